@@ -1,0 +1,42 @@
+"""The errors and warnings that the library raises."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class SharpBoundsError(Exception):
+    """Base of every error that the library raises on purpose."""
+
+
+class InputError(SharpBoundsError, ValueError):
+    """An argument cannot be used. The message names it, its value and the fix."""
+
+
+class SolverError(SharpBoundsError):
+    """No back end gave an answer that passed the numerical checks."""
+
+
+class RefutedError(SharpBoundsError):
+    """No population meets both the data and the restrictions.
+
+    Attributes:
+        restrictions: A minimal set that conflicts with the data: drop any one and the rest fit.
+        smallest_rate: Where that set holds an error cap, the smallest rate at which all the
+            stated restrictions fit. None if there is no cap, or no rate fits.
+    """
+
+    def __init__(
+        self, message: str, restrictions: tuple[Any, ...] = (), smallest_rate: float | None = None
+    ) -> None:
+        super().__init__(message)
+        self.restrictions = restrictions
+        self.smallest_rate = smallest_rate
+
+
+class MisfitWarning(UserWarning):
+    """The data break the restrictions, so the bounds describe the closest fit."""
+
+
+class DataWarning(UserWarning):
+    """The data were used as given, but something in them deserves a look."""

@@ -1,0 +1,97 @@
+"""Columns of a user's frame, as checked arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._checks import Floats, show, suggest
+from ._errors import InputError
+
+
+def as_frame(frame: Any, argument: str = "frame") -> pd.DataFrame:
+    """A pandas view of a pandas or Polars frame, a NumPy array or a mapping of columns.
+
+    A plain two-axis array has columns 0, 1, …; a structured one keeps its field names.
+    """
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    if type(frame).__module__.partition(".")[0] == "polars" and hasattr(frame, "lazy"):
+        return _from_polars(frame.lazy().collect())
+    is_table = isinstance(frame, np.ndarray) and (frame.ndim == 2 or frame.dtype.names)
+    if is_table or isinstance(frame, Mapping):
+        try:
+            return pd.DataFrame(frame).infer_objects()
+        except ValueError as error:
+            raise InputError(
+                f"{argument} cannot be read as a table ({error}). Give every column one length."
+            ) from None
+    hint = " To open a file, use sharpbounds.read(path)." if isinstance(frame, str) else ""
+    raise InputError(
+        f"{argument}={show(frame)} is not a table. Pass a pandas or Polars frame, "
+        f"or a NumPy array with one row per observation.{hint}"
+    )
+
+
+def column(frame: pd.DataFrame, name: Hashable, argument: str) -> pd.Series[Any]:
+    """The column called `name`; an unknown name is answered with the nearest."""
+    if not isinstance(name, Hashable):
+        raise InputError(f"{argument}={show(name)} is not a column name. Pass one column's name.")
+    if name not in frame.columns:
+        raise InputError(
+            f"{argument}={show(name)} is not a column. {suggest(name, frame.columns)}"
+        )
+    found: Any = frame[name]
+    if not isinstance(found, pd.Series):
+        raise InputError(f"{argument}={show(name)} names several columns. Rename all but one.")
+    return found
+
+
+def numeric_column(frame: pd.DataFrame, name: Hashable, argument: str) -> Floats:
+    """A column as floats, with NaN where it is missing. Text and infinities are refused."""
+    series = column(frame, name, argument)
+    if series.dtype.kind in "mM":
+        raise InputError(f"{argument}={show(name)} holds dates or times. Convert it to numbers.")
+    if not pd.api.types.is_numeric_dtype(series):
+        converted = pd.to_numeric(series.astype(object), errors="coerce")
+        unread = series[converted.isna() & series.notna()]
+        if len(unread):
+            raise InputError(
+                f"{argument}={show(name)} must be numeric, but holds {show(unread.iloc[0])}. "
+                "Convert the column to numbers, or mark such values as missing."
+            )
+        series = converted
+    values: Floats = series.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(values).any():
+        raise InputError(
+            f"{argument}={show(name)} holds {values[np.isinf(values)][0]:g}. "
+            "Replace infinite values, or mark them as missing."
+        )
+    return values
+
+
+def weight_column(frame: pd.DataFrame, name: Hashable) -> Floats:
+    """A column of survey weights, with NaN where one is missing."""
+    weights = numeric_column(frame, name, "weights")
+    if (weights < 0).any():
+        raise InputError(
+            f"weights={show(name)} holds a negative weight, {weights[weights < 0][0]:g}. "
+            "Correct it, or drop that row."
+        )
+    if len(weights) and not (weights > 0).any():
+        raise InputError(f"weights={show(name)} has no positive weight. Name another column.")
+    return weights
+
+
+def _from_polars(frame: Any) -> pd.DataFrame:
+    result: pd.DataFrame = frame.to_pandas()
+    for name, dtype in frame.schema.items():
+        # Only an Enum states an order; a Polars Categorical is plain text.
+        if type(dtype).__name__ == "Enum":
+            result[name] = pd.Categorical(
+                frame[name].to_list(), categories=dtype.categories.to_list(), ordered=True
+            )
+    return result
