@@ -1,0 +1,28 @@
+"""Tables and plots, drawn from plain frames.
+
+Every function takes a tidy frame: key columns, then `lower` and `upper`, and optionally
+`ci_lower` and `ci_upper`, `attained_lower` and `attained_upper`, and `status`.
+"""
+
+from ._curves import plot_envelope, plot_path
+from ._export import to_csv, to_json
+from ._figure import save_figure
+from ._html import to_html
+from ._intervals import plot_intervals, plot_narrowing
+from ._latex import to_latex
+from ._matrix import plot_matrix
+from ._text import to_text
+
+__all__ = [
+    "plot_envelope",
+    "plot_intervals",
+    "plot_matrix",
+    "plot_narrowing",
+    "plot_path",
+    "save_figure",
+    "to_csv",
+    "to_html",
+    "to_json",
+    "to_latex",
+    "to_text",
+]

@@ -1,0 +1,146 @@
+"""What every figure shares: its axes, scale, title, legend and notes."""
+
+from __future__ import annotations
+
+import math
+import os
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._entries import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+# Users' labels are never formulas.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_TITLE_SIZE, _LEGEND_SIZE, _NOTE_SIZE = 11, 8, 7.5
+_CHARACTER_WIDTH = 0.56  # of the font size, for ordinary prose
+_LINE_HEIGHT = 1.3
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The range of values that a plot shows. An infinite end is drawn at its edge."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def around(cls, values: Iterable[float], margin: float = 0.08) -> Scale:
+        finite = [value for value in values if math.isfinite(value)] or [0.0, 1.0]
+        low, high = min(finite), max(finite)
+        size = max(abs(low), abs(high))
+        padding = margin * (high - low if high - low > 1e-9 * size else size or 1.0)
+        return cls(low - padding, high + padding)
+
+    def clip(self, values: ArrayLike) -> NDArray[np.float64]:
+        return np.clip(np.asarray(values, dtype=float), self.low, self.high)
+
+
+class Canvas:
+    """Axes being drawn on, and the legend that grows with them."""
+
+    def __init__(self, ax: Axes | None, width: float, height: float) -> None:
+        self._owns_figure = ax is None
+        self.ax = _new_axes(width, height) if ax is None else ax
+        self.legend: dict[str, Artist] = {}
+        self.ax.spines[["top", "right"]].set_visible(False)
+
+    def label_axes(self, x: object, y: object) -> None:
+        self.ax.set_xlabel(one_line(x), **LITERAL)
+        self.ax.set_ylabel(one_line(y), **LITERAL)
+
+    def finish(self, title: str, notes: Sequence[str]) -> Axes:
+        """Put the title and legend above the axes and the notes below, wrapped to fit."""
+        figure: Any = self.ax.figure
+        if self._owns_figure:
+            figure.get_layout_engine().execute(figure)
+        width = self.ax.bbox.width * 72 / figure.dpi
+        legend_height = self._add_legend(width)
+        heading = _wrap([title], width, _TITLE_SIZE)
+        self.ax.set_title(
+            "\n".join(heading), fontsize=_TITLE_SIZE, pad=8 + legend_height, **LITERAL
+        )
+        footer = _wrap(notes, width, _NOTE_SIZE)
+        if footer:
+            self.ax.annotate(
+                "\n".join(footer),
+                xy=(0, 0),
+                xycoords=("axes fraction", self.ax.xaxis.label),
+                xytext=(0, -8),
+                textcoords="offset points",
+                va="top",
+                fontsize=_NOTE_SIZE,
+                color="0.2",
+                annotation_clip=False,
+                **LITERAL,
+            )
+        if self._owns_figure:
+            text_height = _LINE_HEIGHT * (len(heading) * _TITLE_SIZE + len(footer) * _NOTE_SIZE)
+            figure.set_figheight(figure.get_figheight() + (text_height + legend_height + 16) / 72)
+        return self.ax
+
+    def _add_legend(self, width: float) -> float:
+        if not self.legend:
+            return 0.0
+        names = [one_line(name) for name in self.legend]
+        entry_width = _LEGEND_SIZE * (_CHARACTER_WIDTH * max(map(len, names)) + 3.5)
+        rows = math.ceil(len(names) / max(1, int(width / entry_width)))
+        legend = self.ax.legend(
+            list(self.legend.values()),
+            ["name"] * len(names),  # matplotlib would hide a name that starts with an underscore
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=math.ceil(len(names) / rows),
+            frameon=False,
+            fontsize=_LEGEND_SIZE,
+            columnspacing=1.2,
+            handletextpad=0.5,
+            borderaxespad=0.2,
+        )
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, **LITERAL)
+        return _LEGEND_SIZE * (1.6 * rows + 0.6)
+
+
+def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
+    """Write the figure that holds `ax`, with nothing clipped.
+
+    Args:
+        ax: Axes returned by a plot.
+        path: A file name that ends in `.png`, `.pdf` or `.svg`.
+    """
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(
+            f"{os.fspath(path)!r} is not a figure's name. End it in .png, .pdf or .svg."
+        )
+    from matplotlib import rc_context
+
+    figure: Any = ax.figure
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse the default Type 3 fonts
+        figure.figure.savefig(path, dpi=200, bbox_inches="tight", pad_inches=0.1)
+
+
+def _new_axes(width: float, height: float) -> Axes:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Figures need matplotlib, an optional extra. Install it with: pip install matplotlib "
+            '(or, in a clone of sharpbounds, pip install ".[plot]").'
+        ) from error
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def _wrap(paragraphs: Iterable[str], width: float, font_size: float) -> list[str]:
+    characters = max(20, int(width / (_CHARACTER_WIDTH * font_size)))
+    return [line for text in paragraphs for line in textwrap.wrap(one_line(text), characters)]

@@ -1,0 +1,106 @@
+"""Plots with one horizontal interval a row."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ._entries import Entry, entries_of, number_writer
+from ._figure import LITERAL, Canvas, Scale
+from ._marks import draw_interval, draw_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_intervals(
+    frame: pd.DataFrame,
+    *,
+    keys: Sequence[Hashable] = (),
+    points: Mapping[str, ArrayLike] | None = None,
+    title: str,
+    notes: Sequence[str] = (),
+    xlabel: str = "",
+    ax: Axes | None = None,
+) -> Axes:
+    """Bounds across cohorts or groups, or a single interval.
+
+    Args:
+        frame: The tidy frame.
+        keys: Its key columns, which label the rows.
+        points: Point estimates to lay over the bounds: a label, and one value a row.
+        title: Shown above.
+        notes: Shown below.
+        xlabel: What the values measure.
+        ax: Axes to draw on; None makes a new figure.
+    """
+    estimates = {label: np.ravel(values).astype(float) for label, values in (points or {}).items()}
+    for label, values in estimates.items():
+        if len(values) != len(frame):
+            raise ValueError(
+                f"points[{label!r}] holds {len(values)} values for {len(frame)} bounds. "
+                "Pass one for each."
+            )
+    canvas = _draw_rows(entries_of(frame, keys), estimates, ax)
+    canvas.label_axes(xlabel, ", ".join(map(str, keys)))
+    return canvas.finish(title, notes)
+
+
+def plot_narrowing(
+    frame: pd.DataFrame,
+    *,
+    title: str,
+    notes: Sequence[str] = (),
+    xlabel: str = "",
+    ax: Axes | None = None,
+) -> Axes:
+    """How each added restriction narrows a bound, from the top row down.
+
+    The key column is `restrictions`. The other arguments are those of `plot_intervals`.
+    """
+    entries = entries_of(frame, ["restrictions"])
+    canvas = _draw_rows(entries, {}, ax)
+    scale = Scale(*canvas.ax.get_xlim())
+    for row, entry in enumerate(entries[:-1]):
+        if entry.bounds:
+            ends = scale.clip(entry.bounds)
+            canvas.ax.fill_betweenx([row, row + 1], *ends, color="0.93", linewidth=0, zorder=0)
+    canvas.label_axes(xlabel, "")
+    return canvas.finish(title, notes)
+
+
+def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes | None) -> Canvas:
+    names = [textwrap.fill(", ".join(entry.key), 32) for entry in entries]
+    row_height = max([0.34, *(0.16 * (name.count("\n") + 1) + 0.08 for name in names)])
+    canvas = Canvas(ax, 7, 0.8 + row_height * len(entries))
+    estimates = [value for values in points.values() for value in np.ravel(values)]
+    scale = Scale.around([*(end for entry in entries for end in entry.ends), *estimates])
+    write = number_writer(entries, None)
+    for row, entry in enumerate(entries):
+        draw_interval(canvas, entry, row, lambda value: float(scale.clip(value)))
+        lines = [f"[{write(entry.bounds[0])}, {write(entry.bounds[1])}]"] if entry.bounds else []
+        lines += [entry.status] if entry.status != "ok" else []
+        canvas.ax.text(
+            1.03,
+            row,
+            "\n".join(lines),
+            transform=canvas.ax.get_yaxis_transform(),
+            va="center",
+            fontsize=8,
+            **LITERAL,
+        )
+    for number, (label, values) in enumerate(points.items()):
+        draw_points(canvas, label, number, values, np.arange(len(entries)))
+    canvas.ax.set(xlim=(scale.low, scale.high), ylim=(len(entries) - 0.4, -0.6))
+    canvas.ax.set_yticks(range(len(entries)), names, fontsize=9, **LITERAL)
+    canvas.ax.tick_params(axis="y", length=0, pad=8)
+    canvas.ax.ticklabel_format(axis="x", useOffset=False)
+    canvas.ax.spines["left"].set_visible(False)
+    canvas.ax.grid(axis="x", color="0.88", linewidth=0.6)
+    canvas.ax.set_axisbelow(True)
+    return canvas
