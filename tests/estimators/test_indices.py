@@ -1,5 +1,9 @@
 """Mobility indices against the papers, hand calculations and giddy."""
 
+import importlib.util
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,7 +59,9 @@ def test_labelled_shares_are_matched_by_label():
 
 
 def test_the_five_square_indices_agree_with_giddy():
-    from giddy.mobility import markov_mobility
+    # Importing the whole package compiles its Numba code, which takes many seconds.
+    module = Path(importlib.util.find_spec("giddy").origin).with_name("mobility.py")
+    markov_mobility = runpy.run_path(str(module))["markov_mobility"]
 
     measures = dict(zip(indices.NAMES[:5], ["P", "L2", "D", "B1", "B2"], strict=True))
     rng = np.random.default_rng(0)

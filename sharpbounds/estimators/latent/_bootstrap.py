@@ -1,0 +1,115 @@
+"""Bootstrap standard errors and intervals for a latent fit."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...core._checks import Floats, Seed
+from .._inference import IndexEstimate, tail_probability
+from .._matrix import labelled_matrix, labelled_shares
+from ._resample import refits, solution_of, warn_of_doubtful_draws
+from ._results import LatentFit, conditional, index_of, profile_values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatentBootstrap:
+    """The sampling variation of a latent fit.
+
+    Attributes:
+        fit: The fit to the full sample.
+        joint_draws: Each draw's joint distribution, with axes (draw, origin, destination).
+        parent_profiles_se: Standard errors of `fit.parent_profiles`.
+        child_profiles_se: Standard errors of `fit.child_profiles`.
+        not_converged: The number of draws that stopped at the iteration limit.
+        degenerate: The number of draws with a collapsed, tiny or duplicate class.
+    """
+
+    fit: LatentFit
+    joint_draws: Floats
+    parent_profiles_se: pd.DataFrame
+    child_profiles_se: pd.DataFrame
+    not_converged: int
+    degenerate: int
+
+    @property
+    def matrix(self) -> pd.DataFrame:
+        """The full sample's transition matrix."""
+        return self.fit.matrix
+
+    @property
+    def se(self) -> pd.DataFrame:
+        """Standard errors of `matrix`."""
+        return labelled_matrix(conditional(self.joint_draws).std(axis=0, ddof=1))
+
+    @property
+    def origin_shares_se(self) -> pd.Series[float]:
+        """Standard errors of the parent classes' sizes."""
+        return labelled_shares(self.joint_draws.sum(axis=2).std(axis=0, ddof=1), "origin")
+
+    @property
+    def destination_shares_se(self) -> pd.Series[float]:
+        """Standard errors of the child classes' sizes."""
+        return labelled_shares(self.joint_draws.sum(axis=1).std(axis=0, ddof=1), "destination")
+
+    def conf_int(self, *, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The lower and upper ends of a percentile interval for each cell of `matrix`."""
+        tail = tail_probability(level)
+        lower, upper = np.quantile(conditional(self.joint_draws), [tail, 1 - tail], axis=0)
+        return labelled_matrix(lower), labelled_matrix(upper)
+
+    def index(self, name: str, *, distances: ArrayLike | None = None) -> IndexEstimate:
+        """A mobility index with its standard error. Arguments are those of `LatentFit.index`."""
+        value = self.fit.index(name, distances=distances)
+        draws = [index_of(name, joint, distances) for joint in self.joint_draws]
+        return IndexEstimate(name, value, float(np.std(draws, ddof=1)))
+
+    def __repr__(self) -> str:
+        return (
+            f"LatentBootstrap(draws={len(self.joint_draws)}, not_converged={self.not_converged}, "
+            f"degenerate={self.degenerate}), standard errors:\n{self.se.round(3)}"
+        )
+
+
+def bootstrap(
+    fit: LatentFit,
+    *,
+    draws: int = 200,
+    cluster: Hashable | None = None,
+    starts: int = 1,
+    rng: Seed = None,
+) -> LatentBootstrap:
+    """Refit to resampled data, ordering the classes afresh in every draw.
+
+    Args:
+        fit: The result of `fit`.
+        draws: The number of bootstrap samples.
+        cluster: A column of the fitted frame whose groups are resampled whole, such as a
+            family identifier when siblings share a parent.
+        starts: Starts in each draw. The first is the full sample's estimate; add random ones
+            when the likelihood has rival peaks.
+        rng: A seed or a NumPy Generator.
+
+    Warns:
+        DataWarning: If some draws did not converge or were degenerate. None is discarded.
+    """
+    solution = solution_of(fit)
+    sample = solution.model.sample
+    joints, parents, children = [], [], []
+    not_converged = degenerate = 0
+    for refit in refits(solution, draws, cluster, starts, rng):
+        joints.append(refit.parameters.joint)
+        parents.append(profile_values(sample.parent, refit.parameters.parent))
+        children.append(profile_values(sample.child, refit.parameters.child))
+        not_converged += not refit.converged
+        degenerate += refit.degenerate
+    warn_of_doubtful_draws(len(joints), not_converged, degenerate)
+    parent_se, child_se = (
+        pd.DataFrame(np.std(values, axis=0, ddof=1), like.index, like.columns)
+        for values, like in ((parents, fit.parent_profiles), (children, fit.child_profiles))
+    )
+    return LatentBootstrap(fit, np.array(joints), parent_se, child_se, not_converged, degenerate)

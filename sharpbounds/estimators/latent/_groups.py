@@ -1,0 +1,306 @@
+"""Transition matrices by group, over the whole sample's classes."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ...core._checks import Floats, Seed, one_of, show, suggest
+from ...core._errors import DataWarning, InputError
+from .._inference import ZTest, z_test
+from .._matrix import labelled_matrix
+from ._em import climb
+from ._model import LEAST_PROBABILITY, Parameters
+from ._resample import refits, solution_of, warn_of_doubtful_draws
+from ._results import LatentFit, LatentMatrix, Solution, conditional, index_of
+
+_METHODS = ("likelihood", "published")
+_MOST_GROUPS = 1000
+# A covariance estimated from fewer draws than this for each restriction is too noisy to invert.
+_DRAWS_PER_RESTRICTION = 5
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """A test that several differences are all zero.
+
+    Attributes:
+        statistic: The Wald statistic, from the bootstrap covariance.
+        df: The number of differences.
+        pvalue: From Hotelling's T², which allows for the finite number of draws and tends to
+            the chi-square.
+    """
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupComparison:
+    """Two groups' latent matrices, with tests of the first minus the second.
+
+    Attributes:
+        groups: Each group's estimates, by its value, in the order compared.
+        joint_draws: Bootstrap joint distributions, with axes (draw, group, origin, destination).
+        not_converged: The number of draws that stopped at the iteration limit.
+        degenerate: The number of draws with a collapsed, tiny or duplicate class.
+    """
+
+    groups: dict[Hashable, LatentMatrix]
+    joint_draws: Floats
+    not_converged: int
+    degenerate: int
+
+    @property
+    def difference(self) -> pd.DataFrame:
+        """The first group's matrix minus the second's."""
+        first, second = self.groups.values()
+        return first.matrix - second.matrix
+
+    @property
+    def difference_se(self) -> pd.DataFrame:
+        """Standard errors of `difference`."""
+        return labelled_matrix(self._difference_draws().std(axis=0, ddof=1))
+
+    @property
+    def se(self) -> dict[Hashable, pd.DataFrame]:
+        """Standard errors of each group's matrix."""
+        errors = conditional(self.joint_draws).std(axis=0, ddof=1)
+        return dict(zip(self.groups, map(labelled_matrix, errors), strict=True))
+
+    def test_index(
+        self, name: str, *, distances: ArrayLike | None = None, alternative: str = "two-sided"
+    ) -> ZTest:
+        """Test that a mobility index is the same in both groups.
+
+        Args:
+            name: The index, as in `LatentFit.index`.
+            distances: The weight of each move, for B₂.
+            alternative: `"two-sided"`, or that the first group's is `"greater"` or `"less"`.
+        """
+        first, second = (group.index(name, distances=distances) for group in self.groups.values())
+        draws = [
+            index_of(name, a, distances) - index_of(name, b, distances) for a, b in self.joint_draws
+        ]
+        return z_test(name, first - second, float(np.std(draws, ddof=1)), alternative)
+
+    def test_matrix(self) -> WaldTest:
+        """Test that both groups have the same transition matrix."""
+        return _wald(self.difference.to_numpy(), self._difference_draws())
+
+    def test_origin_shares(self) -> WaldTest:
+        """Test that both groups' parents fall into the classes in the same proportions."""
+        first, second = (group.origin_shares.to_numpy() for group in self.groups.values())
+        shares = self.joint_draws.sum(axis=3)
+        return _wald(first - second, shares[:, 0] - shares[:, 1])
+
+    def _difference_draws(self) -> Floats:
+        matrices = conditional(self.joint_draws)
+        return matrices[:, 0] - matrices[:, 1]
+
+    def __repr__(self) -> str:
+        first, second = map(show, self.groups)
+        return (
+            f"GroupComparison({first} minus {second}, draws={len(self.joint_draws)})\n"
+            f"{self.difference.round(3)}"
+        )
+
+
+def by_group(
+    fit: LatentFit, group: Hashable, *, method: str = "likelihood"
+) -> dict[Hashable, LatentMatrix]:
+    """Each group's transition matrix, with the classes defined by the whole sample.
+
+    Args:
+        fit: The result of `fit`.
+        group: A column of the fitted frame.
+        method: `"likelihood"` maximises each group's likelihood with the class profiles held
+            fixed. `"published"` averages the pooled posteriors within the group, equations
+            (14) and (15), which pulls every group toward the pooled matrix.
+
+    Warns:
+        DataWarning: If some rows have no group, or a group's fit did not converge.
+    """
+    solution = solution_of(fit)
+    return _estimates(solution, _members(solution, group), method)
+
+
+def compare_groups(
+    fit: LatentFit,
+    group: Hashable,
+    *,
+    between: Sequence[Hashable] | None = None,
+    method: str = "likelihood",
+    draws: int = 200,
+    cluster: Hashable | None = None,
+    starts: int = 1,
+    rng: Seed = None,
+) -> GroupComparison:
+    """Compare two groups' matrices, bootstrapping the pooled fit and both groups together.
+
+    Args:
+        fit: The result of `fit`.
+        group: A column of the fitted frame.
+        between: The two values to compare. By default the column's only two, in sorted order.
+        method: As in `by_group`.
+        draws: The number of bootstrap samples.
+        cluster: As in `bootstrap`.
+        starts: As in `bootstrap`.
+        rng: A seed or a NumPy Generator.
+    """
+    solution = solution_of(fit)
+    members = _pair(_members(solution, group), group, between)
+    groups = _estimates(solution, members, method)
+    joints = []
+    not_converged = degenerate = 0
+    for refit in refits(solution, draws, cluster, starts, rng):
+        found, settled = _group_joints(solution, refit.parameters, refit.weights, members, method)
+        joints.append(found)
+        not_converged += not (refit.converged and all(settled))
+        degenerate += refit.degenerate
+    warn_of_doubtful_draws(len(joints), not_converged, degenerate)
+    return GroupComparison(groups, np.array(joints), not_converged, degenerate)
+
+
+Members = dict[Hashable, NDArray[np.bool_]]
+
+
+def _members(solution: Solution, group: Hashable) -> Members:
+    codes, values = solution.model.sample.codes(group, "group")
+    if len(values) > _MOST_GROUPS:
+        raise InputError(
+            f"group={show(group)} has {len(values):,} values; the limit is {_MOST_GROUPS:,}. "
+            "Name a column of categories, or cut this one into bands."
+        )
+    if (codes < 0).any():
+        warnings.warn(
+            f"group={show(group)} is missing in {(codes < 0).sum()} rows. They help to define "
+            "the classes, but are in no group.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return {value: codes == code for code, value in enumerate(values)}
+
+
+def _pair(members: Members, group: Hashable, between: Sequence[Hashable] | None) -> Members:
+    if between is None:
+        if len(members) != 2:
+            raise InputError(
+                f"group={show(group)} has the values {show(list(members))}, not two. "
+                "Choose two with between=(first, second)."
+            )
+        return members
+    if isinstance(between, str) or np.size(np.array(between)) != 2 or len(set(between)) != 2:
+        raise InputError(f"between={show(between)} is not a pair. Pass two different values.")
+    for value in between:
+        if value not in members:
+            raise InputError(
+                f"between names {show(value)}, which is not a value of {show(group)}. "
+                f"{suggest(value, members)}"
+            )
+    return {value: members[value] for value in between}
+
+
+def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashable, LatentMatrix]:
+    one_of("method", method, _METHODS)
+    model = solution.model
+    cells = model.classes[0] * model.classes[1]
+    sizes = {value: int(rows.sum()) for value, rows in members.items()}
+    for value, rows in members.items():
+        if (linked := int((rows & model.sample.linked).sum())) <= cells:
+            raise InputError(
+                f"The group {show(value)} has too few rows with both generations, {linked}, for "
+                f"a matrix of {cells} cells. Merge it with another group."
+            )
+    parameters = model.unpack(solution.parameters)
+    joints, settled = _group_joints(solution, parameters, model.sample.weights, members, method)
+    for value, joint, converged in zip(members, joints, settled, strict=True):
+        if not converged:
+            warnings.warn(
+                f"EM did not converge for the group {show(value)}. Refit with a higher "
+                "max_iterations.",
+                DataWarning,
+                stacklevel=3,
+            )
+        for origin in np.flatnonzero(joint.sum(axis=1) * sizes[value] < 1):
+            warnings.warn(
+                f"The group {show(value)} has no parents in class {origin + 1}, so that row of "
+                "its matrix, and any index that uses the row, means nothing.",
+                DataWarning,
+                stacklevel=3,
+            )
+    return {
+        value: LatentMatrix(labelled_matrix(joint), sizes[value])
+        for value, joint in zip(members, joints, strict=True)
+    }
+
+
+def _group_joints(
+    solution: Solution, parameters: Parameters, weights: Floats, members: Members, method: str
+) -> tuple[list[Floats], list[bool]]:
+    """Each group's joint distribution of classes, and whether its search converged."""
+    parent, child, _ = solution.model.densities(parameters)
+    pooled = parameters.joint.ravel()
+    joints, settled = [], []
+    for value, rows in members.items():
+        if not weights[rows].any():
+            raise InputError(
+                f"A bootstrap sample has no rows in the group {show(value)}, which has too few "
+                "rows or clusters to resample. Merge it with another group."
+            )
+        step = _JointStep(parent[:, rows], child[:, rows], weights[rows])
+        if method == "published":
+            joint, converged = step(pooled)[1], True
+        else:
+            # The likelihood is concave here; an interior start leaves no cell stuck near zero.
+            start = 0.9 * pooled + 0.1 / pooled.size
+            everywhere = np.ones(pooled.size, dtype=bool)
+            joint, _, converged = climb(step, start, _normalised, everywhere, solution.stopping)
+        joints.append(_normalised(joint).reshape(parameters.joint.shape))
+        settled.append(converged)
+    return joints, settled
+
+
+class _JointStep:
+    """The EM step for the joint distribution alone."""
+
+    def __init__(self, parent: Floats, child: Floats, weights: Floats) -> None:
+        self.densities = (parent[:, None] * child[None]).reshape(-1, len(weights))
+        self.weights = weights / weights.sum()
+
+    def __call__(self, joint: Floats) -> tuple[float, Floats]:
+        likelihood = joint @ self.densities
+        updated = joint * (self.densities @ (self.weights / likelihood))
+        return float(self.weights @ np.log(likelihood)), np.maximum(updated, LEAST_PROBABILITY)
+
+
+def _normalised(joint: Floats) -> Floats:
+    return joint / float(joint.sum())
+
+
+def _wald(difference: Floats, draws: Floats) -> WaldTest:
+    """Test differences of shares. The last along each row follows from the rest."""
+    from scipy.special import fdtrc
+
+    free = difference[..., :-1].ravel()
+    df, count = len(free), len(draws)
+    if count < _DRAWS_PER_RESTRICTION * df:
+        raise InputError(
+            f"draws={count} is too few to test {df} differences together. "
+            f"Pass draws={_DRAWS_PER_RESTRICTION * df} or more."
+        )
+    covariance = np.atleast_2d(np.cov(draws[..., :-1].reshape(count, df).T)) if df else None
+    if covariance is None or np.linalg.eigvalsh(covariance)[0] < 1e-10:
+        raise InputError(
+            "Some of the differences never vary over the bootstrap draws, as when a cell is "
+            "empty in both groups, so there is no joint test. Use test_index instead."
+        )
+    statistic = float(free @ np.linalg.solve(covariance, free))
+    pvalue = fdtrc(df, count - df, statistic * (count - df) / (df * (count - 1)))
+    return WaldTest(statistic, df, float(pvalue))

@@ -1,0 +1,171 @@
+"""What a latent-class fit returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...core._checks import Floats
+from .. import indices
+from .._matrix import class_axis, labelled_matrix, labelled_shares
+from ._em import Stopping
+from ._model import Model, Profiles
+from ._sample import Generation
+
+# Starts that end within this log-likelihood of each other found the same peak.
+_SAME_PEAK = 0.01
+
+
+class Solution(NamedTuple):
+    """What is needed to refit: the model, its best parameters and the stopping rule."""
+
+    model: Model
+    parameters: Floats
+    stopping: Stopping
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatentMatrix:
+    """Transitions between latent classes, numbered from 1 in rising order.
+
+    Attributes:
+        joint: The share of pairs in each parent class (row) and child class (column).
+        n: The number of rows used.
+    """
+
+    joint: pd.DataFrame
+    n: int
+
+    @property
+    def matrix(self) -> pd.DataFrame:
+        """The probability of each child class, given the parent's."""
+        return labelled_matrix(conditional(self.joint.to_numpy()))
+
+    @property
+    def origin_shares(self) -> pd.Series[float]:
+        """The size of each parent class, π."""
+        return labelled_shares(self.joint.sum(axis=1), "origin")
+
+    @property
+    def destination_shares(self) -> pd.Series[float]:
+        """The size of each child class, δ."""
+        return labelled_shares(self.joint.sum(axis=0), "destination")
+
+    def index(self, name: str, *, distances: ArrayLike | None = None) -> float:
+        """A mobility index.
+
+        Args:
+            name: `"anderson"` (A) or `"bartholomew"` (B₁); for a square matrix, any of
+                `indices.NAMES`.
+            distances: The weight of each move, which turns B₁ into B₂.
+        """
+        return index_of(name, self.joint.to_numpy(), distances)
+
+    def __repr__(self) -> str:
+        return f"LatentMatrix(n={self.n})\n{self.matrix.round(3)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatentFit(LatentMatrix):
+    """A fitted latent transition model. It has every member of `LatentMatrix`.
+
+    Attributes:
+        parent_profiles: One row a class. Columns are `(indicator, "mean")` and
+            `(indicator, "sd")` in the data's units, or `(indicator, category)` probabilities.
+        child_profiles: The same for the children.
+        parent_posteriors: Each used row's probability of each parent class, given both
+            generations' indicators, under the frame's index.
+        child_posteriors: The same for the child classes.
+        loglik: The log-likelihood, with weights scaled to mean one.
+        n_params: The number of free parameters.
+        converged: Whether the best start met the tolerance.
+        loglik_path: The best start's log-likelihood at each iteration.
+        start_logliks: Every start's final log-likelihood, the highest first.
+        cautions: What is doubtful about the fit. Each was also given as a warning.
+        dropped: Rows left out for having no indicator, or a zero or missing weight.
+    """
+
+    parent_profiles: pd.DataFrame
+    child_profiles: pd.DataFrame
+    parent_posteriors: pd.DataFrame
+    child_posteriors: pd.DataFrame
+    loglik: float
+    n_params: int
+    converged: bool
+    loglik_path: Floats
+    start_logliks: Floats
+    cautions: tuple[str, ...]
+    dropped: int
+    _solution: Solution = field(repr=False)
+
+    @property
+    def classes(self) -> tuple[int, int]:
+        """The numbers of parent and child classes."""
+        return self.joint.shape
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, −2 loglik + n_params log n. Lower is better."""
+        return -2 * self.loglik + self.n_params * math.log(self.n)
+
+    @property
+    def starts_at_best(self) -> int:
+        """How many starts reached the best peak. If only one did, try more starts."""
+        return int((self.start_logliks > self.loglik - _SAME_PEAK).sum())
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [
+                f"LatentFit(classes={self.classes}, n={self.n}, dropped={self.dropped}, "
+                f"loglik={self.loglik:.2f}, bic={self.bic:.2f}, converged={self.converged})",
+                f"{self.starts_at_best} of {len(self.start_logliks)} starts reached this peak.",
+                str(self.matrix.round(3)),
+                *self.cautions,
+            ]
+        )
+
+
+def conditional(joint: Floats) -> Floats:
+    """The transition matrix of a joint distribution, or of each in a stack."""
+    matrix: Floats = joint / joint.sum(axis=-1, keepdims=True)
+    return matrix
+
+
+def index_of(name: str, joint: Floats, distances: ArrayLike | None) -> float:
+    """A mobility index of a joint distribution."""
+    return indices.index(name, conditional(joint), joint.sum(axis=1), distances=distances)
+
+
+def profile_frame(generation: Generation, profiles: Profiles, side: str) -> pd.DataFrame:
+    """Profiles in the data's units, labelled."""
+    labels: list[tuple[object, object]] = []
+    for gaussian in generation.gaussians:
+        labels += [(gaussian.name, "mean"), (gaussian.name, "sd")]
+    for categorical in generation.categoricals:
+        labels += [(categorical.name, category) for category in categorical.categories]
+    # Levels in order of appearance keep the columns sorted, so that lookups do not warn.
+    names, statistics = (pd.factorize(pd.Series(part)) for part in zip(*labels, strict=True))
+    columns = pd.MultiIndex(
+        [names[1].tolist(), statistics[1].tolist()],
+        [names[0].tolist(), statistics[0].tolist()],
+        names=["indicator", "statistic"],
+    )
+    values = profile_values(generation, profiles)
+    return pd.DataFrame(values, index=class_axis(side, len(values)), columns=columns)
+
+
+def profile_values(generation: Generation, profiles: Profiles) -> Floats:
+    """Profiles in the data's units: each Gaussian's mean and s.d., then the probabilities."""
+    moments = [
+        moment
+        for gaussian, means, sds in zip(
+            generation.gaussians, profiles.means.T, profiles.sds.T, strict=True
+        )
+        for moment in (gaussian.centre + gaussian.scale * means, gaussian.scale * sds)
+    ]
+    return np.column_stack([*moments, profiles.probabilities])

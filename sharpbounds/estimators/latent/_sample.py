@@ -1,0 +1,223 @@
+"""A user's frame as checked indicators and weights."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...core._checks import Floats, Ints, show, suggest
+from ...core._errors import InputError
+from ...core._frames import as_frame, column, numeric_column, weight_column
+from ...core._missing_codes import warn_of_missing_codes
+
+Columns = Iterable[Hashable] | Hashable
+
+_MOST_CATEGORIES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """A continuous indicator, standardised so that no result depends on its units."""
+
+    name: Hashable
+    values: Floats  # NaN where missing
+    centre: float
+    scale: float
+
+
+@dataclass(frozen=True, eq=False)
+class Categorical:
+    """A discrete indicator."""
+
+    name: Hashable
+    codes: Ints  # -1 where missing
+    categories: tuple[Hashable, ...]
+    ordered: bool  # False where only the alphabet sorts the categories
+
+
+@dataclass(frozen=True, eq=False)
+class Generation:
+    """The indicators of the parents, or of the children."""
+
+    gaussians: tuple[Gaussian, ...]
+    categoricals: tuple[Categorical, ...]
+
+    @cached_property
+    def statistics(self) -> Floats:
+        """Sufficient statistics, one column a row of data; all zero for a missing value.
+
+        In order: each Gaussian's presence, value and square, then each category's dummy.
+        """
+        present = [~np.isnan(each.values) for each in self.gaussians]
+        values = [np.nan_to_num(each.values) for each in self.gaussians]
+        dummies = [
+            each.codes == code for each in self.categoricals for code in range(len(each.categories))
+        ]
+        return np.array([*present, *values, *(v**2 for v in values), *dummies], dtype=float)
+
+    @cached_property
+    def same_indicator(self) -> Floats:
+        """Right-multiplying by this sums category columns within each indicator."""
+        sizes = [len(each.categories) for each in self.categoricals]
+        owner = np.repeat(np.arange(len(sizes)), sizes)
+        return np.equal.outer(owner, owner).astype(float)
+
+    @property
+    def free_per_class(self) -> int:
+        """The number of free parameters in one class's profile."""
+        return 2 * len(self.gaussians) + len(self.same_indicator) - len(self.categoricals)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows that a fit uses. Weights have mean one."""
+
+    rows: pd.DataFrame
+    parent: Generation
+    child: Generation
+    weights: Floats
+    linked: NDArray[np.bool_]  # rows that show both generations
+    dropped: int
+
+    def codes(self, name: Hashable, argument: str) -> tuple[Ints, list[Hashable]]:
+        """A grouping column as codes, -1 where missing, and its values."""
+        return _factorise(column(self.rows, name, argument))
+
+
+def read_sample(
+    frame: Any, parent: Columns, child: Columns, categorical: Columns, weights: Hashable | None
+) -> Sample:
+    """Check the columns, and keep the rows with a positive weight and some indicator."""
+    data = as_frame(frame)
+    sides = {"parent": _names(data, parent, "parent"), "child": _names(data, child, "child")}
+    discrete = _names(data, categorical, "categorical")
+    _check_names(sides, discrete)
+
+    row_weights = np.ones(len(data)) if weights is None else weight_column(data, weights)
+    has_parent, has_child = (data[names].notna().any(axis=1).to_numpy() for names in sides.values())
+    linked = has_parent & has_child & (row_weights > 0)
+    if linked.sum() < 2:
+        raise InputError(
+            f"frame has too few rows: {linked.sum()} of {len(data)} show both a parent and a "
+            "child indicator with a positive weight. Pass one row for each parent–child pair."
+        )
+    used = (has_parent | has_child) & (row_weights > 0)
+    rows = data.loc[used].copy()
+    row_weights = row_weights[used] / row_weights[used].mean()
+
+    parents, children = (
+        Generation(
+            tuple(_gaussian(rows, n, side, row_weights) for n in names if n not in discrete),
+            tuple(_categorical(rows, n, side) for n in names if n in discrete),
+        )
+        for side, names in sides.items()
+    )
+    _check_not_collinear(parents.gaussians + children.gaussians)
+    for generation in (parents, children):
+        _check_not_recoded(generation.categoricals)
+    return Sample(rows, parents, children, row_weights, linked[used], dropped=int((~used).sum()))
+
+
+def _names(data: pd.DataFrame, names: Columns, argument: str) -> list[Hashable]:
+    """The columns as the frame spells them."""
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+    return [column(data, name, argument).name for name in listed]
+
+
+def _check_names(sides: dict[str, list[Hashable]], discrete: list[Hashable]) -> None:
+    indicators: list[Hashable] = []
+    for side, names in sides.items():
+        if not names:
+            raise InputError(f"{side}=[] names no indicator. List at least one column.")
+        for name in names:
+            if name in indicators:
+                raise InputError(f"{side} repeats the column {show(name)}. Use each column once.")
+            indicators.append(name)
+    for name in discrete:
+        if name not in indicators:
+            raise InputError(
+                f"categorical names {show(name)}, which is in neither parent nor child. "
+                f"{suggest(name, indicators)}"
+            )
+
+
+def _gaussian(rows: pd.DataFrame, name: Hashable, side: str, weights: Floats) -> Gaussian:
+    try:
+        values = numeric_column(rows, name, side)
+    except InputError as error:
+        if pd.api.types.is_numeric_dtype(rows[name]):
+            raise
+        raise InputError(f"{error} If it holds categories, name it in categorical.") from None
+    seen = ~np.isnan(values)
+    warn_of_missing_codes(values[seen], name)
+    _check_varies(side, name, np.unique(values[seen]).tolist())
+    centre = np.average(values[seen], weights=weights[seen])
+    scale = np.sqrt(np.average((values[seen] - centre) ** 2, weights=weights[seen]))
+    if scale <= 1e-12 * abs(centre):
+        _check_varies(side, name, [float(centre)])
+    return Gaussian(name, (values - centre) / scale, float(centre), float(scale))
+
+
+def _categorical(rows: pd.DataFrame, name: Hashable, side: str) -> Categorical:
+    series = column(rows, name, side)
+    codes, categories = _factorise(series)
+    _check_varies(side, name, categories)
+    if len(categories) > _MOST_CATEGORIES:
+        raise InputError(
+            f"categorical names {show(name)}, which has {len(categories):,} values; the limit is "
+            f"{_MOST_CATEGORIES}. Merge them, or leave a continuous column out of categorical."
+        )
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        ordered = bool(series.dtype.ordered)
+    else:
+        ordered = not any(isinstance(category, str) for category in categories)
+    return Categorical(name, codes, tuple(categories), ordered)
+
+
+def _factorise(series: pd.Series[Any]) -> tuple[Ints, list[Hashable]]:
+    codes, values = pd.factorize(series, sort=True)
+    return codes, values.tolist()
+
+
+def _check_varies(side: str, name: Hashable, distinct: list[Any]) -> None:
+    if len(distinct) < 2:
+        state = f"constant at {show(distinct[0])}" if distinct else "missing in every row"
+        raise InputError(
+            f"The {side} column {show(name)} is {state}, so it cannot tell classes apart. "
+            f"Remove it from {side}."
+        )
+
+
+def _check_not_collinear(gaussians: tuple[Gaussian, ...]) -> None:
+    # Pairs as well as the whole set, because missing values may leave the set no complete rows.
+    for chosen in [*itertools.combinations(gaussians, 2), gaussians] if len(gaussians) > 1 else []:
+        values = np.column_stack([each.values for each in chosen])
+        values = values[~np.isnan(values).any(axis=1)]
+        if len(values) <= 2 * len(chosen):
+            continue
+        _, strengths, directions = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+        involved = [g.name for g, v in zip(chosen, directions[-1], strict=True) if abs(v) > 1e-4]
+        if strengths[-1] < 1e-6 * strengths[0] and len(involved) > 1:
+            raise _collinear(involved)
+
+
+def _check_not_recoded(categoricals: tuple[Categorical, ...]) -> None:
+    for a, b in itertools.combinations(categoricals, 2):
+        both = (a.codes >= 0) & (b.codes >= 0)
+        pairs = len(np.unique(a.codes[both] * len(b.categories) + b.codes[both]))
+        if pairs == len(a.categories) == len(b.categories) and both.sum() > 2 * pairs:
+            raise _collinear([a.name, b.name])
+
+
+def _collinear(names: list[Hashable]) -> InputError:
+    return InputError(
+        f"The indicators {show(names)} are collinear, but the model needs them to be independent "
+        "within a class. Remove one of them."
+    )

@@ -1,0 +1,116 @@
+"""Choosing the numbers of classes by BIC."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...core._checks import Seed, generator
+from ...core._errors import DataWarning, InputError
+from ._fit import checked_class_count, checked_min_sd, checked_stopping, fit_model
+from ._identification import obstacle
+from ._model import Model
+from ._results import LatentFit
+from ._sample import Columns, read_sample
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """A grid of fits and the one that BIC prefers.
+
+    Attributes:
+        best: The fit with the lowest BIC.
+        table: One row for each `(parent_classes, child_classes)`: `loglik`, `n_params`, `bic`,
+            `converged`, and a `note` with the fit's cautions or the reason there is no fit.
+        fits: Every fit, by its numbers of classes.
+    """
+
+    best: LatentFit
+    table: pd.DataFrame
+    fits: dict[tuple[int, int], LatentFit]
+
+    @property
+    def classes(self) -> tuple[int, int]:
+        """The chosen numbers of parent and child classes."""
+        return self.best.classes
+
+    @property
+    def matrix(self) -> pd.DataFrame:
+        """The chosen fit's transition matrix."""
+        return self.best.matrix
+
+    def __repr__(self) -> str:
+        return f"Selection(classes={self.classes})\n{self.table.round(2)}"
+
+
+def select(
+    frame: Any,
+    *,
+    parent: Columns,
+    child: Columns,
+    categorical: Columns = (),
+    parent_classes: Iterable[int] | int = (2, 3, 4),
+    child_classes: Iterable[int] | int = (2, 3, 4, 5),
+    starts: int = 15,
+    weights: Hashable | None = None,
+    rng: Seed = None,
+    min_sd: float = 0.01,
+    tolerance: float = 1e-7,
+    max_iterations: int = 2000,
+) -> Selection:
+    """Fit every combination of `parent_classes` and `child_classes`, and keep the lowest BIC.
+
+    The default grid is that of Table 2 in Bavaro and Tullio (2021). The other arguments are
+    those of `fit`. A combination that the data cannot identify is listed without a fit.
+
+    Warns:
+        DataWarning: If the chosen fit has cautions, or some of the grid has no converged fit.
+    """
+    sample = read_sample(frame, parent, child, categorical, weights)
+    stopping, random = checked_stopping(tolerance, max_iterations), generator(rng)
+    grid = list(
+        itertools.product(
+            _counts("parent_classes", parent_classes), _counts("child_classes", child_classes)
+        )
+    )
+    fits, rows = {}, []
+    for classes in grid:
+        model = Model(sample, classes, checked_min_sd(min_sd))
+        if reason := obstacle(model):
+            rows.append((math.nan, model.n_params, math.nan, False, reason))
+            continue
+        found = fits[classes] = fit_model(model, starts, stopping, random)
+        note = " ".join(found.cautions)
+        rows.append((found.loglik, found.n_params, found.bic, found.converged, note))
+    table = pd.DataFrame(
+        rows,
+        index=pd.MultiIndex.from_tuples(grid, names=["parent_classes", "child_classes"]),
+        columns=["loglik", "n_params", "bic", "converged", "note"],
+    )
+    if not fits:
+        raise InputError(f"No model in the grid can be estimated. {table['note'].iloc[0]}")
+
+    best = min(fits.values(), key=lambda found: found.bic)
+    for caution in best.cautions:
+        warnings.warn(f"In the chosen fit, {best.classes}: {caution}", DataWarning, stacklevel=2)
+    if unsettled := [classes for classes, ok in zip(grid, table.converged, strict=True) if not ok]:
+        warnings.warn(
+            f"BIC could not judge classes {unsettled}, which have no converged fit. "
+            "See the table's note column.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return Selection(best, table, fits)
+
+
+def _counts(argument: str, counts: Iterable[int] | int) -> list[int]:
+    listed = list(counts) if isinstance(counts, Iterable) else [counts]
+    if not listed:
+        raise InputError(f"{argument}=[] is empty. List the numbers of classes to try.")
+    return sorted({checked_class_count(argument, count) for count in listed})
