@@ -1,0 +1,188 @@
+"""From a frame's rows to the cells of a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import _limits as limits
+from ..core._checks import Floats, Ints, show
+from ..core._design import Design, complete_rows
+from ..core._errors import InputError
+from ..core._frames import column, numeric_column
+from ..core._levels import Levels
+from ..core._missing_codes import warn_of_missing_codes
+from ._classes import Cutoffs, EstimatedClasses, Incomes, Quantiles
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The labels of a table: its classes, and the levels of each grouping column."""
+
+    origin: Levels
+    destination: Levels
+    groups: Mapping[Hashable, Levels]
+
+    @property
+    def group_shape(self) -> tuple[int, ...]:
+        return tuple(len(levels) for levels in self.groups.values())
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Groups, origin classes and destination classes."""
+        return math.prod(self.group_shape), len(self.origin), len(self.destination)
+
+    def check_size(self) -> None:
+        groups, origins, destinations = self.shape
+        if min(origins, destinations) < 2:
+            raise InputError(
+                f"The table is {origins} by {destinations}. A transition needs at least two "
+                "classes in each period."
+            )
+        limits.at_most(
+            limits.CLASSES, max(origins, destinations), "The table has {} classes", "Merge some."
+        )
+        limits.at_most(limits.GROUPS, groups, "groups makes {} groups", "Use coarser groups.")
+        limits.at_most(
+            limits.TABLE_CELLS,
+            math.prod(self.shape),
+            "The table has {} cells",
+            "Use fewer classes or groups.",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Microdata:
+    """The complete rows behind a table.
+
+    Attributes:
+        shape: Groups, origin classes and destination classes.
+        design: Weights, clusters and strata.
+        known_cell: Each row's flat position in the table. With estimated classes, that of its
+            group's first cell, or None if there are no groups.
+        classes: The rule, where boundaries are estimated.
+        incomes: Origin and destination incomes, where boundaries are estimated.
+    """
+
+    shape: tuple[int, int, int]
+    design: Design
+    known_cell: Ints | None
+    classes: EstimatedClasses | None = None
+    incomes: tuple[Incomes, ...] = ()
+
+    def cells(self, weights: Floats | None, *, reuse: bool = False) -> Ints:
+        """Each row's flat position in the table, with boundaries found under `weights`."""
+        if self.classes is None:
+            assert self.known_cell is not None
+            return self.known_cell
+        cells = self.classes._classify(self.incomes[0], weights, reuse=reuse)
+        cells *= self.shape[2]
+        cells += self.classes._classify(self.incomes[1], weights, reuse=reuse)
+        if self.known_cell is not None:
+            cells += self.known_cell
+        return cells
+
+    def shares(self, weights: Floats | None, *, reuse: bool = False) -> Floats:
+        mass = np.bincount(self.cells(weights, reuse=reuse), weights, math.prod(self.shape))
+        if not mass.any():
+            raise InputError("A draw held only rows of zero weight. Drop such rows, and try again.")
+        result: Floats = mass.reshape(self.shape) / mass.sum()
+        return result
+
+    def tie_notes(self, shares: Floats) -> tuple[str, ...]:
+        """A sentence for each period in which ties leave quantile classes unequal."""
+        if not isinstance(self.classes, Quantiles):
+            return ()
+        weights = self.design.weights
+        one_row = 1 / self.design.size if weights is None else weights.max() / weights.sum()
+        equal = np.arange(1, self.classes.k + 1) / self.classes.k
+        margins = {"origin": shares.sum(axis=(0, 2)), "destination": shares.sum(axis=(0, 1))}
+        return tuple(
+            f"Ties make the {side} quantile classes unequal: their shares run from "
+            f"{margin.min():.4f} to {margin.max():.4f}. The observed shares are held fixed."
+            for side, margin in margins.items()
+            if np.abs(margin.cumsum() - equal).max() > one_row * (1 - 1e-6)
+        )
+
+
+def read_rows(
+    frame: pd.DataFrame,
+    periods: Mapping[str, Hashable],
+    classes: Any,
+    labels: tuple[Levels, Levels] | None,
+    groups: Mapping[Hashable, Levels | None],
+    design: Mapping[str, Hashable | None],
+) -> tuple[Axes, Microdata]:
+    """Check and classify the rows of `frame`. `periods` names the two income columns."""
+    incomes: list[Floats] = []
+    codes: list[Ints] = []
+    if isinstance(classes, EstimatedClasses):
+        incomes = [numeric_column(frame, name, side) for side, name in periods.items()]
+        counts = [classes._count] * 2
+    elif isinstance(classes, Cutoffs):
+        classified = [classes._classify(frame, name, side) for side, name in periods.items()]
+        codes, counts = [part[0] for part in classified], [part[1] for part in classified]
+    elif classes is None:
+        columns = [column(frame, name, side) for side, name in periods.items()]
+        labels = labels or _categories(*columns)
+        codes = [side.codes(series, "labels") for side, series in zip(labels, columns, strict=True)]
+        counts = [len(side) for side in labels]
+    else:
+        raise InputError(
+            f"classes={show(classes)} is not a rule. Pass Quantiles(k), Cutoffs(...), "
+            "MeanShares(...), MedianShares(...), or None if the columns are already categories."
+        )
+    if classes is not None:
+        for side, name in periods.items():
+            warn_of_missing_codes(numeric_column(frame, name, side), name)
+    origin, destination = (
+        Levels.listed("labels", labels[i].labels, count) if labels and classes else
+        labels[i] if labels else Levels.numbered(count)
+        for i, count in enumerate(counts)
+    )  # fmt: skip
+    group_columns = {name: column(frame, name, "groups") for name in groups}
+    fix = "Cut a continuous column into a few bins first."
+    levels = {
+        name: groups[name] or Levels.found_in(series, "groups", limits.GROUPS, fix)
+        for name, series in group_columns.items()
+    }
+    codes = [levels[name].codes(series, "groups") for name, series in group_columns.items()] + codes
+    missing = [np.isnan(values) for values in incomes] + [part < 0 for part in codes]
+    keep, kept_design = complete_rows(frame, missing, **design)
+    axes = Axes(origin, destination, levels)
+    axes.check_size()
+
+    cell = np.zeros(kept_design.size, dtype=np.intp) if codes else None
+    for part, size in zip(codes, (*axes.group_shape, *counts), strict=False):
+        assert cell is not None
+        cell *= size
+        cell += part[keep]
+    if not incomes:
+        return axes, Microdata(axes.shape, kept_design, cell)
+    if cell is not None:
+        cell *= math.prod(counts)
+    kept = tuple(Incomes(values[keep]) for values in incomes)
+    return axes, Microdata(axes.shape, kept_design, cell, classes, kept)
+
+
+def _categories(origin: pd.Series[Any], destination: pd.Series[Any]) -> tuple[Levels, Levels]:
+    """Columns with a label in common share one scale, so that the diagonal means staying."""
+    fix = "For incomes, pass classes=Quantiles(k) or classes=Cutoffs(...)."
+    first = Levels.found_in(origin, "origin", limits.CLASSES, fix)
+    second = Levels.found_in(destination, "destination", limits.CLASSES, fix)
+    if not set(first.labels) & set(second.labels):
+        return first, second
+    union = {*first.labels, *second.labels}
+    whole = [side for side in (first, second) if side.ordered and len(side) == len(union)]
+    if len(whole) == 2 and first != second:
+        raise InputError(
+            f"The origin's categories run {show(list(first.labels))} and the destination's "
+            f"{show(list(second.labels))}. Pass labels=[...] with the one order to use."
+        )
+    shared = whole[0] if whole else Levels.sorted_from(union)
+    return shared, shared

@@ -1,0 +1,298 @@
+"""The observed transition table."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..core import _checks as check
+from ..core._checks import Floats, show
+from ..core._data import Data
+from ..core._design import Resampler, Scheme, count_resampler, dropped_note, sample_size
+from ..core._errors import DataWarning, InputError
+from ..core._frames import as_frame
+from ..core._levels import Levels, names
+from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
+from ._microdata import Axes, Microdata, read_rows
+
+Classes = Quantiles | Cutoffs | MeanShares | MedianShares
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Data):
+    """Observed shares of each origin and destination class, for the population or by group.
+
+    Build one with `from_frame`, `from_counts` or `from_matrix`.
+
+    Attributes:
+        fixed_margins: Whether the true class shares equal the observed ones, as with quantiles.
+        n: The sample size, if known.
+        classes: The rule that made the classes, if known.
+        dropped: Rows left out for missing values.
+        notes: What a reader of any result from this table should know.
+    """
+
+    _shares: Floats
+    _axes: Axes
+    fixed_margins: bool = False
+    n: int | None = None
+    classes: Classes | None = None
+    dropped: int = 0
+    notes: tuple[str, ...] = ()
+    _rows: Microdata | None = None
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        origin: Hashable,
+        destination: Hashable,
+        *,
+        classes: Classes | None = None,
+        weights: Hashable | None = None,
+        groups: Any = (),
+        cluster: Hashable | None = None,
+        strata: Hashable | None = None,
+        labels: Any = None,
+    ) -> Table:
+        """A table from one row per household or person.
+
+        Args:
+            frame: A pandas or Polars frame, or a NumPy array.
+            origin: The column of first-period incomes or categories.
+            destination: The column of second-period incomes or categories.
+            classes: How incomes become classes; None if the columns are already categories.
+            weights: A column of survey weights.
+            groups: Grouping columns, or a mapping of each to its values in order. Class
+                boundaries are always the whole population's.
+            cluster: A column of primary sampling units, used by intervals.
+            strata: A column of strata, used by intervals.
+            labels: Class labels from lowest to highest, or a pair of such lists.
+        """
+        frame = as_frame(frame)
+        axes, rows = read_rows(
+            frame,
+            {"origin": origin, "destination": destination},
+            classes,
+            _class_labels(labels),
+            _group_levels(groups),
+            {"weights": weights, "cluster": cluster, "strata": strata},
+        )
+        shares, n = rows.shares(rows.design.weights), rows.design.size
+        ties = rows.tie_notes(shares)
+        for note in ties:
+            warnings.warn(note, DataWarning, stacklevel=2)
+        notes = dropped_note(len(frame) - n, n) + ties
+        fixed = isinstance(classes, Quantiles)
+        return cls(shares, axes, fixed, n, classes, len(frame) - n, notes, rows)
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        *,
+        fixed_margins: bool = False,
+        groups: Any = (),
+        labels: Any = None,
+        n: int | None = None,
+    ) -> Table:
+        """A table from counts, with origins as rows.
+
+        Args:
+            counts: An array with one leading axis per group. A DataFrame lends its labels.
+            fixed_margins: True if the classes are quantiles.
+            groups: Names of the leading axes, whose values are 1, 2, …; or a mapping of each
+                name to its values in order.
+            labels: Class labels from lowest to highest, or a pair of such lists.
+            n: The sample size, if the counts are weighted or are shares.
+        """
+        check.one_of("fixed_margins", fixed_margins, (True, False, np.True_, np.False_))
+        values, levels = check.nonnegative("counts", counts), _group_levels(groups)
+        if values.ndim != len(levels) + 2:
+            raise InputError(
+                f"counts has shape {values.shape}, and groups={show(list(levels))}. Pass origins "
+                "by destinations, after one leading axis for each name in groups."
+            )
+        if labels is None and isinstance(counts, pd.DataFrame):
+            labels = _frame_labels(counts)
+        given = _class_labels(labels) or (None, None)
+        axes = Axes(
+            _sized("labels", given[0], values.shape[-2]),
+            _sized("labels", given[1], values.shape[-1]),
+            {
+                name: _sized(f"groups[{name!r}]", listed, size)
+                for (name, listed), size in zip(levels.items(), values.shape, strict=False)
+            },
+        )
+        axes.check_size()
+        size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
+        return cls((values / values.sum()).reshape(axes.shape), axes, bool(fixed_margins), size)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: ArrayLike,
+        origin_shares: ArrayLike,
+        *,
+        n: int | None = None,
+        fixed_margins: bool = False,
+        labels: Any = None,
+    ) -> Table:
+        """A table from printed transition probabilities.
+
+        Rows and shares that miss 1 by rounding are rescaled, and the result says so.
+
+        Args:
+            matrix: Probabilities, with origins as rows.
+            origin_shares: The share of the population in each origin class.
+            n: The sample size, which intervals need.
+            fixed_margins: True if the classes are quantiles.
+            labels: Class labels from lowest to highest, or a pair of such lists.
+        """
+        rows = check.nonnegative("matrix", matrix, ndim=2)
+        shares = check.nonnegative("origin_shares", origin_shares, ndim=1)
+        if len(shares) != len(rows):
+            raise InputError(
+                f"origin_shares has {len(shares)} values for a matrix of {len(rows)} rows. "
+                "Pass one share a row."
+            )
+        misses = [_rounding("origin_shares", shares)] + [
+            _rounding(f"Row {i + 1} of matrix", row) for i, row in enumerate(rows) if shares[i]
+        ]
+        joint = shares[:, None] * rows / np.where(shares > 0, rows.sum(axis=1), 1)[:, None]
+        if labels is None and isinstance(matrix, pd.DataFrame):
+            labels = _frame_labels(matrix)
+        table = cls.from_counts(joint, fixed_margins=fixed_margins, labels=labels, n=n)
+        note = f"Printed rows or shares missed 1 by up to {max(misses):.2g}, and were rescaled."
+        return dataclasses.replace(
+            table, n=None if n is None else table.n, notes=(note,) if max(misses) > 1e-9 else ()
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of origin and destination classes."""
+        return self._axes.shape[1:]
+
+    @property
+    def origin_labels(self) -> tuple[Hashable, ...]:
+        return self._axes.origin.labels
+
+    @property
+    def destination_labels(self) -> tuple[Hashable, ...]:
+        return self._axes.destination.labels
+
+    @property
+    def groups(self) -> dict[Hashable, tuple[Hashable, ...]]:
+        """The values of each grouping column."""
+        return {name: levels.labels for name, levels in self._axes.groups.items()}
+
+    @property
+    def joint(self) -> Floats:
+        """The population's observed joint distribution, r."""
+        result: Floats = self._shares.sum(axis=0)
+        return result
+
+    @property
+    def group_joint(self) -> Floats:
+        """Shares of the population, with one leading axis per grouping column."""
+        return self._shares.reshape(*self._axes.group_shape, *self.shape).copy()
+
+    @property
+    def origin_shares(self) -> Floats:
+        result: Floats = self._shares.sum(axis=(0, 2))
+        return result
+
+    @property
+    def destination_shares(self) -> Floats:
+        result: Floats = self._shares.sum(axis=(0, 1))
+        return result
+
+    @property
+    def matrix(self) -> Floats:
+        """Observed transition probabilities. The row of an empty origin class is NaN."""
+        shares = self.origin_shares[:, None]
+        return self.joint / np.where(shares > 0, shares, np.nan)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The observed transition probabilities, labelled."""
+        return pd.DataFrame(
+            self.matrix,
+            index=self._axes.origin.index("origin"),
+            columns=self._axes.destination.index("destination"),
+        )
+
+    def __repr__(self) -> str:
+        facts = [f"{'fixed' if self.fixed_margins else 'free'} margins"]
+        facts += [f"n = {self.n:,}"] if self.n else []
+        facts += [f"groups {show(list(self.groups))}"] if self.groups else []
+        body = self.to_frame().to_string(float_format="{:.3f}".format, max_rows=12, max_cols=12)
+        return "\n".join([f"Table ({', '.join(facts)})", body, *self.notes])
+
+    def _group_keys(self) -> list[dict[Hashable, Hashable]]:
+        """The values that define each group, in the order of the flat group axis."""
+        groups = self.groups
+        return [dict(zip(groups, key, strict=True)) for key in itertools.product(*groups.values())]
+
+    def _resampler(self, scheme: Scheme) -> Resampler[Table]:
+        def rebuilt(shares: Floats) -> Table:
+            return Table(shares, self._axes, self.fixed_margins, self.n)
+
+        rows = self._rows
+        if rows is not None:
+            weights = rows.design.resampler(scheme)
+            return weights.then(lambda drawn: rebuilt(rows.shares(drawn, reuse=True)))
+        fix = "Pass n= to Table.from_matrix or Table.from_counts."
+        note = "Draws are multinomial, so class cutoffs are taken as known."
+        return count_resampler(self._shares, self.n, scheme, fix).then(rebuilt, note)
+
+
+def _class_labels(labels: Any) -> tuple[Levels, Levels] | None:
+    if labels is None:
+        return None
+    is_pair = isinstance(labels, Sequence) and len(labels) == 2
+    if is_pair and all(np.ndim(side) == 1 for side in labels):
+        return Levels.listed("labels", labels[0]), Levels.listed("labels", labels[1])
+    return (Levels.listed("labels", labels),) * 2
+
+
+def _frame_labels(frame: pd.DataFrame) -> Any:
+    """A frame's own labels, unless they are only pandas' row and column numbers."""
+    rows, columns = list(frame.index), list(frame.columns)
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
+        named = not isinstance(frame.columns, pd.RangeIndex) and len(rows) == len(columns)
+        return columns if named else None
+    if rows != columns and set(rows) == set(columns):
+        raise InputError(
+            f"The rows run {show(rows)} and the columns {show(columns)}. Put both in one order."
+        )
+    return rows, columns
+
+
+def _group_levels(groups: Any) -> dict[Hashable, Levels | None]:
+    if isinstance(groups, Mapping):
+        return {
+            name: None if values is None else Levels.listed(f"groups[{name!r}]", values)
+            for name, values in groups.items()
+        }
+    return dict.fromkeys(names("groups", groups))
+
+
+def _sized(argument: str, given: Levels | None, count: int) -> Levels:
+    return Levels.numbered(count) if given is None else Levels.listed(argument, given.labels, count)
+
+
+def _rounding(what: str, values: Floats) -> float:
+    """How far `values` miss a sum of 1, if printing to two decimals can explain it."""
+    total = float(values.sum())
+    if abs(total - 1) > min(0.005 * len(values), 0.1) + 1e-9:
+        fix = "Divide percentages by 100." if 90 < total < 110 else "Origins are rows; check each."
+        raise InputError(f"{what}, {show(values)}, sums to {total:g}, not 1. {fix}")
+    return abs(total - 1)
