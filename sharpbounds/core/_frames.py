@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import unicodedata
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -29,21 +31,37 @@ def as_frame(frame: Any, argument: str = "frame") -> pd.DataFrame:
             raise InputError(
                 f"{argument} cannot be read as a table ({error}). Give every column one length."
             ) from None
-    hint = " To open a file, use sharpbounds.read(path)." if isinstance(frame, str) else ""
+    is_path = isinstance(frame, str | os.PathLike)
+    hint = " To open a file, use sharpbounds.read(path)." if is_path else ""
     raise InputError(
         f"{argument}={show(frame)} is not a table. Pass a pandas or Polars frame, "
         f"or a NumPy array with one row per observation.{hint}"
     )
 
 
+def name_key(name: object) -> str:
+    """What is left of a name or label when letter case and stray spaces are ignored."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).split()).casefold()
+
+
 def column(frame: pd.DataFrame, name: Hashable, argument: str) -> pd.Series[Any]:
-    """The column called `name`; an unknown name is answered with the nearest."""
+    """The column called `name`; an unknown name is answered with the nearest.
+
+    Letter case and stray spaces matter only where they tell two columns apart.
+    """
     if not isinstance(name, Hashable):
         raise InputError(f"{argument}={show(name)} is not a column name. Pass one column's name.")
     if name not in frame.columns:
-        raise InputError(
-            f"{argument}={show(name)} is not a column. {suggest(name, frame.columns)}"
-        )
+        alike = [known for known in frame.columns if name_key(known) == name_key(name)]
+        if not alike:
+            raise InputError(
+                f"{argument}={show(name)} is not a column. {suggest(name, frame.columns)}"
+            )
+        if len(set(alike)) > 1:
+            raise InputError(
+                f"{argument}={show(name)} could mean any of {show(alike)}. Spell one exactly."
+            )
+        name = alike[0]
     found: Any = frame[name]
     if not isinstance(found, pd.Series):
         raise InputError(f"{argument}={show(name)} names several columns. Rename all but one.")
@@ -55,13 +73,17 @@ def numeric_column(frame: pd.DataFrame, name: Hashable, argument: str) -> Floats
     series = column(frame, name, argument)
     if series.dtype.kind in "mM":
         raise InputError(f"{argument}={show(name)} holds dates or times. Convert it to numbers.")
+    if series.dtype.kind == "c":
+        raise InputError(f"{argument}={show(name)} holds complex numbers. Pass a real column.")
     if not pd.api.types.is_numeric_dtype(series):
         converted = pd.to_numeric(series.astype(object), errors="coerce")
         unread = series[converted.isna() & series.notna()]
         if len(unread):
+            fix = "Convert the column to numbers, or mark such values as missing."
+            if isinstance(series.dtype, pd.CategoricalDtype):
+                fix += f" For a Stata or SPSS variable's codes, read it with codes=[{show(name)}]."
             raise InputError(
-                f"{argument}={show(name)} must be numeric, but holds {show(unread.iloc[0])}. "
-                "Convert the column to numbers, or mark such values as missing."
+                f"{argument}={show(name)} must be numeric, but holds {show(unread.iloc[0])}. {fix}"
             )
         series = converted
     values: Floats = series.to_numpy(dtype=float, na_value=np.nan)

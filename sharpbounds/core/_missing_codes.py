@@ -17,10 +17,12 @@ _LOW_CODES = frozenset(
     + [-code for code in _HIGH_CODES]
     + [-nines / 9 * digit for nines in _NINES for digit in (6, 7, 8)]
 )
+# Real losses and top incomes can lie beyond these.
+_INNER_CODES = (-99_999.0, -9999.0, -999.0, -99.0, -9.0, 999_999.0, 9_999_999.0, 99_999_999.0)
 
 
 def warn_of_missing_codes(values: Floats, name: object) -> None:
-    """Warn if the extremes of a column look like missing codes, such as -9 or 9999999."""
+    """Warn if a column seems to hold missing codes, such as -9 or 9999999."""
     codes = likely_missing_codes(values)
     if codes:
         counts = [(code, int(np.count_nonzero(values == code))) for code in codes]
@@ -39,20 +41,40 @@ def likely_missing_codes(values: Floats) -> list[int]:
         return []
     high = _extreme_codes(values, _HIGH_CODES, sign=1)
     low = _extreme_codes(values, _LOW_CODES, sign=-1)
-    if not high and not low:
-        return []
-    rest = values[(values > max(low, default=-np.inf)) & (values < min(high, default=np.inf))]
+    rest = values
+    if high or low:
+        rest = values[(values > max(low, default=-np.inf)) & (values < min(high, default=np.inf))]
     if not rest.size:
         return []
-    smallest, largest = rest.min(), rest.max()
-    # Top-codes, ranks and ages run up to their last value; a code leaves a gap below it.
-    high = [code for code in high if code > (1.5 if code >= 999_990 else 2) * largest]
+    smallest, largest = np.fmin.reduce(rest, axis=None), np.fmax.reduce(rest, axis=None)
+    high = [code for code in high if _is_past_the_tail(code, rest, largest)]
     # Growth rates, logs and scales from -3 to 3 take negative values in earnest.
     if smallest < 0:
-        low = [code for code in low if code < min(3 * smallest, -8) and -code > largest / 1e3]
-    elif low and min(low) > -7 and largest < 20 * -min(low):
+        low = [code for code in low if code < min(3 * smallest, -8)]
+    elif low and (min(low) > -7 or len(low) > 6) and largest < 20 * -min(low):
         low = []
-    return sorted(int(code) for code in low + high)
+    inner = [
+        code
+        for code in _INNER_CODES
+        if largest >= 1000 and smallest <= code < largest and _is_spike(code, rest)
+    ]
+    return sorted(int(code) for code in low + inner + high)
+
+
+def _is_past_the_tail(code: float, rest: Floats, largest: float) -> bool:
+    """Top-codes, ranks and ages run up to their last value; a code leaves a gap below it."""
+    if code > 9e6:
+        return bool(np.count_nonzero(rest > code / 2) <= 0.01 * rest.size)
+    return code > (2 if code > 9000 else 3) * largest
+
+
+def _is_spike(code: float, values: Floats) -> bool:
+    count = np.count_nonzero(values == code)
+    if count < 3:
+        return False
+    reach = max(2, abs(code) / 1000)
+    near = np.count_nonzero((values >= code - reach) & (values <= code + reach))
+    return bool(count > 0.6 * near)
 
 
 def _extreme_codes(values: Floats, codes: frozenset[float], sign: int) -> list[float]:

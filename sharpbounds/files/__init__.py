@@ -1,0 +1,5 @@
+"""Reading users' data files."""
+
+from ._read import read
+
+__all__ = ["read"]
