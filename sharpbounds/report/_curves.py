@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ._entries import MATRIX_KEYS, Entry, distinct, entries_of, labels
-from ._figure import LITERAL, Canvas, Scale
+from ._figure import LITERAL, Canvas, Scale, check_size
 from ._marks import ATTAINED, BOUNDS, INTERVAL
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ def plot_envelope(
         ylabel: What the values measure.
         ax: Axes to draw on; None makes a new figure.
     """
+    check_size(len(frame), "points")
     frame = frame.sort_values("x", kind="stable")
     entries = entries_of(frame, ())
     values = [end for entry in entries for end in entry.ends]
@@ -53,9 +54,12 @@ def plot_envelope(
     canvas = Canvas(ax, 6.5, 3.8)
     _draw_band(canvas, canvas.ax, frame["x"].to_numpy(dtype=float), entries, Scale.around(values))
     if bins is not None:
-        canvas.ax.hlines(bins["mean"], bins["left"], bins["right"], color="black", linewidth=1.8)
+        edges = bins[["left", "right"]].to_numpy(dtype=float)
+        # An open-ended bin runs to the edge of the plot.
+        left, right = Scale.around([*frame["x"], *edges.flat], margin=0).clip(edges).T
+        canvas.ax.hlines(bins["mean"], left, right, color="black", linewidth=1.8)
         (canvas.legend["Bin means"],) = canvas.ax.plot(
-            (bins["left"] + bins["right"]) / 2, bins["mean"], "o", color="black", markersize=4.5
+            (left + right) / 2, bins["mean"], "o", color="black", markersize=4.5
         )
     for (label, witness), dashes in zip(
         (witnesses or {}).items(), itertools.cycle(_WITNESS_DASHES)
@@ -96,6 +100,7 @@ def plot_path(
     entries = entries_of(frame, keys)
     x, tick_names = _positions(frame[parameter])
     names = list(dict.fromkeys(entry.key for entry in entries))
+    check_size(len(names), "panels", most=100)
     columns = min(len(names), 2 if len(names) == 4 else 3 if len(names) < 10 else 5)
     if tuple(keys) == MATRIX_KEYS:
         columns = len(distinct(entries, 1))
@@ -122,7 +127,8 @@ def plot_path(
             panel.set_title(
                 textwrap.fill(heading, max(22, 80 // columns)), size=8, pad=3, **LITERAL
             )
-    canvas.label_axes(parameter, ylabel)
+    distorted = tick_names and pd.api.types.is_numeric_dtype(frame[parameter])
+    canvas.label_axes(f"{parameter} (not to scale)" if distorted else parameter, ylabel)
     return canvas.finish(title, notes)
 
 

@@ -66,6 +66,11 @@ def labels(values: Iterable[Any]) -> list[str]:
     return written
 
 
+def is_unlabelled(index: pd.Index[Any]) -> bool:
+    """Whether an index only counts 0, 1, …. A run of cohorts can be a RangeIndex too."""
+    return isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+
+
 def one_line(text: object) -> str:
     """Text with line breaks and control characters turned into spaces."""
     return "".join(" " if c < " " or "\x7f" <= c <= "\xa0" else c for c in str(text))
@@ -104,7 +109,7 @@ def _style_for(entries: Sequence[Entry]) -> str:
 def _label(value: Any, precision: int) -> str:
     if not isinstance(value, float | np.floating):
         return one_line(value)
-    if 1e5 <= abs(value) < 1e15:
+    if 1e5 <= abs(float(value)) < 1e15:
         return np.format_float_positional(value, precision=precision - 6, trim="-")
     return format(value, f"z.{precision}g")
 

@@ -43,7 +43,7 @@ class Scale:
         return cls(low - padding, high + padding)
 
     def clip(self, values: ArrayLike) -> NDArray[np.float64]:
-        return np.clip(np.asarray(values, dtype=float), self.low, self.high)
+        return np.asarray(np.clip(values, self.low, self.high), dtype=float)
 
 
 class Canvas:
@@ -56,7 +56,8 @@ class Canvas:
         self.ax.spines[["top", "right"]].set_visible(False)
 
     def label_axes(self, x: object, y: object) -> None:
-        self.ax.set_xlabel(one_line(x), **LITERAL)
+        # The notes hang from this label, so it takes up a line even when blank.
+        self.ax.set_xlabel(one_line(x) or " ", **LITERAL)
         self.ax.set_ylabel(one_line(y), **LITERAL)
 
     def finish(self, title: str, notes: Sequence[str]) -> Axes:
@@ -110,6 +111,16 @@ class Canvas:
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, **LITERAL)
         return _LEGEND_SIZE * (1.6 * rows + 0.6)
+
+
+def check_size(count: int, things: str, most: float = math.inf) -> None:
+    """Refuse a figure that would be empty, or too crowded to read."""
+    if not count:
+        raise ValueError(f"There are no {things} to draw. Pass a frame with at least one row.")
+    if count > most:
+        raise ValueError(
+            f"A figure holds at most {most} {things}, not {count:,}. Draw fewer, or use a table."
+        )
 
 
 def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:

@@ -7,6 +7,7 @@ from html import escape
 
 import pandas as pd
 
+from ._entries import one_line
 from ._layout import Panel, lay_out
 
 # These classes stop a notebook's MathJax from reading "$10 to $20" as a formula.
@@ -53,4 +54,4 @@ def _table(panel: Panel) -> str:
 
 
 def _text(value: object) -> str:
-    return escape(str(value))
+    return escape(one_line(value))

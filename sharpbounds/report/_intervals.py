@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._entries import Entry, entries_of, number_writer
-from ._figure import LITERAL, Canvas, Scale
+from ._entries import Entry, entries_of, is_unlabelled, labels, number_writer
+from ._figure import LITERAL, Canvas, Scale, check_size
 from ._marks import draw_interval, draw_points
 
 if TYPE_CHECKING:
@@ -33,20 +33,18 @@ def plot_intervals(
     Args:
         frame: The tidy frame.
         keys: Its key columns, which label the rows.
-        points: Point estimates to lay over the bounds: a label, and one value a row.
+        points: Point estimates to lay over the bounds: a label, and one value a row. A Series
+            indexed by the keys is matched by them; anything else, by position.
         title: Shown above.
         notes: Shown below.
         xlabel: What the values measure.
         ax: Axes to draw on; None makes a new figure.
     """
-    estimates = {label: np.ravel(values).astype(float) for label, values in (points or {}).items()}
-    for label, values in estimates.items():
-        if len(values) != len(frame):
-            raise ValueError(
-                f"points[{label!r}] holds {len(values)} values for {len(frame)} bounds. "
-                "Pass one for each."
-            )
-    canvas = _draw_rows(entries_of(frame, keys), estimates, ax)
+    entries = entries_of(frame, keys)
+    estimates = {
+        label: _aligned(label, values, entries) for label, values in (points or {}).items()
+    }
+    canvas = _draw_rows(entries, estimates, ax)
     canvas.label_axes(xlabel, ", ".join(map(str, keys)))
     return canvas.finish(title, notes)
 
@@ -74,7 +72,28 @@ def plot_narrowing(
     return canvas.finish(title, notes)
 
 
+def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
+    numbers = np.ravel(values).astype(float)
+    if isinstance(values, pd.Series) and not is_unlabelled(values.index):
+        levels = [labels(values.index.get_level_values(at)) for at in range(values.index.nlevels)]
+        by_key = dict(zip(zip(*levels, strict=True), numbers, strict=True))
+        absent = [entry.key for entry in entries if entry.key not in by_key]
+        if not absent and len(by_key) == len(numbers):
+            return [by_key[entry.key] for entry in entries]
+        if 0 < len(absent) < len(entries):
+            raise ValueError(
+                f"points[{label!r}] has no value for {', '.join(absent[0])}. Add one, or NaN."
+            )
+    if len(numbers) != len(entries):
+        raise ValueError(
+            f"points[{label!r}] holds {len(numbers)} values for {len(entries)} bounds. "
+            "Pass one for each."
+        )
+    return numbers
+
+
 def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes | None) -> Canvas:
+    check_size(len(entries), "intervals", most=200)
     names = [textwrap.fill(", ".join(entry.key), 32) for entry in entries]
     row_height = max([0.34, *(0.16 * (name.count("\n") + 1) + 0.08 for name in names)])
     canvas = Canvas(ax, 7, 0.8 + row_height * len(entries))

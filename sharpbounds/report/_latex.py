@@ -69,7 +69,8 @@ def to_latex(
             lines.append(rf"{heading} (continued)\par")
         else:
             lines.append(rf"\caption{{{heading}}}" + (rf"\label{{{label}}}" if label else ""))
-        lines.append(r"\small\setlength{\tabcolsep}{3pt}")
+        crowded = any(len(panel.header) > 5 for panel in page)
+        lines.append(r"\small" + (r"\setlength{\tabcolsep}{3pt}" if crowded else ""))
         for panel in page:
             lines += [r"\smallskip", *_tabular(panel), r"\par"]
         floats.append([*lines, *_notes(layout.notes), r"\end{table}"])

@@ -96,6 +96,10 @@ def _parts(entry: Entry, write: Callable[[float], str], prefix: str) -> dict[str
     }
 
 
+def _key_cell(key: str) -> Cell:
+    return [key]
+
+
 def _stack(entry: Entry, write: Callable[[float], str]) -> Cell:
     return [line for part in _parts(entry, write, "attained ").values() for line in part]
 
@@ -109,7 +113,7 @@ def _list_panel(
         parts = [_parts(entry, write, "") for entry in entries]
     used = [name for name in parts[0] if any(part[name] for part in parts)] if parts else ["bounds"]
     rows: list[Row] = [
-        [*([key] for key in entry.key), *(part[name] for name in used)]
+        [*map(_key_cell, entry.key), *(part[name] for name in used)]
         for entry, part in zip(entries, parts, strict=True)
     ]
     return Panel([*keys, *used], rows, stubs=len(keys))

@@ -47,7 +47,7 @@ def draw_points(canvas: Canvas, label: object, number: int, x: ArrayLike, y: Arr
         y,
         linestyle="none",
         marker=_POINT_MARKERS[number % len(_POINT_MARKERS)],
-        markersize=4.5,
+        markersize=4,
         markerfacecolor="black" if number % 2 else "white",
         markeredgecolor="black",
         markeredgewidth=0.9,

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._entries import MATRIX_KEYS, distinct, entries_of, labels, number_writer
-from ._figure import LITERAL, Canvas, Scale
+from ._entries import MATRIX_KEYS, distinct, entries_of, is_unlabelled, labels, number_writer
+from ._figure import LITERAL, Canvas, Scale, check_size
 from ._marks import draw_interval, draw_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARGIN = 0.14  # of a cell's width, on each side of its scale
+_MARGIN = 0.12  # of a cell's width, on each side of its scale
 _BAR_DROP = 0.14  # of a cell's height, to leave room for the numbers
 
 
@@ -42,6 +42,9 @@ def plot_matrix(
     """
     entries = entries_of(frame, MATRIX_KEYS)
     origins, destinations = distinct(entries, 0), distinct(entries, 1)
+    check_size(len(origins) * len(destinations), "cells", most=625)
+    if len({entry.key for entry in entries}) < len(entries):
+        raise ValueError("The frame holds some cells more than once. Pass one matrix at a time.")
     estimates = {
         label: _aligned(label, matrix, origins, destinations)
         for label, matrix in (points or {}).items()
@@ -53,12 +56,12 @@ def plot_matrix(
         share = (value - ticks[0]) / (ticks[-1] - ticks[0])
         return column + np.clip(_MARGIN + share * (1 - 2 * _MARGIN), 0.05, 0.95) - 0.5
 
-    width = max(5.5, 1 + 1.05 * len(destinations))
+    width = max(min(7, 2 + 1.8 * len(destinations)), 5, 1 + 1.05 * len(destinations))
     canvas = Canvas(ax, width, 0.9 + max(0.55, 1.5 / len(origins)) * len(origins))
     write = number_writer(entries, None)
     for entry in entries:
         row, column = origins.index(entry.key[0]), destinations.index(entry.key[1])
-        draw_interval(canvas, entry, row + _BAR_DROP, partial(place, column), thickness=7)
+        draw_interval(canvas, entry, row + _BAR_DROP, partial(place, column), thickness=9)
         text = {"ha": "center", "va": "center", **LITERAL}
         if entry.bounds:
             bounds = f"[{write(entry.bounds[0])}, {write(entry.bounds[1])}]"
@@ -110,11 +113,14 @@ def _ticks(values: list[float]) -> list[float]:
 
 def _aligned(label: str, matrix: Any, origins: list[str], destinations: list[str]) -> Any:
     table = pd.DataFrame(matrix)
-    unlabelled = all(isinstance(axis, pd.RangeIndex) and axis.start == 0 for axis in table.axes)
+    unlabelled = all(map(is_unlabelled, table.axes))
     table = table.set_axis(labels(table.index)).set_axis(labels(table.columns), axis="columns")
-    if set(origins) <= set(table.index) and set(destinations) <= set(table.columns):
+    fits = table.shape == (len(origins), len(destinations))
+    # Classes may be called 0, 1, …, as the rows of a frame with no labels are.
+    by_label = isinstance(matrix, pd.DataFrame) and (fits or not unlabelled)
+    if by_label and set(origins) <= set(table.index) and set(destinations) <= set(table.columns):
         return table.loc[origins, destinations].to_numpy(dtype=float)
-    if unlabelled and table.shape == (len(origins), len(destinations)):
+    if unlabelled and fits:
         return table.to_numpy(dtype=float)
     raise ValueError(
         f"points[{label!r}] does not match the bounds. Pass a matrix with rows {origins} "
