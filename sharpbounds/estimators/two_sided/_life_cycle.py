@@ -1,0 +1,65 @@
+"""Incomes seen at different ages, put on the scale of one reference age."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...core._checks import show, suggest
+from ...core._errors import InputError
+from ...core._frames import as_frame, column, numeric_column
+
+
+@dataclass(frozen=True)
+class LifeCycle:
+    """Income at age a is λₐ times permanent income, plus error (appendix C of the paper).
+
+    λₐ is mean income at age a over mean income at the reference age. That ratio depends on where
+    zero lies, so for log incomes it depends on the currency unit.
+
+    Attributes:
+        age: The column that holds the age, or age group, at which income was seen.
+        reference: The age at which λ is 1.
+    """
+
+    age: Hashable
+    _: KW_ONLY
+    reference: Hashable
+
+    def factors(self, frame: Any, income: Hashable) -> pd.Series[float]:
+        """λ at each age, from the rows that have both an age and an income."""
+        frame = as_frame(frame)
+        ages = column(frame, self.age, "age")
+        incomes = pd.Series(numeric_column(frame, income, "income"), index=frame.index)
+        groups = incomes.groupby(ages.array, observed=True).agg(["mean", "count"])
+        groups = groups[groups["count"] > 0]
+        if not isinstance(self.reference, Hashable) or self.reference not in list(groups.index):
+            raise InputError(
+                f"reference={show(self.reference)} is not among the ages in {show(self.age)} "
+                f"with an income. {suggest(self.reference, groups.index)}"
+            )
+        if groups["count"].min() < 2:
+            raise InputError(
+                f"age={show(self.age)} is {show(groups['count'].idxmin())} in one row only, whose "
+                "income would be replaced by the reference mean. Group the ages into bands."
+            )
+        means = groups["mean"]
+        at_reference = float(means[means.index.isin([self.reference])].iloc[0])
+        unusable = means[means * at_reference <= 0]
+        if len(unusable):
+            raise InputError(
+                f"income={show(income)} has mean {unusable.iloc[0]:g} at age "
+                f"{show(unusable.index[0])} and {at_reference:g} at the reference age, so their "
+                "ratio is not positive. Pass incomes that have not been centred."
+            )
+        return (means / at_reference).rename("factor").rename_axis(index=[self.age])
+
+    def rescale(self, frame: Any, income: Hashable) -> pd.Series[float]:
+        """Each income over the λ of its age; missing where either is missing."""
+        frame = as_frame(frame)
+        factors = column(frame, self.age, "age").astype(object).map(self.factors(frame, income))
+        rescaled = numeric_column(frame, income, "income") / factors.to_numpy(dtype=float)
+        return pd.Series(rescaled, index=frame.index, name=income)

@@ -1,0 +1,95 @@
+"""The fitted distribution of one true variable, given the covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core._checks import Floats
+from ._mixture import Mixture
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A quantile regression that is linear between knots, and the error added to it.
+
+    Attributes:
+        knots: Ranks from 0 to 1.
+        coefficients: One row for each knot and one column for each term of the design.
+        error: None if the variable is taken to be exact.
+        scale: The size of the variable's residuals.
+    """
+
+    knots: Floats
+    coefficients: Floats
+    error: Mixture | None
+    scale: float
+
+    def coefficients_at(self, taus: Floats) -> Floats:
+        return np.column_stack([np.interp(taus, self.knots, each) for each in self.coefficients.T])
+
+    def given(self, design: Floats) -> Distributions:
+        # Ordinary quantile regressions, fitted one by one, can cross or tie.
+        quantiles = np.sort(self.coefficients @ design, axis=0)
+        spread = max(1e-7 * self.scale, 1e-11 * np.abs(quantiles).max())
+        return Distributions(self.knots, quantiles + spread * (self.knots[:, None] - 0.5))
+
+
+@dataclass(frozen=True)
+class Distributions:
+    """One distribution for each family. Families run along the last axis of every array."""
+
+    knots: Floats
+    quantiles: Floats
+
+    def __len__(self) -> int:
+        return int(self.quantiles.shape[1])
+
+    def __getitem__(self, families: slice) -> Distributions:
+        return Distributions(self.knots, self.quantiles[:, families])
+
+    def quantile(self, ranks: Floats) -> Floats:
+        """Quantiles at `ranks`, which has two axes; the last may have length 1."""
+        segment = np.searchsorted(self.knots[1:-1], ranks)
+        lower, upper = (np.take_along_axis(self.quantiles, segment + end, axis=0) for end in (0, 1))
+        share = (ranks - self.knots[segment]) / np.diff(self.knots)[segment]
+        return np.asarray(lower + share * (upper - lower))
+
+    def cdf(self, values: Floats | float) -> Floats:
+        """The rank of `values` in each family's distribution."""
+        ranks = np.zeros(np.broadcast_shapes(np.shape(values), (len(self),)))
+        segments = zip(np.diff(self.knots), self.quantiles[:-1], self.quantiles[1:], strict=True)
+        for share, lower, upper in segments:
+            ranks += share * np.clip((values - lower) / (upper - lower), 0, 1)
+        return np.where(values >= self.quantiles[-1], 1.0, ranks)
+
+    def pooled(self) -> Pooled:
+        """The distribution over all families together, exactly."""
+        heights = np.diff(self.knots)[:, None] / np.diff(self.quantiles, axis=0)
+        jumps = np.diff(heights, axis=0, prepend=0, append=0).ravel()
+        order = np.argsort(self.quantiles, axis=None, kind="stable")
+        values = self.quantiles.ravel()[order]
+        density = np.maximum(np.cumsum(jumps[order])[:-1], 0)
+        mass = np.concatenate([[0], np.cumsum(density * np.diff(values))])
+        return Pooled(values, mass / mass[-1])
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """A distribution function that is linear between the points (`values`, `ranks`)."""
+
+    values: Floats
+    ranks: Floats
+
+    def cdf(self, values: Floats) -> Floats:
+        return np.interp(values, self.values, self.ranks)
+
+    def quantile(self, ranks: Floats) -> Floats:
+        return np.interp(ranks, self.ranks, self.values)
+
+
+def batches(families: int, size: int = 1000) -> Iterator[slice]:
+    """Slices that keep the arrays of a quadrature small."""
+    return (slice(start, start + size) for start in range(0, families, size))

@@ -1,0 +1,167 @@
+"""How well each size of error fits one variable.
+
+Size is measured as an angle: the error's s.d. is its sine and the true variable's is its cosine,
+in units of the observed residuals. The likelihood is smooth in it at both ends.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...core._checks import Floats
+from ._newton import minimise
+from ._objective import NARROWEST, Objective, Smoothness
+
+ANGLES = np.radians([1.5, 3, 6, 11, 17, 24, 32, 40, 48, 56, 64, 73, 83])
+FINE_ANGLES = np.linspace(ANGLES[0], ANGLES[-1], 816)
+
+_FIRST = 7
+_SMOOTHNESS = [Smoothness(normal, rough) for normal in (False, True) for rough in (0.03, 0.3, 2)]
+_MIXTURE_STARTS = 4
+# All three are in log-likelihood points.
+_HOPELESS = 10.0
+_RESOLVED = 4.0
+_SEARCH_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Node:
+    """The best fit at one size of error, under one penalty."""
+
+    parameters: Floats
+    penalised_loglik: float
+    log_evidence: float
+    converged: bool
+
+
+class _Path:
+    """Fits under one penalty, each started from the nearest one before it."""
+
+    def __init__(self, values: Floats, basis: Floats, knots: Floats, smoothness: Smoothness):
+        self._values, self._basis, self._knots, self._smoothness = values, basis, knots, smoothness
+        self.nodes: dict[float, Node] = {}
+
+    def begin(self, shapes: Floats) -> None:
+        """Make the first fit, from the reference distribution and the best of `shapes`."""
+        angle = ANGLES[_FIRST]
+        quantiles = np.cumsum([0, *self._smoothness.reference_widths(self._knots)])
+        middles, shares = (quantiles[1:] + quantiles[:-1]) / 2, np.diff(self._knots)
+        centre = shares @ middles
+        sd = np.sqrt(shares @ ((middles - centre) ** 2 + np.diff(quantiles) ** 2 / 12))
+        start = np.zeros((len(self._knots), len(self._basis)))
+        start[:, 0] = (quantiles - centre) / sd * np.cos(angle)
+        fits = [self._solve(angle, np.append(start, shape), _SEARCH_TOLERANCE) for shape in shapes]
+        self.nodes[angle] = max(fits, key=lambda node: node.penalised_loglik)
+
+    def visit(self, angle: float, tolerance: float = _SEARCH_TOLERANCE) -> Node:
+        nearest = min(self.nodes, key=lambda known: abs(known - angle))
+        start = self.nodes[nearest].parameters.copy()
+        coefficients = start[: len(self._knots) * len(self._basis)].reshape(len(self._knots), -1)
+        # Rescaling only saves steps, so it stops short of the narrowest segment allowed.
+        room = (np.diff(coefficients, axis=0) @ self._basis).min() / NARROWEST
+        coefficients *= max(np.cos(angle) / np.cos(nearest), 2 / room)
+        self.nodes[angle] = self._solve(angle, start, tolerance)
+        return self.nodes[angle]
+
+    def walk_to(self, angle: float) -> Node:
+        """The fit at `angle`, reached in steps if it lies beyond those made so far."""
+        down = [step for step in ANGLES[::-1] if angle < step < min(self.nodes)]
+        up = [step for step in ANGLES if max(self.nodes) < step < angle]
+        for step in down + up:
+            self.visit(step)
+        return self.visit(angle)
+
+    def sweep(self) -> None:
+        """Try larger and then smaller errors, until the fit is hopeless."""
+        for side in (ANGLES[_FIRST + 1 :], ANGLES[_FIRST - 1 :: -1]):
+            for angle in side:
+                node = self.visit(angle)
+                if node.log_evidence < self._table()[2].max() - _HOPELESS:
+                    break
+
+    def refine(self) -> None:
+        """Halve the steps around the peak, which in a large sample falls between two angles."""
+        for _ in range(3):
+            angles, _, evidence = self._table()
+            peak = int(evidence.argmax())
+            for beside in (peak - 1, peak + 1):
+                if 0 <= beside < len(angles) and evidence[peak] - evidence[beside] > _RESOLVED:
+                    self.visit((angles[peak] + angles[beside]) / 2)
+
+    def curves(self) -> Floats:
+        """The penalised log-likelihood and the log evidence at each of `FINE_ANGLES`."""
+        angles, logliks, evidence = self._table()
+        spline = CubicSpline(angles, np.array([logliks, evidence]), axis=1, extrapolate=False)
+        return np.asarray(np.nan_to_num(spline(FINE_ANGLES), nan=-np.inf))
+
+    def _table(self) -> Floats:
+        rows = [(a, node.penalised_loglik, node.log_evidence) for a, node in self.nodes.items()]
+        return np.array(sorted(rows)).T
+
+    def _solve(self, angle: float, start: Floats, tolerance: float) -> Node:
+        objective = Objective(
+            self._values, self._basis, self._knots, np.sin(angle), self._smoothness
+        )
+        point, converged = minimise(objective, start, tolerance=tolerance)
+        return Node(point.parameters, -point.value, point.log_evidence(), converged)
+
+
+@dataclass(frozen=True)
+class Support:
+    """What the data say about each of `FINE_ANGLES`.
+
+    Attributes:
+        log_evidence: Averaged over the penalties, and zero at its peak.
+        plausible: Whether either the evidence, or the profile likelihood under some penalty, is
+            within the 95% likelihood-ratio cut of the best.
+        converged: Whether every fit near the peak converged.
+    """
+
+    log_evidence: Floats
+    plausible: np.typing.NDArray[np.bool_]
+    converged: bool
+
+
+class Profile:
+    """The fits of one variable, across sizes of error and penalties."""
+
+    def __init__(
+        self,
+        values: Floats,
+        basis: Floats,
+        knots: Floats,
+        components: int,
+        rng: np.random.Generator,
+    ) -> None:
+        starts = 1 if components == 1 else _MIXTURE_STARTS
+        shapes = rng.normal(scale=0.5, size=(starts, 3 * (components - 1)))
+        self._paths = [_Path(values, basis, knots, smoothness) for smoothness in _SMOOTHNESS]
+        for path in self._paths:
+            path.begin(shapes)
+
+    def search(self) -> Support:
+        for path in self._paths:
+            path.sweep()
+        peaks = np.array([path.curves()[1].max() for path in self._paths])
+        floor = peaks.max() - _HOPELESS
+        self._paths = [path for path, peak in zip(self._paths, peaks, strict=True) if peak > floor]
+        for path in self._paths:
+            path.refine()
+
+        logliks, evidence = np.stack([path.curves() for path in self._paths], axis=1)
+        average = np.logaddexp.reduce(evidence, axis=0)
+        average -= average.max()
+        # The evidence leans to large errors, which leave less to fit, and the likelihood to small.
+        handicaps = evidence.max(axis=1) - evidence.max() - logliks.max(axis=1)
+        profile = (logliks + handicaps[:, None]).max(axis=0)
+        nodes = [node for path in self._paths for node in path.nodes.values()]
+        converged = all(node.converged for node in nodes if node.log_evidence > floor)
+        return Support(average, np.maximum(average, profile) > -1.92, converged)
+
+    def best_fit(self, angle: float) -> Node:
+        """The fit at `angle` under the penalty with the most evidence there."""
+        best = max(self._paths, key=lambda path: path.walk_to(angle).log_evidence)
+        return best.visit(angle, tolerance=1e-8)

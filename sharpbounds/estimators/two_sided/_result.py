@@ -1,0 +1,321 @@
+"""A fitted model, and the parameters of section 2 of the paper."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...core._checks import Floats, number, one_of, proportion
+from ...core._errors import DataWarning, InputError
+from .._matrix import labelled_matrix
+from ._copulas import FAMILIES
+from ._estimate import Estimates
+from ._first_step import MarginFit
+from ._joint import Joint
+from ._points import Values, class_edges, points, ranks, tabulate
+
+T = TypeVar("T")
+
+_EXTRAPOLATED_SHARE = 0.01
+
+
+class Pair(NamedTuple, Generic[T]):
+    """One value for the outcome and one for the treatment."""
+
+    outcome: T
+    treatment: T
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`. Every method describes the true variables, free of error.
+
+    Where a method takes values of the treatment or the outcome, numbers give a float, one list
+    gives a Series, and two lists give a DataFrame with the treatment down the rows.
+    """
+
+    _estimates: Estimates
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return len(self._estimates.sample.rows)
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows left out for a missing value."""
+        return self._estimates.sample.n_dropped
+
+    @property
+    def copula(self) -> str:
+        """The copula's family."""
+        return self._estimates.settings.copula
+
+    @property
+    def copula_parameter(self) -> float:
+        """The parameter of the copula given the covariates, δ (ρ for the Gaussian)."""
+        return self._estimates.copula_parameter
+
+    @property
+    def copula_loglik(self) -> float:
+        """The log-likelihood gained over independence. The family with the most fits best."""
+        return self._estimates.copula_loglik
+
+    @property
+    def error_sd(self) -> Pair[float]:
+        """The standard deviation of each error."""
+        return Pair(*(fit.error_sd for fit in self._estimates.margins))
+
+    @property
+    def error_sd_range(self) -> Pair[tuple[float, float]]:
+        """The smallest and largest `error_sd` that fit each variable. A guide, not an interval."""
+        return Pair(*(f.plausible_sds or (f.error_sd, f.error_sd) for f in self._estimates.margins))
+
+    @property
+    def reliability(self) -> Pair[float]:
+        """The share of each variable's variance, given the covariates, that is not error."""
+        return Pair(*(fit.reliability(fit.error_sd) for fit in self._estimates.margins))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the optimiser converged for both variables."""
+        return all(fit.converged for fit in self._estimates.margins)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that `fit` gave."""
+        return self._estimates.concerns
+
+    def coefficients(self, taus: ArrayLike, *, of: str = "outcome") -> pd.DataFrame:
+        """The quantile regression coefficients β(τ): a row for each τ, the intercept first.
+
+        Args:
+            taus: Ranks between 0 and 1.
+            of: `"outcome"` or `"treatment"`.
+        """
+        at = np.atleast_1d(ranks("taus", taus))
+        return pd.DataFrame(
+            self._margin(of).margin.coefficients_at(at),
+            index=pd.Index(at, name="tau"),
+            columns=pd.Index(self._estimates.sample.coding.terms, tupleize_cols=False),
+        )
+
+    def error_components(self, *, of: str = "outcome") -> pd.DataFrame:
+        """The `weight`, `mean` and `sd` of each normal in an error, the heaviest first.
+
+        Args:
+            of: `"outcome"` or `"treatment"`.
+        """
+        error = self._margin(of).margin.error
+        rows = np.array([[1.0, 0, 0]]) if error is None else error.stacked()
+        return pd.DataFrame(
+            rows[np.argsort(-rows[:, 0])],
+            index=pd.RangeIndex(1, len(rows) + 1, name="component"),
+            columns=["weight", "mean", "sd"],
+        )
+
+    def transition_matrix(
+        self, k: int | Sequence[float] = 4, *, destinations: int | Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """The chance of each outcome class (columns) given the treatment's (rows), equation (5).
+
+        Args:
+            k: A number of equal classes, or the ranks that divide them, such as `[0.2, 0.8]`.
+            destinations: The outcome's classes, if they differ from the treatment's.
+        """
+        rows = class_edges("k", k)
+        columns = rows if destinations is None else class_edges("destinations", destinations)
+        return labelled_matrix(self._joint().transition_matrix(rows, columns))
+
+    def spearman(self) -> float:
+        """The rank–rank correlation in the whole population."""
+        return self._joint().spearman()
+
+    def upward_mobility(
+        self, lower: float = 0.0, upper: float = 1.0, *, delta: float = 0.0
+    ) -> float:
+        """The chance that a child's rank exceeds the parents' by more than `delta`, θ_U.
+
+        Args:
+            lower: The lowest parental rank counted, s₁.
+            upper: The highest parental rank counted, s₂.
+            delta: The gain in rank to exceed, Δ, between −1 and 1.
+        """
+        lower, upper = proportion("lower", lower), proportion("upper", upper)
+        if lower >= upper:
+            raise InputError(
+                f"lower={lower:g} is not below upper={upper:g}. Pass a range of parental ranks, "
+                "such as 0, 0.25 for the bottom quartile."
+            )
+        if abs(number("delta", delta)) > 1:
+            raise InputError(f"delta={delta:g} is not a change in rank. Pass one from −1 to 1.")
+        return self._joint().upward_mobility(lower, upper, delta)
+
+    def conditional_cdf(
+        self, y: ArrayLike, treatment: ArrayLike, covariates: Mapping[Hashable, Any]
+    ) -> Values:
+        """P(outcome ≤ y) at a treatment and a value of each covariate, equation (1)."""
+        return _cdf(*self._at(treatment, self._family(covariates)), points("y", y))
+
+    def conditional_quantile(
+        self, taus: ArrayLike, treatment: ArrayLike, covariates: Mapping[Hashable, Any]
+    ) -> Values:
+        """The outcome's quantiles at a treatment and a value of each covariate, equation (2)."""
+        return _quantile(*self._at(treatment, self._family(covariates)), ranks("taus", taus))
+
+    def conditional_mean(self, treatment: ArrayLike, covariates: Mapping[Hashable, Any]) -> Values:
+        """The outcome's mean at a treatment and a value of each covariate."""
+        joint, at = self._at(treatment, self._family(covariates))
+        return tabulate(joint.mean, treatment=at)
+
+    def counterfactual_cdf(
+        self, y: ArrayLike, treatment: ArrayLike, *, population: Any = None
+    ) -> Values:
+        """P(outcome ≤ y) if every family had this treatment, equations (3) and (4).
+
+        Args:
+            y: Values of the outcome.
+            treatment: Values of the treatment.
+            population: A frame of covariates to average over, in place of the sample's.
+        """
+        return _cdf(*self._at(treatment, self._population(population)), points("y", y))
+
+    def counterfactual_quantile(
+        self, taus: ArrayLike, treatment: ArrayLike, *, population: Any = None
+    ) -> Values:
+        """The quantiles of `counterfactual_cdf`."""
+        return _quantile(*self._at(treatment, self._population(population)), ranks("taus", taus))
+
+    def counterfactual_mean(self, treatment: ArrayLike, *, population: Any = None) -> Values:
+        """The mean of `counterfactual_cdf`: the dose–response function."""
+        joint, at = self._at(treatment, self._population(population))
+        return tabulate(joint.mean, treatment=at)
+
+    def distributional_effect(
+        self, y: ArrayLike, treatment: ArrayLike, *, baseline: float
+    ) -> Values:
+        """`counterfactual_cdf` at `treatment`, minus that at the treatment `baseline`."""
+        joint, at = self._at(treatment, None)
+        base = float(self._at(number("baseline", baseline), None, "baseline")[1])
+        return tabulate(
+            lambda t, y: joint.cdf(y, t) - joint.cdf(y, base), treatment=at, y=points("y", y)
+        )
+
+    def quantile_effect(self, taus: ArrayLike, treatment: ArrayLike, *, baseline: float) -> Values:
+        """`counterfactual_quantile` at `treatment`, minus that at the treatment `baseline`."""
+        joint, at = self._at(treatment, None)
+        base = float(self._at(number("baseline", baseline), None, "baseline")[1])
+        return tabulate(
+            lambda t, tau: joint.quantile(tau, t) - joint.quantile(tau, base),
+            treatment=at,
+            tau=ranks("taus", taus),
+        )
+
+    def poverty_rate(
+        self, line: float, treatment: ArrayLike, *, covariates: Mapping[Hashable, Any] | None = None
+    ) -> Values:
+        """The share of children below a poverty line, by parental income.
+
+        Args:
+            line: The poverty line, in the outcome's units: its log, if incomes are in logs.
+            treatment: Parental incomes.
+            covariates: A value of each covariate. By default every parental income is given the
+                whole sample's covariates, as in `counterfactual_cdf`.
+        """
+        design = None if covariates is None else self._family(covariates)
+        return _cdf(*self._at(treatment, design), np.array(number("line", line)))
+
+    def absolute_mobility(
+        self, treatment: ArrayLike, *, covariates: Mapping[Hashable, Any] | None = None
+    ) -> Values:
+        """The chance that a child's income exceeds the parents', by parental income.
+
+        Both must be in the same units. The arguments are those of `poverty_rate`.
+        """
+        joint, at = self._at(treatment, None if covariates is None else self._family(covariates))
+        return tabulate(lambda t: 1 - joint.cdf(t, t), treatment=at)
+
+    def __repr__(self) -> str:
+        dropped = f" ({self.n_dropped:,} dropped for missing values)" if self.n_dropped else ""
+        lines = [
+            f"Two-sided measurement error fit, n = {self.n:,}{dropped}",
+            f"  {self.copula} copula, parameter {self.copula_parameter:.3f}",
+        ]
+        estimates = self._estimates
+        for variable, fit in zip(estimates.sample.variables, estimates.margins, strict=True):
+            ends = fit.plausible_sds
+            source = "given" if ends is None else f"{ends[0]:.3g} to {ends[1]:.3g} fit"
+            lines.append(f"  {variable.label}: error s.d. {fit.error_sd:.3g} ({source})")
+        return "\n".join(lines + [f"  Warning: {message}" for message in self.warnings])
+
+    def _margin(self, of: str) -> MarginFit:
+        one_of("of", of, Pair._fields)
+        return self._estimates.margins[Pair._fields.index(of)]
+
+    def _joint(self, design: Floats | None = None) -> Joint:
+        design = self._estimates.sample.design if design is None else design
+        outcome, treatment = (fit.margin.given(design) for fit in self._estimates.margins)
+        return Joint(outcome, treatment, FAMILIES[self.copula], self.copula_parameter)
+
+    def _family(self, covariates: Any) -> Floats:
+        return self._within_sample(self._estimates.sample.coding.one_row(covariates), "covariates")
+
+    def _population(self, population: Any) -> Floats | None:
+        if population is None:
+            return None
+        design = self._estimates.sample.coding.many_rows(population)
+        return self._within_sample(design, "population")
+
+    def _within_sample(self, design: Floats, argument: str) -> Floats:
+        sample = self._estimates.sample
+        for margin in (fit.margin for fit in self._estimates.margins):
+            if margin.error and (np.diff(margin.coefficients, axis=0) @ design <= 0).any():
+                raise InputError(
+                    f"{argument} lies so far from the sample's covariates that the fitted "
+                    "quantiles cross. Pass values like those of a family in the sample."
+                )
+        for term, new, seen in zip(sample.coding.terms, design, sample.design, strict=True):
+            if new.min() < seen.min() or new.max() > seen.max():
+                warnings.warn(
+                    f"{argument} takes {term!r} outside the sample's range, {seen.min():g} to "
+                    f"{seen.max():g}, so the result is an extrapolation.",
+                    DataWarning,
+                    stacklevel=4,
+                )
+        return design
+
+    def _at(
+        self, treatment: ArrayLike, design: Floats | None, argument: str = "treatment"
+    ) -> tuple[Joint, Floats]:
+        """The families to average over, and values of the treatment that they can have."""
+        joint, at = self._joint(design), points(argument, treatment)
+        lowest, highest = joint.treatment.quantiles[[0, -1]]
+        shares = np.array([np.mean((t <= lowest) | (t >= highest)) for t in at.ravel()])
+        worst = at.ravel()[shares.argmax()]
+        if shares.max() == 1:
+            raise InputError(
+                f"{argument}={worst:g} is not a value that the true treatment takes: the fit puts "
+                f"it between {lowest.min():.4g} and {highest.max():.4g}. Pass a value in there."
+            )
+        if shares.max() > _EXTRAPOLATED_SHARE:
+            warnings.warn(
+                f"{argument}={worst:g} is outside the fitted range of the true treatment for "
+                f"{shares.max():.0%} of families, who are taken to be at the nearer end of it.",
+                DataWarning,
+                stacklevel=3,
+            )
+        return joint, at
+
+
+def _cdf(joint: Joint, treatment: Floats, y: Floats) -> Values:
+    return tabulate(lambda t, y: joint.cdf(y, t), treatment=treatment, y=y)
+
+
+def _quantile(joint: Joint, treatment: Floats, taus: Floats) -> Values:
+    return tabulate(lambda t, tau: joint.quantile(tau, t), treatment=treatment, tau=taus)
