@@ -33,8 +33,8 @@ class LifeCycle:
         """λ at each age, from the rows that have both an age and an income."""
         frame = as_frame(frame)
         ages = column(frame, self.age, "age")
-        incomes = pd.Series(numeric_column(frame, income, "income"), index=frame.index)
-        groups = incomes.groupby(ages.array, observed=True).agg(["mean", "count"])
+        incomes = pd.Series(numeric_column(frame, income, "income"))
+        groups = incomes.groupby(ages.reset_index(drop=True), observed=True).agg(["mean", "count"])
         groups = groups[groups["count"] > 0]
         if not isinstance(self.reference, Hashable) or self.reference not in list(groups.index):
             raise InputError(
