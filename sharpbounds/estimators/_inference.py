@@ -19,12 +19,18 @@ class IndexEstimate:
     Attributes:
         name: The index.
         value: The estimate.
-        se: Its standard error.
     """
 
     name: str
     value: float
-    se: float
+    _se: float | str  # or the reason why there is none
+
+    @property
+    def se(self) -> float:
+        """The standard error. Where there is none, an `InputError` says why."""
+        if isinstance(self._se, str):
+            raise InputError(self._se)
+        return self._se
 
     def conf_int(self, *, level: float = 0.95) -> tuple[float, float]:
         """The normal confidence interval."""
@@ -32,7 +38,8 @@ class IndexEstimate:
         return self.value - margin, self.value + margin
 
     def __repr__(self) -> str:
-        return f"IndexEstimate({self.name}: {self.value:.4f}, se {self.se:.4f})"
+        se = "no standard error" if isinstance(self._se, str) else f"se {self._se:.4f}"
+        return f"IndexEstimate({self.name}: {self.value:.4f}, {se})"
 
 
 @dataclass(frozen=True)
