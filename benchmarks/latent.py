@@ -34,7 +34,9 @@ def fit(frame, rng, starts=15):
 
 
 def show(title, values):
-    print(f"{title}\n{pd.DataFrame(values).round(3).to_string(header=False, index=False)}\n")
+    print(
+        f"{title}\n{pd.DataFrame(np.array(values)).round(3).to_string(header=False, index=False)}\n"
+    )
 
 
 def speed(rng):
