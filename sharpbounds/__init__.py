@@ -1,0 +1,62 @@
+"""Sharp bounds on economic mobility from misreported or binned data."""
+
+from . import cef, datasets, estimators, inference, transition
+from .core._bound import bound
+from .core._bounds import Bounds
+from .core._changes import difference, ratio
+from .core._errors import (
+    DataWarning,
+    InputError,
+    MisfitWarning,
+    RefutedError,
+    SharpBoundsError,
+    SolverError,
+)
+from .core._listing import BoundsFrame
+from .core._many import bound_many
+from .core._restriction import Custom, Restriction
+from .core._target import Ratio, Target
+from .files import read
+from .inference import (
+    Bootstrap,
+    ConfidenceInterval,
+    Projection,
+    Subsample,
+    breakdown,
+    conf_int,
+    sensitivity,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bootstrap",
+    "Bounds",
+    "BoundsFrame",
+    "ConfidenceInterval",
+    "Custom",
+    "DataWarning",
+    "InputError",
+    "MisfitWarning",
+    "Projection",
+    "Ratio",
+    "RefutedError",
+    "Restriction",
+    "SharpBoundsError",
+    "SolverError",
+    "Subsample",
+    "Target",
+    "bound",
+    "bound_many",
+    "breakdown",
+    "cef",
+    "conf_int",
+    "datasets",
+    "difference",
+    "estimators",
+    "inference",
+    "ratio",
+    "read",
+    "sensitivity",
+    "transition",
+]

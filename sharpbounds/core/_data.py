@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import Any, ClassVar, Self
 
+from ._checks import Floats
 from ._design import Resampler, Scheme
 
 
 class Data(ABC):
     """Observed data of one model family."""
+
+    # A `Family`, set by the family's package, which imports this class and not the reverse.
+    _family: ClassVar[Any]
 
     dropped: int
     notes: tuple[str, ...]
@@ -17,3 +21,11 @@ class Data(ABC):
     @abstractmethod
     def _resampler(self, scheme: Scheme) -> Resampler[Self]:
         """Draws that repeat everything that was estimated."""
+
+    @abstractmethod
+    def _statistics(self, draw: Any) -> Floats:
+        """What a confidence region for these data limits, as measured on `draw`."""
+
+    def _spread_at_the_edge(self) -> Floats | float:
+        """A standard error for each statistic whose draws cannot move, such as an empty cell."""
+        return 0.0

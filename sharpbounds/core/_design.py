@@ -106,7 +106,9 @@ class Design:
         members = np.argsort(strata, kind="stable")
         starts = np.cumsum(sizes) - sizes
         slot_start, slot_size = np.repeat(starts, taken), np.repeat(sizes, taken)
-        first_slots = slot_start + np.arange(taken.sum()) - np.repeat(np.cumsum(taken) - taken, taken)
+        first_slots = (
+            slot_start + np.arange(taken.sum()) - np.repeat(np.cumsum(taken) - taken, taken)
+        )
 
         def draw(rng: np.random.Generator) -> Floats:
             if len(sizes) == 1:

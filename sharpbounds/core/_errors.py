@@ -40,3 +40,7 @@ class MisfitWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """The data were used as given, but something in them deserves a look."""
+
+
+class UndefinedError(InputError):
+    """The target conditions on something that the data leave empty."""

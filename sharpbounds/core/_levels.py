@@ -70,20 +70,21 @@ class Levels:
 
     def position(self, label: object, argument: str) -> int:
         """Where `label` stands. Case and stray spaces count only if they tell labels apart."""
-        for same in (lambda known: known == label, lambda known: name_key(known) == name_key(label)):
-            found = [i for i, known in enumerate(self.labels) if same(known) is True]
-            if len(found) == 1:
-                return found[0]
-            label = _plain(label)
-        options = self.labels
-        hint = suggest(label, options) if isinstance(label, str) else suggest("\0", options)
-        raise InputError(f"{argument}={show(label)} is not among the labels. {hint}")
+        label = _plain(label)
+        if isinstance(label, Hashable) and label in self.labels:
+            return self.labels.index(label)
+        alike = [i for i, known in enumerate(self.labels) if name_key(known) == name_key(label)]
+        if len(alike) == 1:
+            return alike[0]
+        # The nearest spelling helps with text, and misleads with numbers.
+        hint = suggest(label if isinstance(label, str) else "", self.labels)
+        raise InputError(f"{argument} {show(label)} is not among the labels. {hint}")
 
     def codes(self, series: pd.Series[Any], argument: str) -> Ints:
         """The position of each value, with -1 where it is missing."""
         codes, found = pd.factorize(series)
         where = f"{argument}: in column {show(series.name)}, the value"
-        positions = np.array([*(self.position(_plain(value), where) for value in found), -1])
+        positions = np.array([*(self.position(value, where) for value in found), -1])
         result: Ints = positions[codes]
         return result
 

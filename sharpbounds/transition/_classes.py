@@ -185,6 +185,9 @@ def _boundary_list(argument: str, value: Any) -> tuple[float, ...]:
     if not boundaries.size:
         raise InputError(f"{argument}=[] holds no boundary. Pass at least one.")
     limits.at_most(
-        limits.CLASSES, boundaries.size + 1, argument + " makes {} classes", "Pass fewer boundaries."
+        limits.CLASSES,
+        boundaries.size + 1,
+        argument + " makes {} classes",
+        "Pass fewer boundaries.",
     )
     return tuple(boundaries.tolist())

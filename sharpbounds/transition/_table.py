@@ -7,11 +7,15 @@ import itertools
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
+
+from sharpbounds_solvers import sums
 
 from ..core import _checks as check
 from ..core._checks import Floats, show
@@ -240,6 +244,45 @@ class Table(Data):
         """The values that define each group, in the order of the flat group axis."""
         groups = self.groups
         return [dict(zip(groups, key, strict=True)) for key in itertools.product(*groups.values())]
+
+    def _selection(self, given: Mapping[Hashable, Any] | None) -> tuple[int, ...]:
+        """The flat positions of the groups that `given` picks out."""
+        chosen = np.arange(self._axes.shape[0]).reshape(self._axes.group_shape)
+        for name, value in (given or {}).items():
+            axis, levels = self._group_axis(name, "given")
+            values = value if isinstance(value, list | set | range | np.ndarray) else [value]
+            positions = {levels.position(one, f"given[{name!r}]") for one in values}
+            chosen = chosen.take(np.array(sorted(positions), dtype=np.intp), axis)
+        return tuple(chosen.ravel().tolist())
+
+    def _group_axis(self, name: Hashable, argument: str) -> tuple[int, Levels]:
+        known = list(self._axes.groups)
+        if not known:
+            raise InputError(
+                f"{argument} names the group {show(name)}, but the table has no groups. "
+                f"Build it with groups=[{show(name)}]."
+            )
+        axis = Levels(tuple(known)).position(name, f"{argument}: the group")
+        return axis, self._axes.groups[known[axis]]
+
+    def _statistics(self, draw: Table) -> Floats:
+        """Square roots, whose spread stays the same as a share nears zero."""
+        return np.sqrt(self._totals @ draw._shares.ravel())
+
+    def _spread_at_the_edge(self) -> Floats:
+        return np.where(np.isin(self._statistics(self), (0, 1)), (self.n or 1) ** -0.5, 0)
+
+    @cached_property
+    def _totals(self) -> Any:
+        """A sparse matrix that gives each group's cells and origin shares, and the population's."""
+        groups, origins, destinations = self._axes.shape
+        group, origin, destination = np.indices(self._axes.shape)
+        cell = origin * destinations + destination
+        parts = [(group * origins * destinations + cell, cell.size), (origin, origins)]
+        parts += [(destination, destinations)]
+        if groups > 1:
+            parts += [(cell, origins * destinations), (group * origins + origin, groups * origins)]
+        return sparse.vstack([sums(into, rows) for into, rows in parts], format="csr")
 
     def _resampler(self, scheme: Scheme) -> Resampler[Table]:
         def rebuilt(shares: Floats) -> Table:

@@ -1,0 +1,43 @@
+"""Programs and back ends for sharpbounds. This package knows no economics.
+
+It is internal: its names may change in any release.
+"""
+
+from ._backends import BACKENDS
+from ._bilinear import global_extremes, tightened
+from ._compile import CVXPY_LOCK, Compiled, compile_constraints
+from ._derived import mccormick
+from ._extremes import Extremes, Objectives, extremes
+from ._nearest import least_squares, nearest
+from ._program import Affine, Products, Program, differences, stack_maps, sums
+from ._session import Session, Settings, least_relaxed
+from ._status import BadModel, Failure, Infeasible
+from ._sweep import sweep
+
+__all__ = [
+    "BACKENDS",
+    "CVXPY_LOCK",
+    "Affine",
+    "BadModel",
+    "Compiled",
+    "Extremes",
+    "Failure",
+    "Infeasible",
+    "Objectives",
+    "Products",
+    "Program",
+    "Session",
+    "Settings",
+    "compile_constraints",
+    "differences",
+    "extremes",
+    "global_extremes",
+    "least_relaxed",
+    "least_squares",
+    "mccormick",
+    "nearest",
+    "stack_maps",
+    "sums",
+    "sweep",
+    "tightened",
+]

@@ -1,0 +1,281 @@
+"""The observed mean of an outcome in each bin of x."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..core import _checks as check
+from ..core import _limits as limits
+from ..core._checks import Floats, show
+from ..core._data import Data
+from ..core._design import Design, Resampler, Scheme, complete_rows, dropped_note
+from ..core._errors import InputError
+from ..core._frames import as_frame, numeric_column
+from ..core._missing_codes import warn_of_missing_codes
+from ._law import Law
+from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
+
+Source = Callable[[Scheme], "Resampler[Bins]"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Bins(Data):
+    """Bin edges on x, and the mean outcome in each bin.
+
+    Args:
+        edges: One more than there are bins, in increasing order.
+        means: The mean outcome in each bin.
+        distribution: That of x: None for uniform, a continuous SciPy distribution (an outer edge
+            may then be infinite), or `"unknown"` for the bounds of Manski and Tamer (2002).
+        se: The standard error of each mean, which intervals need.
+
+    Attributes:
+        n: The sample size, if the bins came from a frame.
+        dropped: Rows left out for missing values.
+        notes: What a reader of any result from these bins should know.
+    """
+
+    edges: Floats
+    means: Floats
+    distribution: Any
+    se: Floats | None
+    n: int | None
+    dropped: int
+    notes: tuple[str, ...]
+    _law: Law
+    _source: Source | None
+
+    def __init__(
+        self,
+        edges: ArrayLike,
+        means: ArrayLike,
+        *,
+        distribution: Any = None,
+        se: ArrayLike | None = None,
+    ) -> None:
+        cuts, values = (
+            check.increasing("edges", edges, finite=False),
+            check.array("means", means, ndim=1),
+        )
+        if len(cuts) != len(values) + 1 or not len(values):
+            raise InputError(
+                f"There are {len(cuts)} edges and {len(values)} means. Pass one more edge than "
+                "means: both outer edges count."
+            )
+        limits.at_most(limits.BINS, len(values), "There are {} bins", "Merge some.")
+        if isinstance(distribution, str):
+            check.one_of("distribution", distribution, ("uniform", "unknown"))
+            distribution = None if distribution == "uniform" else distribution
+        if isinstance(distribution, str):
+            law = _stand_in(cuts)
+        else:
+            law = Law.checked(cuts, distribution)
+        self._fill(cuts, values, law, distribution=distribution, se=_errors(se, len(values)))
+
+    @classmethod
+    def from_shares(
+        cls, shares: ArrayLike, means: ArrayLike, *, se: ArrayLike | None = None
+    ) -> Bins:
+        """Bins of rank on 0–100, from each bin's share or count, lowest first."""
+        sizes = check.nonnegative("shares", shares, ndim=1)
+        if not sizes.all() or np.shape(sizes) != np.shape(check.array("means", means, ndim=1)):
+            raise InputError(
+                f"shares={show(sizes)} must hold one positive share for each of the "
+                f"{np.size(means)} means. Leave out an empty bin."
+            )
+        bins, total = cls(edges_of(sizes), means, se=se), float(sizes.sum())
+        if min(abs(total - 1), abs(total / 100 - 1)) > 1e-9:
+            vars(bins)["notes"] = (f"The shares sum to {total:g}, and were rescaled.",)
+        return bins
+
+    @classmethod
+    def from_midpoints(
+        cls, ranks: ArrayLike, means: ArrayLike, *, se: ArrayLike | None = None
+    ) -> Bins:
+        """Bins of rank on 0–100, from the rank at the middle of each."""
+        edges = [0.0]
+        for middle in check.increasing("ranks", ranks):
+            edges.append(2 * middle - edges[-1])
+        top = edges.pop()
+        # Each midpoint printed to one decimal can move the top edge by 0.1.
+        if abs(top - 100) > 0.1 * len(edges) + 0.5 or (np.diff([*edges, 100]) <= 0).any():
+            fix = "Multiply them by 100." if abs(top - 1) < 0.1 else "Use from_shares instead."
+            raise InputError(
+                f"ranks={show(np.asarray(ranks))} are not the midpoints of bins that fill 0–100: "
+                f"they imply edges {show(np.round([*edges, top], 2))}. {fix}"
+            )
+        bins = cls([*edges, 100], means, se=se)
+        if abs(top - 100) > 1e-9:
+            vars(bins)["notes"] = (f"The midpoints imply a top edge of {top:.8g}; 100 was used.",)
+        return bins
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        x: Hashable,
+        y: Hashable,
+        *,
+        weights: Hashable | None = None,
+        cluster: Hashable | None = None,
+        strata: Hashable | None = None,
+        order: Any = None,
+        rank_outcome: bool = False,
+        tie_break: Hashable | None = None,
+        subgroup: Any = None,
+    ) -> Bins:
+        """Bins of rank on 0–100, one for each value of `x`.
+
+        Args:
+            frame: A pandas or Polars frame, or a NumPy array.
+            x: A column of ordered categories, such as the parent's education.
+            y: The outcome.
+            weights: A column of survey weights.
+            cluster: A column of primary sampling units, used by intervals.
+            strata: A column of strata, used by intervals.
+            order: The values of `x` from lowest to highest. Plain text needs this.
+            rank_outcome: Replace the outcome by its midpoint rank on 0–100.
+            tie_break: A column, such as wages, that orders equal outcomes. It implies
+                `rank_outcome`. A row that lacks it keeps its level's midpoint.
+            subgroup: `{column: value}`, or the name of a true/false column. Means are then the
+                subgroup's, on the whole population's ranks.
+        """
+        frame = as_frame(frame)
+        check.one_of("rank_outcome", rank_outcome, (True, False))
+        codes, _ = ordered_codes(frame, x, "x", order, limits.BINS)
+        ranked = rank_outcome or tie_break is not None
+        values = sortable(frame, y, "y", order) if ranked else numeric_column(frame, y, "y")
+        warn_of_missing_codes(values, y)
+        keep, design = complete_rows(
+            frame, [codes < 0, np.isnan(values)], weights=weights, cluster=cluster, strata=strata
+        )
+        ties = None if tie_break is None else sortable(frame, tie_break, "tie_break", None)[keep]
+        rows = BinnedRows(
+            codes[keep],
+            Ranking.of(values[keep], ties) if ranked else values[keep],
+            None if subgroup is None else members(frame, subgroup)[keep],
+        )
+        edges, means = rows.summary(design.weights)
+        dropped = len(frame) - design.size
+        notes = dropped_note(dropped, design.size)
+        if ties is not None and (untied := int(np.isnan(ties).sum())):
+            notes += (
+                f"{untied:,} rows have no {show(tie_break)}, and keep their level's midpoint.",
+            )
+        if empty := int(np.isnan(means).sum()):
+            notes += (f"{empty} of the {len(means)} bins hold no one from the subgroup.",)
+        source = partial(_redrawn, rows, design)
+        return cls._ranked(
+            edges, means, n=design.size, dropped=dropped, notes=notes, _source=source
+        )
+
+    @property
+    def shares(self) -> Floats:
+        """The probability of each bin; equal if the distribution is unknown."""
+        if self._is_unknown:
+            return np.full(len(self.means), 1 / len(self.means))
+        return self._law.masses(self.edges)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a bin: `left`, `right`, `share` and `mean`."""
+        edges = {"left": self.edges[:-1], "right": self.edges[1:]}
+        shares = np.nan if self._is_unknown else self.shares
+        return pd.DataFrame({**edges, "share": shares, "mean": self.means})
+
+    def __repr__(self) -> str:
+        body = self.to_frame().to_string(index=False, float_format="{:.5g}".format, max_rows=20)
+        return "\n".join(["Bins" + (f" (n = {self.n:,})" if self.n else ""), body, *self.notes])
+
+    @classmethod
+    def _ranked(cls, edges: Floats, means: Floats, **fields: Any) -> Bins:
+        """Bins on 0–100 that need no checking."""
+        return cls.__new__(cls)._fill(edges, means, Law(0.0, 100.0), **fields)
+
+    def _fill(self, edges: Floats, means: Floats, law: Law, **fields: Any) -> Bins:
+        edges.setflags(write=False)
+        means.setflags(write=False)
+        blank = {
+            "distribution": None,
+            "se": None,
+            "n": None,
+            "dropped": 0,
+            "notes": (),
+            "_source": None,
+        }
+        vars(self).update(blank, edges=edges, means=means, _law=law, **fields)
+        return self
+
+    @property
+    def _is_unknown(self) -> bool:
+        return isinstance(self.distribution, str)
+
+    def _units(self) -> tuple[float, float]:
+        """A centre and a scale that make the program the same in any units of the outcome."""
+        seen = self.means[~np.isnan(self.means)]
+        low, high = float(seen.min()), float(seen.max())
+        size = max(abs(low), abs(high))
+        return (low + high) / 2, high - low if high - low > 1e-9 * size else size or 1.0
+
+    def _statistics(self, draw: Bins) -> Floats:
+        """The draw's means over these bins, so that the error in the edges counts too."""
+        seen = ~np.isnan(self.means)
+        if draw.edges is self.edges:
+            return draw.means[seen]
+        overlap = np.diff(np.clip(draw.edges, self.edges[:-1, None], self.edges[1:, None]))[seen]
+        overlap *= ~np.isnan(draw.means)
+        with np.errstate(invalid="ignore"):
+            result: Floats = overlap @ np.nan_to_num(draw.means) / overlap.sum(axis=1)
+        return result
+
+    def _resampler(self, scheme: Scheme) -> Resampler[Bins]:
+        if self._source is not None:
+            return self._source(scheme)
+        errors = self.se
+        if errors is None:
+            raise InputError(
+                "An interval needs the sample size or standard errors, and these bins have "
+                "neither. Pass se= with the standard error of each mean, or use Bins.from_frame."
+            )
+
+        def draw(rng: np.random.Generator) -> Bins:
+            means = self.means + errors * rng.standard_normal(len(errors))
+            return Bins.__new__(Bins)._fill(
+                self.edges, means, self._law, distribution=self.distribution
+            )
+
+        return Resampler(
+            draw, notes=("Means are drawn as independent normals; edges are taken as known.",)
+        )
+
+
+def _redrawn(rows: BinnedRows, design: Design, scheme: Scheme) -> Resampler[Bins]:
+    return design.resampler(scheme).then(lambda weights: Bins._ranked(*rows.summary(weights)))
+
+
+def _errors(se: ArrayLike | None, count: int) -> Floats | None:
+    if se is None:
+        return None
+    errors = check.array("se", se)
+    if errors.shape not in ((), (count,)) or (errors < 0).any():
+        raise InputError(
+            f"se={show(errors)} must hold one value of zero or more for each of {count} means."
+        )
+    return np.broadcast_to(errors, count)
+
+
+def _stand_in(edges: Floats) -> Law:
+    """With an unknown distribution a law only places the grid, so any with this support serves."""
+    finite = edges[np.isfinite(edges)]
+    if len(finite) == len(edges):
+        return Law(float(edges[0]), float(edges[-1]))
+    from scipy import stats
+
+    centre, spread = (finite.mean(), np.ptp(finite) or 1.0) if len(finite) else (0.0, 1.0)
+    return Law(float(edges[0]), float(edges[-1]), stats.logistic(centre, spread))

@@ -1,0 +1,138 @@
+"""Bins and joint bins, as the core sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core._errors import InputError
+from ..core._family import Family, Region, Solution
+from ..core._naming import listed, name_of
+from ..core._problem import Problem
+from . import _joint_search as joint
+from ._bins import Bins
+from ._closed_forms import closed_form
+from ._gradient import monotone_gradient
+from ._joint_bins import JointBins
+from ._joint_model import JointModel
+from ._model import Model
+from ._restrictions import CurveRestriction, Range, breaks_of, direction
+from ._targets import CurveTarget, Gradient, Linear, Mean, law_of
+
+
+class _Curves(Family):
+    name = "cef"
+
+    def check(self, problem: Problem) -> None:
+        for item in (problem.target, *problem.restrictions):
+            if isinstance(item, CurveTarget | CurveRestriction):
+                item._check(problem.data)
+        law = law_of(problem.data)
+        breaks_of(problem, law.low, law.high)
+
+
+class Means(_Curves):
+    unknown = "function"
+    batch = 250
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        bins: Bins = problem.data
+        room = 1e-12 * np.nanmax(np.abs(bins.means))
+        for item in problem.restrictions:
+            if isinstance(item, Range):
+                outside = bins.means[
+                    (bins.means < item.low - room) | (bins.means > item.high + room)
+                ]
+                if len(outside):
+                    raise InputError(
+                        f"means holds {outside[0]:g}, outside {item!r}. Widen the range, or check "
+                        "the outcome's units."
+                    )
+        if bins._is_unknown and (
+            not direction(problem) or isinstance(problem.target, Mean | Gradient | Linear)
+        ):
+            raise InputError(
+                f"With distribution='unknown', {name_of(problem.target)} cannot be bounded under "
+                f"{listed(problem.restrictions) or 'no restriction'}. Bound At(x) or Envelope() "
+                "with Increasing() or Decreasing(), or state a distribution."
+            )
+
+    def model(self, problem: Problem, region: Region | None = None) -> Model:
+        return Model._of(problem, region)
+
+    def closed_form(self, problem: Problem) -> Solution | None:
+        return closed_form(problem)
+
+    def shortcut(self, problem: Problem) -> Solution | None:
+        return closed_form(problem) or monotone_gradient(problem)
+
+    def published(self, problem: Problem) -> Solution:
+        solution = closed_form(problem)
+        if solution is None:
+            raise InputError(
+                "For Bins, method='published' has the paper's formulas: At, Envelope or Mean under "
+                "Increasing() or Decreasing() and Range. Use method='auto'."
+            )
+        note = "The published formulas of Asher, Novosad and Rafkin (2019), from the main text."
+        return replace(solution, method="published", notes=(note,))
+
+    def describe_misfit(self, problem: Problem, solution: Solution) -> str:
+        bins: Bins = problem.data
+        seen = np.flatnonzero(~np.isnan(bins.means))
+        assert solution.fitted is not None
+        moves = np.abs(solution.fitted - bins.means[seen])
+        moved = [
+            f"bin {k + 1} from {bins.means[k]:.6g} to {fitted:.6g}"
+            for k, fitted, move in zip(seen, solution.fitted, moves, strict=True)
+            if move > 1e-5 * moves.max()
+        ]
+        return f"Means that moved: {_some(moved)}."
+
+    def bin_frame(self, data: Bins) -> pd.DataFrame:
+        return data.to_frame().dropna(subset="mean")
+
+
+class Ranks(_Curves):
+    unknown = "joint distribution"
+
+    def model(self, problem: Problem, region: Region | None = None) -> JointModel:
+        return JointModel._of(problem, region)
+
+    def search(
+        self, problem: Problem, solve: joint.Solve, region: Region | None = None
+    ) -> Solution | None:
+        return joint.search(problem, solve, region)
+
+    def witness(
+        self, problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]
+    ) -> Any:
+        return joint.witness(problem, end, entry, value, find)
+
+    def describe_misfit(self, problem: Problem, solution: Solution) -> str:
+        observed = problem.data._cdf()
+        assert solution.fitted is not None
+        moves = np.abs(solution.fitted.reshape(observed.shape) - observed).max(axis=1)
+        moved = [
+            f"{k + 1} by {move:.2g}" for k, move in enumerate(moves) if move > 1e-5 * moves.max()
+        ]
+        return f"Parent bins whose cumulative shares of children moved: {_some(moved)}."
+
+    def curve(self, witness: pd.DataFrame) -> pd.Series[float]:
+        areas = np.trapezoid(witness.to_numpy(), witness.columns.to_numpy(), axis=1)
+        return pd.Series(100 - areas, index=witness.index, name="y")
+
+    def how_to_close_gap(self, problem: Problem) -> str:
+        return "Raise grid=, or leave it out so that the grid refines itself."
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:12]) + (f" and {len(items) - 12} more" if len(items) > 12 else "")
+
+
+Bins._family = Means()
+JointBins._family = Ranks()

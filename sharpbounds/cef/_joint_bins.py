@@ -1,0 +1,199 @@
+"""A table of parents' bins by children's bins."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..core import _checks as check
+from ..core import _limits as limits
+from ..core._checks import Floats, Ints
+from ..core._data import Data
+from ..core._design import (
+    Design,
+    Resampler,
+    Scheme,
+    complete_rows,
+    count_resampler,
+    dropped_note,
+    sample_size,
+)
+from ..core._errors import InputError
+from ..core._frames import as_frame
+from ._bins import Bins
+from ._ranks import edges_of, ordered_codes
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class JointBins(Data):
+    """Counts of parents (rows) by children (columns), each from the lowest bin to the highest.
+
+    Both ranks run over 0–100, and the table's margins give their edges.
+
+    Args:
+        counts: Counts, weighted totals or shares.
+        n: The sample size, if the counts are weighted or are shares.
+
+    Attributes:
+        joint: The table as shares, without its empty rows and columns.
+        dropped: Rows of a frame left out for missing values.
+        notes: What a reader of any result from this table should know.
+    """
+
+    joint: Floats
+    n: int | None
+    dropped: int
+    notes: tuple[str, ...]
+    _rows: tuple[Ints, Design] | None
+
+    def __init__(self, counts: ArrayLike, *, n: int | None = None) -> None:
+        values = check.nonnegative("counts", counts, ndim=2)
+        limits.at_most(
+            limits.JOINT_BINS, max(values.shape), "counts has {} bins a side", "Merge some."
+        )
+        rows, columns = values.any(axis=1), values.any(axis=0)
+        joint = values[rows][:, columns] / values.sum()
+        joint.setflags(write=False)
+        notes = tuple(
+            f"{side} bins {(np.flatnonzero(~filled) + 1).tolist()} are empty, and take up no ranks."
+            for side, filled in (("Parent", rows), ("Child", columns))
+            if not filled.all()
+        )
+        size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
+        vars(self).update(joint=joint, n=size, dropped=0, notes=notes, _rows=None)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        parent: Hashable,
+        child: Hashable,
+        *,
+        weights: Hashable | None = None,
+        cluster: Hashable | None = None,
+        strata: Hashable | None = None,
+        order: Any = None,
+    ) -> JointBins:
+        """A table from one row per parent and child.
+
+        Args:
+            frame: A pandas or Polars frame, or a NumPy array.
+            parent: A column of ordered categories.
+            child: Another.
+            weights: A column of survey weights.
+            cluster: A column of primary sampling units, used by intervals.
+            strata: A column of strata, used by intervals.
+            order: The categories from lowest to highest. Plain text needs this.
+        """
+        frame = as_frame(frame)
+        rows, parents = ordered_codes(frame, parent, "parent", order, limits.JOINT_BINS)
+        columns, children = ordered_codes(frame, child, "child", order, limits.JOINT_BINS)
+        keep, design = complete_rows(
+            frame, [rows < 0, columns < 0], weights=weights, cluster=cluster, strata=strata
+        )
+        cells = np.column_stack([rows[keep], columns[keep]])
+        table = cls(_tabulated(cells, design.weights, (len(parents), len(children))), n=design.size)
+        dropped = len(frame) - design.size
+        notes = dropped_note(dropped, design.size) + table.notes
+        vars(table).update(dropped=dropped, notes=notes, _rows=(cells, design))
+        return table
+
+    @property
+    def parent_edges(self) -> Floats:
+        return edges_of(self.joint.sum(axis=1))
+
+    @property
+    def child_edges(self) -> Floats:
+        return edges_of(self.joint.sum(axis=0))
+
+    def bins(self, within: str = "independent") -> Bins:
+        """Children's mean ranks by parent bin, under one of the paper's two scenarios.
+
+        Args:
+            within: How children are ordered inside their own bin. `"independent"` ignores the
+                parent (high mobility); `"sorted"` puts those of higher parents above (low).
+        """
+        check.one_of("within", within, ("independent", "sorted"))
+        joint, edges = self.joint, self.child_edges
+        if within == "sorted":
+            ranks = edges[:-1] + 100 * (joint.cumsum(axis=0) - joint / 2)
+        else:
+            ranks = (edges[:-1] + edges[1:]) / 2
+        means = (joint * ranks).sum(axis=1) / joint.sum(axis=1)
+        notes = (*self.notes, f"Within their bins, children's ranks are taken as {within}.")
+        source = partial(_scenario_draws, self, within)
+        return Bins._ranked(
+            self.parent_edges, means, n=self.n, dropped=self.dropped, notes=notes, _source=source
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The shares, labelled by each bin's range of ranks."""
+        rows, columns = (
+            pd.IntervalIndex.from_breaks(edges, name=name)
+            for name, edges in (("parent", self.parent_edges), ("child", self.child_edges))
+        )
+        return pd.DataFrame(self.joint.copy(), index=rows, columns=columns)
+
+    def __repr__(self) -> str:
+        size = f"{self.joint.shape[0]} by {self.joint.shape[1]}" + (
+            f", n = {self.n:,}" if self.n else ""
+        )
+        body = np.array2string(self.joint, precision=3, suppress_small=True, threshold=150)
+        return "\n".join([f"JointBins ({size})", body, *self.notes])
+
+    def _cdf(self) -> Floats:
+        """Each parent bin's share of children below each inner child edge."""
+        result: Floats = self.joint.cumsum(axis=1)[:, :-1] / self.joint.sum(axis=1, keepdims=True)
+        return np.minimum(result, 1)
+
+    def _statistics(self, draw: JointBins) -> Floats:
+        """`_cdf` of the draw, spread evenly within its cells and read at these edges.
+
+        The arcsine scale keeps the spread the same as a share nears 0 or 1.
+        """
+        rows, columns = (
+            np.diff(np.clip(drawn, own[:-1, None], own[1:, None])) / np.diff(drawn)
+            for own, drawn in (
+                (self.parent_edges, draw.parent_edges),
+                (self.child_edges, draw.child_edges),
+            )
+        )
+        joint = rows @ draw.joint @ columns.T
+        cdf = joint.cumsum(axis=1)[:, :-1] / joint.sum(axis=1, keepdims=True)
+        result: Floats = np.arcsin(np.sqrt(np.clip(cdf, 0, 1))).ravel()
+        return result
+
+    def _spread_at_the_edge(self) -> Floats:
+        cdf, sizes = self._cdf(), (self.n or 1) * self.joint.sum(axis=1, keepdims=True)
+        return np.where((cdf < 1e-12) | (cdf > 1 - 1e-12), sizes**-0.5, 0).ravel()
+
+    def _resampler(self, scheme: Scheme) -> Resampler[JointBins]:
+        if self._rows is None:
+            return count_resampler(self.joint, self.n, scheme, "Pass n= to JointBins.").then(
+                JointBins
+            )
+        cells, design = self._rows
+        shape = tuple(cells.max(axis=0) + 1)
+        return design.resampler(scheme).then(
+            lambda drawn: JointBins(_tabulated(cells, drawn, shape))
+        )
+
+
+def _tabulated(cells: Ints, weights: Floats | None, shape: tuple[int, ...]) -> Any:
+    flat = cells[:, 0] * shape[1] + cells[:, 1]
+    return np.bincount(flat, weights, shape[0] * shape[1]).reshape(shape)
+
+
+def _scenario_draws(table: JointBins, within: str, scheme: Scheme) -> Resampler[Bins]:
+    return table._resampler(scheme).then(lambda draw: draw.bins(within))
+
+
+def need_joint(item: object, data: Any) -> None:
+    if not isinstance(data, JointBins):
+        raise InputError(f"{item!r} needs the children's bins too. Build a JointBins, not Bins.")

@@ -1,0 +1,158 @@
+"""Bins as a program."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sharpbounds_solvers import Affine, Program
+
+from ..core._checks import Floats
+from ..core._errors import InputError
+from ..core._family import Embedding, Fit, Region
+from ..core._problem import Problem
+from . import _grids as grids
+from ._basis import Basis, Lines, Steps
+from ._bins import Bins
+from ._curve import Curve
+from ._needs import Needs, built
+from ._restrictions import Curvature, direction
+
+# Without a curvature cap an extreme function has corners, which a grid follows less closely.
+_CELLS, _CELLS_WITH_CORNERS = 100, 400
+# Cells beside a jump are split until they hold less probability than this.
+_FINEST = 5e-7
+
+
+class Model(Curve):
+    """What a restriction or target on `Bins` receives."""
+
+    @classmethod
+    def _of(cls, problem: Problem, region: Region | None) -> Model:
+        return built(problem, _needs(problem), lambda n: cls(problem, region, _basis(problem, n)))
+
+    def _need_distribution(self) -> None:
+        if self._problem.data._is_unknown:
+            raise InputError(
+                "An average over x needs the distribution of x, and distribution='unknown'. "
+                "Bound At(x) or Envelope(), or state a distribution."
+            )
+
+    def _embed(self, problem: Problem, keys: Sequence[Any]) -> Embedding:
+        bins: Bins = problem.data
+        basis, size = self._basis, len(self._basis.grid)
+        centre, scale = bins._units()
+        seen = ~np.isnan(bins.means)
+        program = Program.box(np.full(size, -np.inf), np.full(size, np.inf))
+        if bins._is_unknown:
+            program, rows = _between_the_edges(program, basis, bins, direction(problem))
+        else:
+            rows = Affine.linear(self._rows(bins)[seen])
+        weights = bins.shares[seen] / bins.shares[seen].sum()
+        fit = Fit(
+            rows, (bins.means[seen] - centre) / scale, weights, centre, scale, self._slack or 0
+        )
+        values = Affine(
+            Affine.of_columns(np.arange(size), size, scale).matrix, np.full(size, centre)
+        )
+        notes = (_grid_note(basis),) if isinstance(basis, Lines) else ()
+        embedding = Embedding(
+            program, {("values",): values}, lambda x: basis.curve(values(x)), fit, scale, notes
+        )
+        if self._region is None:
+            return embedding
+        return embedding.within(*((limit - centre) / scale for limit in self._region))
+
+    def _rows(self, bins: Bins) -> Floats:
+        own: Bins = self._problem.data
+        same = bins.edges is own.edges or np.array_equal(bins.edges, own.edges)
+        return self._own_rows if same else self._basis.means(bins.edges)
+
+    @cached_property
+    def _own_rows(self) -> Floats:
+        return self._basis.means(self._problem.data.edges)
+
+    def _accepts(self, problem: Problem, *, is_draw: bool) -> bool:
+        bins, own = problem.data, self._problem.data
+        if not isinstance(bins, Bins) or (self._reads_data and bins is not own):
+            return False
+        if bins._law != own._law or bins._is_unknown != own._is_unknown:
+            return False
+        same_edges = np.array_equal(bins.edges, own.edges)
+        if is_draw:
+            # Lines integrate exactly over any bins, so draws share the sample's knots.
+            return same_edges or isinstance(self._basis, Lines)
+        if not same_edges:
+            return False
+        first, second = (_basis(p, _needs(p)) for p in (problem, self._problem))
+        return first.same_as(second)
+
+    def _fit_rows(self, sample: Bins, draw: Bins) -> tuple[Floats, Floats] | None:
+        fits = self._accepts(self._problem.with_data(draw), is_draw=True) and not draw._is_unknown
+        if not fits or len(draw.means) != len(sample.means) or np.isnan(draw.means).any():
+            return None
+        centre, scale = sample._units()
+        return self._rows(draw), (draw.means - centre) / scale
+
+    @property
+    def _is_refinable(self) -> bool:
+        # A user's target may be indexed by the grid, which must then stay as it is.
+        lattice = getattr(self._problem.target, "_needs_lattice", False)
+        return isinstance(self._basis, Steps) and lattice
+
+    def _refined(self, problem: Problem, points: Sequence[Floats]) -> Model | None:
+        basis = self._basis
+        if not self._is_refinable or not isinstance(basis, Steps):
+            return None
+        marked = np.zeros(len(basis.knots) - 1, dtype=bool)
+        for point in points:
+            jumps = np.abs(np.diff(point[basis.cell_columns])) > 1e-7
+            # A function that is held smooth has no jump to find.
+            if jumps.sum() <= 4 * len(problem.data.means) + 30:
+                marked |= np.append(jumps, False) | np.append(False, jumps)
+        # A jump may also be hiding in the first or last cell of a bin, too narrow to be worth it.
+        edges = np.isin(basis.knots, problem.data.edges)
+        marked |= (edges[:-1] | edges[1:]) & bool(points)
+        marked &= basis.law.masses(basis.knots) > _FINEST
+        if not marked.any():
+            return None
+        finer = Steps(basis.law, grids.split(basis.knots, basis.law, marked), basis.points)
+        return Model(problem, self._region, finer)
+
+
+def _needs(problem: Problem) -> Needs:
+    bins: Bins = problem.data
+    needs = Needs.of(problem, bins.edges)
+    if not bins._is_unknown:
+        return needs
+    points = np.union1d(needs.points, bins.edges[np.isfinite(bins.edges)])
+    return Needs(needs.cuts, points, needs.child_cuts, needs.slopes, needs.lattice, needs.custom)
+
+
+def _basis(problem: Problem, needs: Needs) -> Basis:
+    capped = any(isinstance(r, Curvature) and r._needs_slopes for r in problem.restrictions)
+    cells = problem.options.grid or (_CELLS_WITH_CORNERS if needs.slopes and not capped else _CELLS)
+    return needs.basis(problem, cells, problem.data._units()[1])
+
+
+def _between_the_edges(
+    program: Program, basis: Basis, bins: Bins, sign: int
+) -> tuple[Program, Affine]:
+    """Some distribution gives a bin any mean between a monotone function's values at its edges."""
+    count, size = len(bins.means), program.columns
+    program = program.with_columns([-np.inf] * count, [np.inf] * count)
+    means = Affine.of_columns(size + np.arange(count), size + count)
+    for edges, side, order in ((bins.edges[:-1], "right", 1), (bins.edges[1:], "left", -1)):
+        finite = np.flatnonzero(np.isfinite(edges))
+        gap = means[finite] - Affine.linear(basis.at(edges[finite], side))
+        program = program.with_rows(
+            gap.scaled(np.full(len(finite), float(sign * order))), 0, np.inf
+        )
+    return program, means
+
+
+def _grid_note(basis: Basis) -> str:
+    return f"Sharp among functions on a grid of {len(basis.grid)} points; grid= refines it."

@@ -1,0 +1,260 @@
+"""Quantities of a conditional expectation function, or of the joint law of two ranks."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..core import _checks as check
+from ..core import _limits as limits
+from ..core._checks import Floats, show
+from ..core._errors import InputError
+from ..core._problem import Problem
+from ..core._target import Target
+from ._curve import Curve, inside, need_mass
+from ._grids import finite_span
+from ._joint_bins import JointBins, need_joint
+from ._law import Law
+from ._restrictions import StochasticIncreasing, direction, outcome_range
+
+RANKS = Law(0.0, 100.0)
+_NONE = np.empty(0)
+
+
+def law_of(data: Any) -> Law:
+    return RANKS if isinstance(data, JointBins) else data._law  # type: ignore[no-any-return]
+
+
+class CurveTarget(Target):
+    _family = "cef"
+    # Whether the extreme functions jump at places that are not known beforehand.
+    _needs_lattice: ClassVar[bool] = False
+
+    def _cuts(self, data: Any) -> Floats:
+        """Values of x at which the target's weight changes."""
+        return _NONE
+
+    def _points(self, data: Any) -> Floats:
+        """Values of x at which the target reads the function."""
+        return _NONE
+
+    def _child_cuts(self) -> Floats | None:
+        """The child ranks at which it reads F, or None if it integrates over them all."""
+        return None
+
+    def _check(self, data: Any) -> None:
+        inside(repr(self), np.append(self._cuts(data), self._points(data)), law_of(data))
+
+    def _axes(self, data: Any) -> tuple[pd.Index, ...]:
+        return ()
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        low, high = outcome_range(problem)
+        return (max(low, 0), min(high, 100)) if isinstance(problem.data, JointBins) else (low, high)
+
+
+@dataclass(frozen=True, repr=False)
+class At(CurveTarget):
+    """The expected outcome at `x`. Where the function may jump, the bounds cover both sides."""
+
+    x: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "x", check.number("x", self.x))
+
+    def expression(self, model: Curve) -> Any:
+        return model._at_target(np.array([self.x]))
+
+    def _points(self, data: Any) -> Floats:
+        return np.array([self.x])
+
+
+@dataclass(frozen=True, repr=False)
+class Envelope(CurveTarget):
+    """The expected outcome at each of many points, each bounded on its own.
+
+    Args:
+        points: Values of x, or how many to space evenly. By default 101, or 21 for `JointBins`.
+    """
+
+    points: Any = None
+
+    def __post_init__(self) -> None:
+        if self.points is None:
+            return
+        if isinstance(self.points, numbers.Real):
+            count = check.whole_number("points", self.points, minimum=2)
+        else:
+            count = len(check.array("points", self.points, ndim=1))
+        limits.at_most(limits.GRID, count, "points asks for {} points", "Ask for fewer.")
+        listed = None if isinstance(self.points, numbers.Real) else tuple(map(float, self.points))
+        if listed is not None and len(set(listed)) < max(count, 1):
+            raise InputError(
+                f"points={show(self.points)} is empty or has repeats. List each x once."
+            )
+        object.__setattr__(self, "points", listed or count)
+
+    def expression(self, model: Curve) -> Any:
+        return model._at_target(self._points(model._problem.data))
+
+    def _points(self, data: Any) -> Floats:
+        if isinstance(self.points, tuple):
+            return np.array(self.points)
+        if isinstance(data, JointBins):
+            return np.linspace(0, 100, self.points or 21)
+        return np.linspace(*finite_span(data._law, data.edges), self.points or 101)
+
+    def _axes(self, data: Any) -> tuple[pd.Index, ...]:
+        return (pd.Index(self._points(data), name="x"),)
+
+
+@dataclass(frozen=True, repr=False)
+class Mean(CurveTarget):
+    """The mean outcome for a ≤ x ≤ b: μ in the paper. `Mean(0, 50)` is bottom-half mobility."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        for name in ("a", "b"):
+            object.__setattr__(self, name, check.number(name, getattr(self, name), finite=False))
+        if self.a >= self.b:
+            raise InputError(f"{self!r} needs a < b. For a single point, use At(x).")
+
+    def expression(self, model: Curve) -> Any:
+        return model._functional(model._mean_row(self.a, self.b)[None])
+
+    def _cuts(self, data: Any) -> Floats:
+        return np.array([self.a, self.b])
+
+    def _check(self, data: Any) -> None:
+        super()._check(data)
+        need_mass(self.a, self.b, law_of(data))
+
+
+@dataclass(frozen=True, repr=False)
+class Gradient(CurveTarget):
+    """The slope of the best linear fit: for ranks, the rank-rank gradient."""
+
+    _needs_lattice: ClassVar[bool] = True
+
+    def expression(self, model: Curve) -> Any:
+        return model._functional(model._gradient_row()[None])
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        ordered = any(type(item) is StochasticIncreasing for item in problem.restrictions)
+        sign, most = (
+            direction(problem) or ordered,
+            1 if isinstance(problem.data, JointBins) else np.inf,
+        )
+        return 0 if sign > 0 else -most, 0 if sign < 0 else most
+
+
+@dataclass(frozen=True, repr=False)
+class Linear(CurveTarget):
+    """E[w(x) Y(x)] for a `weight_function` w. With w = 1 it is the overall mean."""
+
+    weight_function: Callable[[Any], Any]
+    _needs_lattice: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.weight_function):
+            raise InputError(
+                f"weight_function={show(self.weight_function)} cannot be called. "
+                "Pass a function of x, such as lambda x: x < 50."
+            )
+
+    def expression(self, model: Curve) -> Any:
+        return model._functional(model._weighted_row(self.weight_function)[None])
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+
+class _JointTarget(CurveTarget):
+    def _check(self, data: Any) -> None:
+        need_joint(self, data)
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return 0.0, 1.0
+
+
+@dataclass(frozen=True, repr=False)
+class Probability(_JointTarget):
+    """The chance that the child's rank is in `child`, given that the parent's is in `parent`."""
+
+    child: tuple[float, float]
+    parent: tuple[float, float] = (0.0, 100.0)
+
+    def __post_init__(self) -> None:
+        for name in ("child", "parent"):
+            object.__setattr__(self, name, rank_interval(name, getattr(self, name)))
+
+    def expression(self, model: Any) -> Any:
+        return model.probability(self.child, self.parent)
+
+    def _cuts(self, data: Any) -> Floats:
+        return np.array(self.parent)
+
+    def _child_cuts(self) -> Floats:
+        return np.array(self.child)
+
+
+@dataclass(frozen=True, repr=False)
+class RankMatrix(_JointTarget):
+    """The transition matrix between `k` quantiles of parents and of children."""
+
+    k: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", check.whole_number("k", self.k, minimum=2))
+        limits.at_most(limits.JOINT_BINS, self.k, "k asks for {} quantiles", "Use fewer.")
+
+    def expression(self, model: Any) -> Any:
+        return model._probabilities(self._child_cuts(), self._child_cuts())
+
+    def _cuts(self, data: Any) -> Floats:
+        return self._child_cuts()
+
+    def _child_cuts(self) -> Floats:
+        return np.linspace(0, 100, self.k + 1)
+
+    def _axes(self, data: Any) -> tuple[pd.Index, ...]:
+        return tuple(pd.Index(np.arange(1, self.k + 1), name=n) for n in ("origin", "destination"))
+
+
+@dataclass(frozen=True, repr=False)
+class Quantile(_JointTarget):
+    """The `tau` quantile of the child's rank, given that the parent's is in `parent`."""
+
+    tau: float
+    parent: tuple[float, float] = (0.0, 100.0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tau", check.proportion("tau", self.tau))
+        object.__setattr__(self, "parent", rank_interval("parent", self.parent))
+        if not 1e-6 <= self.tau <= 1 - 1e-6:
+            raise InputError(
+                f"tau={self.tau:g} is at an end. Pass a level strictly between 0 and 1."
+            )
+
+    def expression(self, model: Any) -> Any:
+        raise InputError("A quantile has no linear expression. Restrict a probability instead.")
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return 0.0, 100.0
+
+
+def rank_interval(argument: str, value: Any) -> tuple[float, float]:
+    ends = check.array(argument, value)
+    if ends.shape != (2,) or not 0 <= ends[0] < ends[1] <= 100:
+        raise InputError(
+            f"{argument}={show(value)} is not a range of ranks. Pass (low, high) with "
+            "0 ≤ low < high ≤ 100."
+        )
+    return float(ends[0]), float(ends[1])

@@ -1,0 +1,61 @@
+"""The one verb: data + target + restrictions → bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sharpbounds_solvers import Infeasible
+
+from ._bounds import Bounds
+from ._data import Data
+from ._problem import Options, Problem
+from ._progress import Progress
+from ._refutation import refutation
+from ._restriction import Restriction
+from ._result import result_of
+from ._router import Router
+from ._target import Target
+
+
+def bound(
+    data: Data,
+    target: Target,
+    restrictions: Iterable[Restriction] | Restriction = (),
+    *,
+    method: str = "auto",
+    solver: str | None = None,
+    grid: int | None = None,
+    node_limit: int | None = None,
+    time_limit: float | None = None,
+) -> Bounds:
+    """The narrowest interval for `target` that the data and the restrictions allow.
+
+    Args:
+        data: A `transition.Table`, `cef.Bins` or `cef.JointBins`.
+        target: The quantity to bound.
+        restrictions: The assumptions, imposed jointly.
+        method: `"auto"` takes a closed form where one is sharp for exactly this case, and
+            otherwise the solver. `"solver"` and `"closed_form"` force one. `"published"` is the
+            paper's procedure as printed, for replication.
+        solver: The back end tried first: `"highs"` (the default), `"highs-ipm"`, `"glop"`,
+            `"pdlp"` or `"clarabel"`. A conic constraint always goes to Clarabel.
+        grid: Cells along x, where a function needs a grid.
+        node_limit: Branch-and-bound nodes for each end, where the problem is not an LP.
+        time_limit: Seconds for any one solve. Results that reach it may not repeat.
+
+    Raises:
+        InputError: An argument cannot be used.
+        RefutedError: The restrictions contradict the data or each other.
+        SolverError: No answer passed the numerical checks.
+    """
+    options = Options.checked(
+        method=method, solver=solver, grid=grid, node_limit=node_limit, time_limit=time_limit
+    )
+    problem = Problem.checked(data, target, restrictions, options)
+    with Progress("ends") as progress:
+        try:
+            result = result_of(problem, Router(progress))
+        except Infeasible:
+            raise refutation(problem) from None
+    result.warn()
+    return Bounds(problem, result)

@@ -1,0 +1,232 @@
+"""A problem, compiled once and then solved for any data and settings that fit it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import sharpbounds_solvers as solvers
+from sharpbounds_solvers import Affine, Extremes, Failure, Infeasible, Objectives, Program
+
+from . import _limits as limits
+from ._checks import Floats
+from ._expressions import constraints_of, outputs_of
+from ._family import Embedding, Model, Solution
+from ._naming import is_builtin
+from ._problem import Problem
+from ._restriction import Restriction
+from ._two_stages import two_stages
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A solution, and how to turn one of its points into a witness."""
+
+    solution: Solution
+    witness: Callable[[Floats], Any]
+
+
+class Engine:
+    """Holds the compiled constraints and a live solver. It belongs to one thread."""
+
+    def __init__(self, model: Model, tick: Callable[[int], object] = int) -> None:
+        self.model, self._problem = model, model._problem
+        with solvers.CVXPY_LOCK:
+            constraints = [
+                pair for item in self._problem.restrictions for pair in constraints_of(item, model)
+            ]
+            self._outputs = outputs_of(self._problem.target, model)
+            self._compiled = solvers.compile_constraints(
+                constraints, self._outputs.expressions, model._ports
+            )
+        settings = dataclasses.replace(self._problem.options.settings(), tick=tick)
+        self._session = solvers.Session(settings)
+
+    @property
+    def size(self) -> int:
+        """The number of ends that one solve finds."""
+        return 2 * int(self._outputs.expressions[0].size)
+
+    def accepts(self, problem: Problem, *, is_draw: bool = False) -> bool:
+        """Whether `problem` differs only in ways that need no new compile."""
+        own = self._problem
+        return (
+            problem.target is own.target
+            and problem.options == own.options
+            and _pattern(problem.restrictions) == _pattern(own.restrictions)
+            and all(map(_same_structure, problem.restrictions, own.restrictions))
+            and self.model._accepts(problem, is_draw=is_draw)
+        )
+
+    def solve(
+        self,
+        problem: Problem,
+        *,
+        entry: int | None = None,
+        keep_points: bool = False,
+        outer: bool = False,
+        loosen: bool = False,
+    ) -> Run:
+        """Bound every entry, or one.
+
+        `outer` stops at the relaxation of a program with products. `loosen` first relaxes the
+        restrictions by the least amount that makes them feasible.
+        """
+        self._session.settings.notes.clear()
+        embedding, program, outputs = self._assemble(problem)
+        if entry is not None:
+            outputs = [output[self._outputs.rows_of(entry)] for output in outputs]
+        exact = outputs.pop() if self._outputs.relaxed else None
+        below = outputs[1] if len(outputs) > 1 else None
+        objectives = Objectives(outputs[0], below, *problem.expression_range())
+        wanted = keep_points or exact is not None
+        limits.at_most(
+            limits.WORK,
+            len(objectives) * program.columns,
+            f"The target's {len(objectives):,} entries times the program's "
+            f"{program.columns:,} variables make {{}}",
+            "Ask for fewer entries, or use fewer classes, groups or grid points.",
+        )
+        misfit, fitted, slow = 0.0, None, program.products is not None
+        if loosen:
+            program = solvers.least_relaxed(solvers.mccormick(program), self._session.settings)
+        if embedding.fit is not None:
+            found, misfit, fitted = two_stages(
+                self._session, program, embedding.fit, lambda p: self._convex(p, objectives, wanted)
+            )
+        elif program.products is None or outer:
+            found = self._convex(self._relaxed(program), objectives, wanted)
+        else:
+            found = solvers.global_extremes(self._session, program, objectives, problem.target._gap)
+        if exact is not None:
+            attained = np.full_like(found.valid, np.nan)
+            for (end, i), point in found.points.items():
+                attained[end, i] = exact(point)[i]
+            found = Extremes(found.valid, attained, found.points)
+        found = _cleaned(self._outputs.merged(found), objectives)
+        solution = Solution(
+            problem.target._transform(found.valid),
+            problem.target._transform(found.attained),
+            "solver",
+            self._outputs.shape,
+            misfit,
+            fitted,
+            embedding.notes + tuple(sorted(self._session.settings.notes)),
+            found.points if keep_points or slow else {},
+        )
+        return Run(solution, embedding.witness)
+
+    def witness_of(self, problem: Problem, point: Floats) -> Any:
+        return self._assemble(problem)[0].witness(point)
+
+    def is_feasible(self, problem: Problem) -> bool:
+        """False only if that is proven. Data that can be refitted never conflict."""
+        program = self._assemble(problem)[1]
+        try:
+            self._minimum(program, Affine.constant(0, program.columns))
+        except Infeasible:
+            return False
+        return True
+
+    def smallest_rate(self, problem: Problem, *, outer: bool = False) -> float | None:
+        """The least rate that fits, once every error cap below it is raised to it."""
+        caps = problem.error_caps()
+        rates = sorted(set(caps.values()))
+        for low, high in zip(rates, [*rates[1:], 1.0], strict=False):
+            free = [i for i, rate in caps.items() if rate <= low]
+            _, program, (rate,) = self._assemble(problem, free, (low, high))
+            try:
+                least = self._minimum(self._relaxed(program) if outer else program, rate)
+            except Infeasible:
+                continue
+            return None if np.isnan(least) else min(max(least, low), high)
+        return None
+
+    def sweep(self, problem: Problem, draws: Sequence[Any]) -> Floats | None:
+        """The ends of draws that change only the fitted rows; NaN for any that cannot be met."""
+        versions = {i: self.model._fit_rows(problem.data, draw) for i, draw in enumerate(draws)}
+        usable = {i: version for i, version in versions.items() if version is not None}
+        if not usable or self._session.settings.solver != "highs":
+            return None
+        embedding, program, outputs = self._assemble(problem)
+        plain = len(outputs) == 1 and not self._outputs.either_side
+        if not plain or program.cones or embedding.fit is None or embedding.fit.slack:
+            return None
+        matrices, values = zip(*usable.values(), strict=True)
+        rows = np.array(matrices[:1] if all(m is matrices[0] for m in matrices) else matrices)
+        rows = np.pad(rows, [(0, 0), (0, 0), (0, program.columns - rows.shape[2])])
+        ends = np.full((len(draws), 2, len(outputs[0])), np.nan)
+        ends[list(usable)] = solvers.sweep(
+            program, rows, np.array(values), outputs[0], self._session.settings
+        )
+        return problem.target._transform(np.clip(ends, *problem.expression_range()))
+
+    def _assemble(
+        self, problem: Problem, free: Sequence[int] = (), between: tuple[float, float] = (0, 1)
+    ) -> tuple[Embedding, Program, list[Affine]]:
+        """The program. The settings `free` share one new variable, which is then the objective."""
+        keys: Sequence[Any] = self._compiled.ports
+        embedding = self.model._embed(problem, [key for key in keys if key[0] != "setting"])
+        base = embedding.program.with_columns(*between) if free else embedding.program
+        last = Affine.of_columns([base.columns - 1], base.columns)
+        ports: dict[Hashable, Affine] = dict(embedding.ports)
+        for key in keys:
+            if key[0] == "setting":
+                value: Any = problem.restrictions[key[1]]._setting()
+                ports[key] = last if key[1] in free else Affine.constant(value, base.columns)
+        program, outputs = self._compiled.assemble(base, ports, unit=embedding.unit)
+        return embedding, program, [last] if free else outputs
+
+    def _relaxed(self, program: Program) -> Program:
+        if program.products is None:
+            return program
+        return solvers.mccormick(solvers.tightened(self._session, program, rounds=2))
+
+    def _convex(self, program: Program, objectives: Objectives, keep_points: bool) -> Extremes:
+        self._session.load(program)
+        return solvers.extremes(self._session, objectives, keep_points=keep_points)
+
+    def _minimum(self, program: Program, function: Affine) -> float:
+        objective = Objectives(function)
+        if program.products is None:
+            self._session.load(program)
+            return float(self._session.minimise(function.widened(program.columns)).values[0])
+        return float(
+            solvers.global_extremes(self._session, program, objective, 1e-6).attained[0, 0]
+        )
+
+
+def _pattern(restrictions: tuple[Restriction, ...]) -> list[int]:
+    """One object listed twice shares a port, so the repeats must match."""
+    identities = [id(item) for item in restrictions]
+    return [identities.index(identity) for identity in identities]
+
+
+def _same_structure(first: Restriction, second: Restriction) -> bool:
+    if first is second:
+        return True
+    if type(first) is not type(second):
+        return False
+    if first._setting() is not None and second._setting() is not None:
+        return first._set_to(0.0) == second._set_to(0.0)
+    # Equality of a user's class may ignore state that its constraints use.
+    return is_builtin(first) and first == second
+
+
+def _cleaned(found: Extremes, objectives: Objectives) -> Extremes:
+    """Ends inside their known range, and in order where rounding crossed a single point."""
+    valid, attained = (
+        np.clip(ends, objectives.floor, objectives.ceiling) + 0.0
+        for ends in (found.valid, found.attained)
+    )
+    crossed = valid[0] > valid[1]
+    if crossed.any():
+        size = np.abs(valid[:, crossed]).max() + abs(objectives.numerator.matrix).sum(axis=1).max()
+        if (valid[0, crossed] - valid[1, crossed]).max() > 1e-6 * size:
+            raise Failure("A lower end came out above its upper end.")
+        valid[:, crossed], attained[:, crossed] = valid[::-1, crossed], attained[::-1, crossed]
+    return Extremes(valid, attained, found.points)

@@ -1,0 +1,73 @@
+"""The ends of a problem in each draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import _limits as limits
+from ..core._bounds import Bounds
+from ..core._changes import Change
+from ..core._checks import Floats
+from ..core._design import Resampler, Scheme
+from ..core._parallel import in_batches
+from ..core._problem import Problem
+from ..core._router import Router
+from ._methods import Method
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Ends with axes (draw, end, entry), and the sample's own ends by the same route."""
+
+    ends: Floats
+    centre: Floats
+    resampler: Resampler[Any]
+    relaxed: int
+    undefined: int
+
+
+def draws_of(bounds: Bounds, method: Method, seed: tuple[int, ...], n_jobs: int) -> Draws:
+    problem, scheme = bounds._problem, method._scheme()
+    resampler, entries = problem.data._resampler(scheme), bounds._solution.valid.shape[1]
+    limits.at_most(
+        limits.DRAWN_VALUES,
+        2 * entries * method.draws,
+        "The draws would hold {} values",
+        "Ask for fewer draws or entries.",
+    )
+    parts = in_batches(
+        _solve_batch,
+        (problem, scheme, seed),
+        range(method.draws),
+        batch=problem.data._family.batch if entries == 1 else 25,
+        n_jobs=n_jobs,
+        unit="draws",
+    )
+    ends = np.concatenate([part[0] for part in parts])
+    centre = Router().draws(problem, [problem.data])[0][0]
+    # A draw that leaves a class empty says nothing about it.
+    silent = np.isnan(ends) & ~np.isnan(centre)
+    ends = np.where(silent, np.array(problem.natural_range())[:, None], ends)
+    relaxed = sum(part[1] for part in parts)
+    return Draws(ends, centre, resampler, relaxed, int(silent.any(axis=(1, 2)).sum()))
+
+
+def folded(bounds: Bounds, of_leaf: Callable[[Bounds], Floats]) -> Floats:
+    """Ends for a difference or ratio, from those of the plain bounds in it."""
+    if isinstance(bounds, Change):
+        return bounds._combine(*(folded(part, of_leaf) for part in bounds._parts))
+    return of_leaf(bounds)
+
+
+def _solve_batch(
+    shared: tuple[Problem, Scheme, tuple[int, ...]], numbers: Sequence[int]
+) -> tuple[Floats, int]:
+    problem, scheme, seed = shared
+    draw = problem.data._resampler(scheme).draw
+    # A stream for each draw, so that two targets on the same data see the same draws.
+    datasets = [draw(np.random.default_rng([*seed, number])) for number in numbers]
+    return Router().draws(problem, datasets)

@@ -1,0 +1,103 @@
+"""A confidence interval around bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..core._bounds import Bounds
+from ..core._checks import Floats
+from ..core._entries import Shaped
+from ..core._output import Caption, Printable
+from ._methods import Method
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfidenceInterval(Printable):
+    """What `conf_int` returns. It is immutable and picklable.
+
+    Attributes:
+        bounds: The bounds that it surrounds.
+        level: Its nominal coverage.
+        method: How sampling error was measured.
+        cover: `"parameter"` or `"set"`.
+        simultaneous: Whether it covers every entry at once.
+        relaxed: Draws that broke the restrictions, and were solved at the least relaxation.
+        notes: What the draws took as known, and what else a reader should know.
+    """
+
+    bounds: Bounds
+    level: float
+    method: Method
+    cover: str
+    simultaneous: bool
+    relaxed: int
+    notes: tuple[str, ...]
+    _ends: Floats
+    _corrected: Floats
+    _errors: Floats
+    _draws: Floats
+
+    @property
+    def lower(self) -> Shaped:
+        """The interval's lower end, shaped like the bounds."""
+        return self._pair(self._ends)[0]
+
+    @property
+    def upper(self) -> Shaped:
+        """The interval's upper end, shaped like the bounds."""
+        return self._pair(self._ends)[1]
+
+    @property
+    def bias_corrected(self) -> tuple[Shaped, Shaped]:
+        """The bounds less the bias that the draws show. A projection leaves them as they are."""
+        return self._pair(self._corrected)
+
+    @property
+    def se(self) -> tuple[Shaped, Shaped]:
+        """The standard error of each end. NaN for a projection, or where draws are unbounded."""
+        return self._pair(self._errors)
+
+    @property
+    def draws(self) -> Floats:
+        """The ends in each draw, with axes (draw, end, *entries). Empty for a projection."""
+        return self._draws.reshape(len(self._draws), 2, *self.bounds._entries.shape).copy()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The bounds' own frame, with `ci_lower` and `ci_upper`."""
+        return self._with_ends(self.bounds.to_frame())
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        points: Any = None,
+        witnesses: Any = False,
+        title: str | None = None,
+    ) -> Any:
+        """Draw the bounds with the interval around them. The arguments are `Bounds.plot`'s."""
+        return self.bounds._draw(self._tidy(), self._caption(), ax, points, witnesses, title)
+
+    def _pair(self, values: Floats) -> tuple[Shaped, Shaped]:
+        return self.bounds._entries.shaped(values[0]), self.bounds._entries.shaped(values[1])
+
+    def _with_ends(self, frame: pd.DataFrame) -> pd.DataFrame:
+        after = list(frame.columns).index("upper") + 1
+        frame.insert(after, "ci_upper", self._ends[1])
+        frame.insert(after, "ci_lower", self._ends[0])
+        return frame
+
+    def _tidy(self) -> pd.DataFrame:
+        return self._with_ends(self.bounds._tidy())
+
+    def _caption(self) -> Caption:
+        own = self.bounds._caption()
+        covered = "the whole set" if self.cover == "set" else "the parameter (Imbens-Manski)"
+        how = (
+            f"{100 * self.level:g}% confidence interval{'s' if own.keys else ''} for {covered}"
+            f"{', simultaneous across entries' if self.simultaneous and own.keys else ''}, "
+            f"by {type(self.method).__name__.lower()} with {self.method.draws:,} draws."
+        )
+        return Caption(own.title, own.keys, (*own.notes, how, *self.notes))

@@ -1,0 +1,78 @@
+"""Ways to measure sampling error."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+from ..core import _checks as check
+from ..core._design import Scheme
+from ..core._errors import InputError
+
+
+@dataclass(frozen=True)
+class Method:
+    draws: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "draws", check.whole_number("draws", self.draws, minimum=2))
+
+    def _scheme(self) -> Scheme:
+        return Scheme()
+
+
+@dataclass(frozen=True)
+class Bootstrap(Method):
+    """Resample rows, or clusters within strata, with replacement.
+
+    Args:
+        draws: How many samples to draw.
+        size: Rows or clusters in each, if fewer than the sample's. The spread is rescaled.
+    """
+
+    draws: int = 1000
+    _: KW_ONLY
+    size: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.size is not None:
+            object.__setattr__(self, "size", check.whole_number("size", self.size, minimum=1))
+
+    def _scheme(self) -> Scheme:
+        return Scheme(size=self.size)
+
+
+@dataclass(frozen=True)
+class Subsample(Method):
+    """Draw m of the N rows or clusters without replacement, and scale the spread by √(m/(N − m)).
+
+    Args:
+        draws: How many samples to draw.
+        fraction: m / N.
+    """
+
+    draws: int = 250
+    fraction: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if check.proportion("fraction", self.fraction) in (0, 1):
+            raise InputError(
+                f"fraction={self.fraction} leaves nothing to vary. Pass one such as 0.5."
+            )
+
+    def _scheme(self) -> Scheme:
+        return Scheme(replace=False, fraction=self.fraction)
+
+
+@dataclass(frozen=True)
+class Projection(Method):
+    """Bound once, over a simultaneous confidence region for the data.
+
+    It is conservative, covers the whole set and every entry at once, and holds at kinks.
+
+    Args:
+        draws: Bootstrap samples that size the region. None of them is solved.
+    """
+
+    draws: int = 2000

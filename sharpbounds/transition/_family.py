@@ -1,0 +1,97 @@
+"""Transition tables, as the core sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..core._checks import show
+from ..core._errors import InputError
+from ..core._family import Family, Region, Solution
+from ..core._problem import Problem
+from ._closed_forms import closed_form
+from ._error_restrictions import OneWayError, TableRestriction
+from ._mobility_restrictions import LevelSet
+from ._model import Model
+from ._published import published
+from ._table import Table
+from ._targets import Matrix, TableTarget
+
+
+class Transitions(Family):
+    name = "transition"
+    unknown = "true table"
+
+    def check(self, problem: Problem) -> None:
+        if problem.options.grid is not None:
+            raise InputError(f"grid={problem.options.grid} has no use for a Table. Leave it out.")
+        for item in (problem.target, *problem.restrictions):
+            if isinstance(item, TableTarget | TableRestriction):
+                item._check(problem.data)
+            windowed = isinstance(item, LevelSet) and item.window is not None
+            if windowed and problem.options.method != "published":
+                raise InputError(
+                    f"{item!r} belongs to method='published'. Imposed jointly, overlapping "
+                    "windows chain into one block: leave window out, or pass blocks."
+                )
+
+    def model(self, problem: Problem, region: Region | None = None) -> Model:
+        return Model(problem, region)
+
+    def closed_form(self, problem: Problem) -> Solution | None:
+        return closed_form(problem)
+
+    def published(self, problem: Problem) -> Solution:
+        return published(problem)
+
+    def cautions(self, problem: Problem) -> tuple[str, ...]:
+        table: Table = problem.data
+        given = problem.target.given if isinstance(problem.target, TableTarget) else None
+        shares = table._shares[list(table._selection(given))].sum(axis=(0, 2))
+        if not shares.any():
+            return (f"No one is in the group {_named(given or {})}.",)
+        where = f" in the group {_named(given)}" if given else ""
+        return tuple(
+            f"Origin class {show(table.origin_labels[k])} is empty{where}, so the data say "
+            "nothing of its transition probabilities."
+            for k in np.flatnonzero(shares == 0)
+        )
+
+    def remarks(self, problem: Problem) -> tuple[str, ...]:
+        table: Table = problem.data
+        notes = _empty_groups(table) if table.groups else []
+        if table.fixed_margins and any(isinstance(r, OneWayError) for r in problem.restrictions):
+            notes.append(
+                "With fixed margins errors must cancel, so one-way errors mean none at all."
+            )
+        return tuple(notes)
+
+    def axes(self, data: Table) -> tuple[pd.Index, pd.Index]:
+        origins, destinations = Matrix()._axes(data)
+        return origins, destinations
+
+
+def _empty_groups(table: Table) -> list[str]:
+    shares = table._shares.sum(axis=2)
+    if shares.all():
+        return []
+    keys, filled = table._group_keys(), shares.any(axis=1)
+    groups = [_named(keys[g]) for g in np.flatnonzero(~filled)]
+    rows = [
+        f"class {show(table.origin_labels[k])} in {_named(keys[g])}"
+        for g, k in np.argwhere((shares == 0) & filled[:, None])
+    ]
+    return [
+        f"{what} ({len(found)}): {'; '.join(found[:8])}{'; …' * (len(found) > 8)}."
+        for what, found in (("Empty groups", groups), ("Empty origin classes within groups", rows))
+        if found
+    ]
+
+
+def _named(key: Mapping[Hashable, object]) -> str:
+    return ", ".join(f"{name}={show(value)}" for name, value in key.items())
+
+
+Table._family = Transitions()

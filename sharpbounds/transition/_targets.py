@@ -1,0 +1,216 @@
+"""Quantities to bound. Equation numbers refer to Millimet, Li and Roychowdhury (2019)."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..core import _checks as check
+from ..core._checks import Floats, show
+from ..core._errors import InputError, UndefinedError
+from ..core._problem import Problem
+from ..core._target import Ratio, Target
+from ._model import Model, Population
+from ._requirements import need_distances, need_order, need_square
+from ._table import Table
+
+
+@dataclass(frozen=True, repr=False)
+class TableTarget(Target):
+    given: Mapping[Hashable, Any] | None = field(default=None, kw_only=True, hash=False)
+    _family: ClassVar[str] = "transition"
+
+    def __post_init__(self) -> None:
+        if self.given is not None and not isinstance(self.given, Mapping):
+            raise InputError(f"given={show(self.given)} is not a mapping. Pass {{group: value}}.")
+        object.__setattr__(self, "given", dict(self.given) if self.given else None)
+
+    def expression(self, model: Model) -> Any:
+        return self._of(model.given(self.given), model._layout)
+
+    @abstractmethod
+    def _of(self, population: Population, table: Table) -> Any:
+        """The expression, within the groups that were asked for."""
+
+    def _from_cells(self, ends: Floats, table: Table) -> Floats | None:
+        """Sharp ends of the expression from those of the matrix, if it uses a single cell."""
+        return None
+
+    def _check(self, table: Table) -> None:
+        table._selection(self.given)
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return 0.0, 1.0
+
+
+@dataclass(frozen=True, repr=False)
+class Matrix(TableTarget):
+    """Every transition probability p*[k, l], each bounded on its own."""
+
+    def _of(self, population: Population, table: Table) -> Ratio:
+        return Ratio(population.joint, population._part("row totals", table.shape))
+
+    def _from_cells(self, ends: Floats, table: Table) -> Floats:
+        return ends.reshape(2, -1)
+
+    def _axes(self, data: Table) -> tuple[pd.Index, ...]:
+        return data._axes.origin.index("origin"), data._axes.destination.index("destination")
+
+
+@dataclass(frozen=True, repr=False)
+class _OneCell(TableTarget):
+    @abstractmethod
+    def _cell(self, table: Table) -> tuple[int, int]:
+        """The positions of the origin and the destination."""
+
+    def _of(self, population: Population, table: Table) -> Ratio:
+        origin, destination = self._cell(table)
+        return Ratio(population.joint[origin, destination], population.origin_shares[origin])
+
+    def _from_cells(self, ends: Floats, table: Table) -> Floats:
+        origin, destination = self._cell(table)
+        return ends[:, origin, destination, None]
+
+    def _check(self, table: Table) -> None:
+        super()._check(table)
+        self._cell(table)
+
+
+@dataclass(frozen=True, repr=False)
+class Cell(_OneCell):
+    """The probability of ending in class `l` from class `k`. Classes are named by their labels."""
+
+    k: Hashable
+    l: Hashable  # noqa: E741
+
+    def _cell(self, table: Table) -> tuple[int, int]:
+        return (
+            table._axes.origin.position(self.k, f"In {self!r}, the origin class"),
+            table._axes.destination.position(self.l, f"In {self!r}, the destination class"),
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class ExitTime(_OneCell):
+    """The expected number of periods spent in class `k`: 1 / (1 − p*[k, k]), equation (11)."""
+
+    k: Hashable
+    _gap: ClassVar[float] = 3e-7
+
+    def _cell(self, table: Table) -> tuple[int, int]:
+        need_square(self, table)
+        position = table._axes.origin.position(self.k, f"In {self!r}, the class")
+        return position, position
+
+    def _transform(self, values: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return 1 / np.where(values > 1 - 1e-12, 0, 1 - values)
+
+
+@dataclass(frozen=True, repr=False)
+class _Leaving(_OneCell):
+    def _of(self, population: Population, table: Table) -> Ratio:
+        staying, factor = super()._of(population, table), _factor(table)
+        return Ratio(factor * (staying.denominator - staying.numerator), staying.denominator)
+
+    def _from_cells(self, ends: Floats, table: Table) -> Floats:
+        return _factor(table) * (1 - super()._from_cells(ends, table)[::-1])
+
+    def _check(self, table: Table) -> None:
+        need_square(self, table)
+        need_order(self, table)
+        super()._check(table)
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return 0.0, _factor(problem.data)
+
+
+@dataclass(frozen=True, repr=False)
+class UpwardMobility(_Leaving):
+    """K / (K − 1) times the probability of leaving the bottom class, equation (12)."""
+
+    def _cell(self, table: Table) -> tuple[int, int]:
+        return 0, 0
+
+
+@dataclass(frozen=True, repr=False)
+class DownwardMobility(_Leaving):
+    """K / (K − 1) times the probability of leaving the top class, equation (13)."""
+
+    def _cell(self, table: Table) -> tuple[int, int]:
+        return table.shape[0] - 1, table.shape[1] - 1
+
+
+@dataclass(frozen=True, repr=False)
+class Shorrocks(TableTarget):
+    """(K − trace of p*) / (K − 1). With free margins it is not an LP."""
+
+    def _of(self, population: Population, table: Table) -> Any:
+        classes = table.shape[0]
+        trace = np.eye(classes).ravel() @ population._part("matrix", (classes**2,))
+        return (classes - trace) / (classes - 1)
+
+    def _check(self, table: Table) -> None:
+        need_square(self, table)
+        shares = table._shares[list(table._selection(self.given))].sum(axis=(0, 2))
+        if not shares.all():
+            raise UndefinedError(
+                f"{self!r} needs every row of the matrix, but origin class "
+                f"{show(table.origin_labels[shares.argmin()])} is empty. Merge it with a neighbour."
+            )
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return 0.0, _factor(problem.data)
+
+
+@dataclass(frozen=True, repr=False)
+class Bartholomew(TableTarget):
+    """The mean number of classes crossed, over K − 1: M₅ of Formby, Smith and Zheng (2004)."""
+
+    def _of(self, population: Population, table: Table) -> Ratio:
+        origin, destination = np.indices(table.shape)
+        return _weighted(np.abs(origin - destination) / (table.shape[0] - 1), population)
+
+    def _check(self, table: Table) -> None:
+        need_distances(self, table)
+        super()._check(table)
+
+
+@dataclass(frozen=True, repr=False)
+class Linear(TableTarget):
+    """The sum of `weights[k, l]` times the true joint share r*[k, l]."""
+
+    weights: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows = check.array("weights", self.weights, ndim=2).tolist()
+        object.__setattr__(self, "weights", tuple(map(tuple, rows)))
+
+    def _of(self, population: Population, table: Table) -> Ratio:
+        return _weighted(np.array(self.weights), population)
+
+    def _check(self, table: Table) -> None:
+        super()._check(table)
+        if np.shape(self.weights) != table.shape:
+            raise InputError(
+                f"weights has shape {np.shape(self.weights)}, and the table {table.shape}. "
+                "Pass one weight a cell, with origins as rows."
+            )
+
+    def _range(self, problem: Problem) -> tuple[float, float]:
+        return float(np.min(self.weights)), float(np.max(self.weights))
+
+
+def _factor(table: Table) -> float:
+    return table.shape[0] / (table.shape[0] - 1)
+
+
+def _weighted(weights: Floats, population: Population) -> Ratio:
+    total = weights.ravel() @ population._part("joint", (weights.size,))
+    return Ratio(total, population._part("mass", ()))

@@ -1,0 +1,48 @@
+"""The interface that every back end meets."""
+
+from __future__ import annotations
+
+import importlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from .._program import Floats, Program
+from .._status import Status, Unavailable
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A back end's claim. A row's dual is positive where its lower bound binds."""
+
+    status: Status
+    point: Any = None
+    duals: Any = None
+    cone_values: Floats | None = None
+    cone_duals: Floats | None = None
+
+
+class Backend(ABC):
+    """Minimises one linear cost after another over a tidied program."""
+
+    def __init__(self, program: Program, time_limit: float | None = None) -> None:
+        self.time_limit = time_limit
+        self.load(program)
+
+    @abstractmethod
+    def load(self, program: Program) -> None:
+        """Change the program, keeping any warm start that still fits."""
+
+    @abstractmethod
+    def minimise(self, cost: Floats) -> Answer:
+        """Solve for one cost vector."""
+
+
+def require(module: str, package: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except (ImportError, OSError) as error:
+        raise Unavailable(
+            f"The solver package {package} could not be loaded ({error}). "
+            f"Reinstall it with: pip install --force-reinstall {package}"
+        ) from error

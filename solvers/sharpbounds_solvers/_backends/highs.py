@@ -1,0 +1,120 @@
+"""HiGHS, kept alive between objectives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._program import TOLERANCE, Floats, Program
+from .._status import Status
+from .base import Answer, Backend, require
+
+_DUAL, _PRIMAL = 1, 4
+_ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
+# A long solve returns to Python this often, so that Ctrl-C is seen.
+_SLICE = 2_000
+_STATUS = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.UNBOUNDED,
+    "kIterationLimit": Status.LIMIT,
+    "kTimeLimit": Status.LIMIT,
+}
+
+
+class Highs(Backend):
+    """Simplex with presolve off: dual after the program changes, primal after the cost does."""
+
+    def __init__(self, program: Program, time_limit: float | None = None) -> None:
+        self._highs = require("highspy", "highspy").Highs()
+        self._shape: tuple[int, int] | None = None
+        self._strategy = 0
+        self._set(
+            output_flag=False,
+            presolve="off",
+            primal_feasibility_tolerance=TOLERANCE,
+            dual_feasibility_tolerance=TOLERANCE,
+            small_matrix_value=1e-12,
+            simplex_iteration_limit=_SLICE,
+        )
+        super().__init__(program, time_limit)
+
+    def load(self, program: Program) -> None:
+        matrix = program.matrix
+        basis = self._highs.getBasis() if matrix.shape == self._shape else None
+        self._shape = rows, columns = matrix.shape
+        self._all = np.arange(columns, dtype=np.int32)
+        self._slices = 5 + 50 * (rows + columns) // _SLICE
+        self._highs.passModel(
+            *(columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, 0.0, np.zeros(columns)),
+            *(program.lower, program.upper, program.row_lower, program.row_upper),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+            np.zeros(columns, dtype=np.int32),
+        )
+        if basis is not None and basis.valid:
+            self._highs.setBasis(basis)
+        self._is_feasible = False
+
+    def minimise(self, cost: Floats) -> Answer:
+        self._highs.changeColsCost(len(cost), self._all, cost)
+        return self.resolve()
+
+    def move_rows(self, rows: Any, values: Floats) -> None:
+        """Set equality `rows` (32-bit indices) to new values."""
+        self._highs.changeRowsBounds(len(rows), rows, values, values)
+        self._is_feasible = False
+
+    def change_coefficients(self, rows: list[int], columns: list[int], values: list[float]) -> None:
+        basis = self._highs.getBasis()
+        for entry in zip(rows, columns, values, strict=True):
+            self._highs.changeCoeff(*entry)
+        if basis.valid:
+            self._highs.setBasis(basis)
+        self._is_feasible = False
+
+    def resolve(self) -> Answer:
+        """Solve again with the last cost."""
+        strategy = _PRIMAL if self._is_feasible else _DUAL
+        if strategy != self._strategy:
+            self._strategy = strategy
+            self._set(simplex_strategy=strategy)
+        if self.time_limit is not None:
+            # HiGHS's clock runs on across solves.
+            self._set(time_limit=self._highs.getRunTime() + self.time_limit)
+        for _ in range(self._slices):
+            stop = self._run()
+            if stop != "kIterationLimit":
+                break
+        status = _STATUS.get(stop, Status.FAILED)
+        self._is_feasible = status is Status.OPTIMAL
+        if not self._is_feasible:
+            return Answer(status)
+        solution = self._highs.getSolution()
+        return Answer(status, solution.col_value, solution.row_dual)
+
+    def least_squares(self, count: int) -> Answer:
+        """Minimise the sum of squares of the last `count` variables."""
+        n = len(self._all)
+        starts = np.maximum(np.arange(n + 1) - (n - count), 0).astype(np.int32)
+        self._highs.passHessian(n, count, _TRIANGULAR, starts, self._all[-count:], np.ones(count))
+        self._set(qp_iteration_limit=1_000 + 10 * n, qp_regularization_value=1e-12)
+        self._slices = 1
+        return self.resolve()
+
+    def _run(self) -> str:
+        self._highs.run()
+        return str(self._highs.getModelStatus().name)
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+class HighsInteriorPoint(Highs):
+    """Interior point with presolve and crossover. Every solve starts afresh."""
+
+    def load(self, program: Program) -> None:
+        super().load(program)
+        self._set(solver="ipm", presolve="on", ipm_iteration_limit=200)

@@ -1,0 +1,101 @@
+"""SCIP, for products of variables."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._program import Affine, Floats, Program
+from .._status import Failure, Status, Unavailable
+from .base import require
+
+_STATUS = {
+    "optimal": Status.OPTIMAL,
+    "gaplimit": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "nodelimit": Status.LIMIT,
+    "totalnodelimit": Status.LIMIT,
+    "timelimit": Status.LIMIT,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The end of a branch-and-bound search: a proven `floor`, and the best point if any."""
+
+    status: Status
+    floor: float
+    point: Floats | None
+
+
+def branch_and_bound(
+    program: Program,
+    start: Floats | None,
+    *,
+    gap: float,
+    node_limit: int,
+    time_limit: float | None,
+    presolve: bool = True,
+) -> Search:
+    """Minimise the last variable of a tidied program."""
+    scip = require("pyscipopt", "pyscipopt")
+    model = scip.Model()
+    model.hideOutput()
+    model.setParams(
+        {"limits/absgap": gap, "limits/totalnodes": node_limit, "numerics/feastol": 1e-7}
+        | ({} if time_limit is None else {"limits/time": time_limit})
+    )
+    model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
+    if not presolve:
+        model.setPresolve(scip.SCIP_PARAMSETTING.OFF)
+    x = [
+        model.addVar(lb=_finite(low), ub=_finite(high))
+        for low, high in zip(program.lower, program.upper, strict=True)
+    ]
+    rows = _expressions(scip, Affine.linear(program.matrix), x)
+    for row, low, high in zip(rows, program.row_lower, program.row_upper, strict=True):
+        model.addCons(scip.ExprCons(row, lhs=_finite(low), rhs=_finite(high)))
+    products = program.products
+    assert products is not None
+    for result, share, rate in zip(products.result, products.share, products.rate, strict=True):
+        model.addCons(x[result] == x[share] * x[rate])
+    if program.cones is not None:
+        terms = iter(_expressions(scip, program.cones.expression, x))
+        for kind, size in program.cones.kinds:
+            if kind != "soc":
+                raise Unavailable(f"SCIP is not given {kind} cones.")
+            radius, *parts = itertools.islice(terms, int(size))
+            model.addCons(radius >= 0)
+            model.addCons(scip.quicksum(part * part for part in parts) <= radius * radius)
+    model.setObjective(x[-1])
+    if start is not None:
+        solution = model.createSol()
+        for variable, value in zip(x, start, strict=True):
+            model.setSolVal(solution, variable, value)
+        model.addSol(solution)
+    try:
+        model.optimize()
+    except Exception as error:  # PySCIPOpt raises the bare base class.
+        raise Failure(f"SCIP stopped with an error ({error}).") from error
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
+    best = model.getBestSol() if model.getNSols() else None
+    point = None if best is None else np.array([best[variable] for variable in x])
+    return Search(_STATUS.get(model.getStatus(), Status.FAILED), model.getDualbound(), point)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _expressions(scip: Any, rows: Affine, x: list[Any]) -> list[Any]:
+    columns, values = rows.matrix.indices.tolist(), rows.matrix.data.tolist()
+    return [
+        scip.quicksum(values[i] * x[columns[i]] for i in range(start, stop)) + float(offset)
+        for (start, stop), offset in zip(
+            itertools.pairwise(rows.matrix.indptr), rows.offset, strict=True
+        )
+    ]

@@ -1,0 +1,121 @@
+"""Both ends of linear functions and of ratios, over a convex set."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ._derived import homogeneous, lifted
+from ._program import Affine, Floats, Ints, row_maxima, stack_maps
+from ._session import Session
+from ._status import BadModel
+
+_EMPTY = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Objectives:
+    """Functions to bound: numerator / denominator, known to lie in [floor, ceiling]."""
+
+    numerator: Affine
+    denominator: Affine | None = None
+    floor: float = -np.inf
+    ceiling: float = np.inf
+
+    def __len__(self) -> int:
+        return len(self.numerator)
+
+    def __getitem__(self, rows: Ints | list[int]) -> Objectives:
+        below = None if self.denominator is None else self.denominator[rows]
+        return Objectives(self.numerator[rows], below, self.floor, self.ceiling)
+
+    def __call__(self, point: Floats) -> Floats:
+        """The values at a point, with NaN where a denominator is zero."""
+        if self.denominator is None:
+            return self.numerator(point)
+        below = self.denominator(point)
+        return self.numerator(point) / np.where(below > _EMPTY, below, np.nan)
+
+    def widened(self, columns: int) -> Objectives:
+        """The same functions on a program that has gained variables."""
+        below = None if self.denominator is None else self.denominator.widened(columns)
+        return Objectives(self.numerator.widened(columns), below, self.floor, self.ceiling)
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """Ends, with the lower in row 0 and the upper in row 1. An undefined ratio is NaN.
+
+    Attributes:
+        valid: No feasible point lies outside these.
+        attained: Feasible points reach these.
+        points: Those points, by (row, function), where they were kept.
+    """
+
+    valid: Floats
+    attained: Floats
+    points: dict[tuple[int, int], Floats] = field(default_factory=dict)
+
+
+def extremes(
+    session: Session, objectives: Objectives, *, keep_points: bool = False, quiet: bool = False
+) -> Extremes:
+    """Bound each objective over the program that `session` holds."""
+    objectives = objectives.widened(session.program.columns)
+    ends = np.full((2, len(objectives)), np.nan)
+    points: dict[tuple[int, int], Floats] = {}
+    tick = int if quiet else session.settings.tick
+
+    def solve(live: Session, rows: Ints, functions: Affine) -> None:
+        both = stack_maps([functions, functions.scaled(-np.ones(len(rows)))], live.program.columns)
+        floors = np.repeat([objectives.floor, -objectives.ceiling], len(rows))
+        known = floors if np.isfinite(floors).any() else None
+        minima = live.minimise(both, floors=known, keep_points=keep_points, tick=tick)
+        ends[:, rows] = minima.values.reshape(2, -1) * [[1], [-1]]
+        for i, point in enumerate(minima.points):
+            if point is not None and (live is session or point[-1] > _EMPTY):
+                original = point if live is session else point[:-1] / point[-1]
+                points[i // len(rows), int(rows[i % len(rows)])] = original
+
+    above, below = objectives.numerator, objectives.denominator
+    if below is None:
+        solve(session, np.arange(len(above)), above)
+        return Extremes(ends, ends, points)
+
+    varies = row_maxima(below.matrix) > 0
+    _check_sign(below.offset[~varies])
+    fixed = np.flatnonzero(~varies & (below.offset > 0))
+    if len(fixed):
+        solve(
+            session,
+            fixed,
+            (above if len(fixed) == len(above) else above[fixed]).scaled(1 / below.offset[fixed]),
+        )
+    if varies.any():
+        cone, live = homogeneous(session.program), Session(session.settings)
+        for rows in _sharing_a_denominator(below, np.flatnonzero(varies)):
+            shared = below[rows[:1]]
+            both = stack_maps([shared, shared.scaled(-np.ones(1))], session.program.columns)
+            least, most = session.minimise(both).values * [1, -1]
+            _check_sign(np.array([least]) / row_maxima(shared.matrix))
+            if most > _EMPTY:
+                # Charnes–Cooper: on the slice where the denominator is constant, ratios are linear.
+                level = most if np.isfinite(most) else max(least, 1.0)
+                live.load(cone.with_rows(lifted(shared), level, level))
+                solve(live, rows, lifted(above[rows]).scaled(np.full(len(rows), 1 / level)))
+    return Extremes(ends, ends, points)
+
+
+def _check_sign(denominators: Floats) -> None:
+    if (denominators < -1e-7).any():
+        raise BadModel("The denominator of a ratio can be negative. Restrict it to zero or more.")
+
+
+def _sharing_a_denominator(below: Affine, rows: Ints) -> list[Ints]:
+    matrix, found = below.matrix, dict[bytes, list[int]]()
+    for row in rows:
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        key = matrix.indices[span].tobytes() + matrix.data[span].tobytes()
+        found.setdefault(key + below.offset[row].tobytes(), []).append(row)
+    return [np.array(group) for group in found.values()]

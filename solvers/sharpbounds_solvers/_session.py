@@ -1,0 +1,219 @@
+"""Checked minimisation of many costs over one feasible set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ._backends import BACKENDS, Answer, Backend, Clarabel
+from ._certify import certified
+from ._derived import directions, elastic, loosened
+from ._program import TOLERANCE, Affine, Floats, Program, row_maxima, scale_rows
+from ._status import Failure, Infeasible, Status, Unavailable
+
+_BATCH = 32
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a job is solved.
+
+    Attributes:
+        solver: The first back end to try.
+        time_limit: Seconds allowed for any one solve.
+        node_limit: Branch-and-bound nodes allowed for any one end.
+        tick: Called with the number of ends just finished.
+        notes: Collects what the user should be told about the route taken.
+    """
+
+    solver: str = "highs"
+    time_limit: float | None = None
+    node_limit: int = 5_000
+    tick: Callable[[int], object] = int
+    notes: set[str] = field(default_factory=set)
+
+
+@dataclass(frozen=True, eq=False)
+class Minima:
+    """Minimum values, and a point for each if asked. An unbounded one has no point."""
+
+    values: Floats
+    points: list[Floats | None]
+
+
+class Session:
+    """A live model of one convex program. No answer leaves it unchecked.
+
+    An answer that fails the checks is tried again from cold, and then on other back ends.
+    """
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings or Settings()
+        self._backend: Backend | None = None
+        self._name = ""
+
+    def load(self, program: Program) -> Floats:
+        """Turn to `program`, from the last basis if it fits, and return a feasible point.
+
+        Raises:
+            Infeasible: If a checked solve shows that every point misses some constraint.
+        """
+        self._install(program.tidied())
+        zero = np.zeros(program.columns)
+        point = self._checked(zero, self._ask(zero))
+        if point is not None:
+            return point
+        miss, point = least_violation(elastic(self.program), self.settings)
+        if miss > (2 if program.cones is None else 50) * TOLERANCE:
+            raise Infeasible
+        self._backend = None
+        self._install(loosened(self.program, miss + 1e-11) if miss > 1e-13 else self.program)
+        return point
+
+    def minimise(
+        self,
+        functions: Affine,
+        *,
+        floors: Floats | None = None,
+        keep_points: bool = False,
+        tick: Callable[[int], object] = int,
+    ) -> Minima:
+        """The minimum of each function. One that is seen to reach its known floor is skipped."""
+        largest = row_maxima(functions.matrix)
+        costs = scale_rows(functions.matrix, 1 / np.where(largest > 0, largest, 1))
+        values = np.full(len(functions), np.nan)
+        points: list[Floats | None] = [None] * len(functions)
+        waiting = np.arange(len(functions))
+        while len(waiting):
+            batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
+            whole = len(batch) == len(functions)
+            dense = (costs if whole else costs[batch]).toarray()
+            found, bounded = self._solve(dense)
+            reached = np.einsum("ij,ij->i", dense, found) * largest[batch] + functions.offset[batch]
+            values[batch] = np.where(bounded, reached, -np.inf)
+            done = list(zip(batch[bounded], found[bounded], strict=True))
+            if floors is not None and len(waiting) and bounded.any():
+                found = found[bounded]
+                seen = (functions.matrix @ found.T)[waiting] + functions.offset[waiting, None]
+                met = seen.min(axis=1) <= floors[waiting] + 1e-13 * largest[waiting]
+                values[waiting[met]] = floors[waiting[met]]
+                done += zip(waiting[met], found[seen[met].argmin(axis=1)], strict=True)
+                tick(int(met.sum()))
+                waiting = waiting[~met]
+            for row, point in done if keep_points else ():
+                points[row] = point
+            tick(len(batch))
+        return Minima(values, points)
+
+    def best_point(self, cost: Floats) -> Floats | None:
+        """A minimiser of one dense cost, or None if it is unbounded."""
+        found, bounded = self._solve(cost[None] / (np.abs(cost).max() or 1))
+        return found[0] if bounded[0] else None
+
+    def _install(self, program: Program) -> None:
+        self.program = program
+        self._rays: Session | None = None
+        name = "clarabel" if program.cones is not None else self.settings.solver
+        if self._backend is not None and name == self._name:
+            self._backend.load(program)
+        else:
+            self._backend, self._name = BACKENDS[name](program, self.settings.time_limit), name
+
+    def _ask(self, cost: Floats) -> Answer:
+        assert self._backend is not None
+        return _attempt(self._backend, cost)
+
+    def _checked(self, cost: Floats, answer: Answer) -> Floats | None:
+        if answer.status is not Status.OPTIMAL:
+            return None
+        points, good = certified(self.program, cost[None], [answer])
+        return points[0] if good[0] else None
+
+    def _solve(self, costs: Floats) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
+        answers = [self._ask(cost) for cost in costs]
+        claimed = [i for i, answer in enumerate(answers) if answer.status is Status.OPTIMAL]
+        points, good = np.zeros(costs.shape), np.zeros(len(costs), dtype=bool)
+        if claimed:
+            points[claimed], good[claimed] = certified(
+                self.program, costs[claimed], [answers[i] for i in claimed]
+            )
+        for i in np.flatnonzero(~good):
+            point = self._recover(costs[i], answers[i].status)
+            points[i], good[i] = (0, False) if point is None else (point, True)
+        return points, good
+
+    def _recover(self, cost: Floats, status: Status) -> Floats | None:
+        """The optimum by another route, or None once a checked ray shows there is none."""
+        stops = [status]
+        if self._is_unbounded(cost):
+            return None
+        for name, backend in self._other_routes():
+            answer = _attempt(backend, cost)
+            point = self._checked(cost, answer)
+            if point is not None:
+                if name == self._name:
+                    self._backend = backend
+                else:
+                    self.settings.notes.add(
+                        f"Some answers from {self._name} failed the checks; {name} gave those."
+                    )
+                return point
+            stops.append(answer.status)
+        if Status.LIMIT in stops:
+            raise Failure(
+                "Every solver stopped at a limit or failed the numerical checks. "
+                "Raise time_limit= if you set one, or make the problem smaller."
+            )
+        raise Failure(
+            "No solver's answer passed the residual and duality checks. Look for coefficients "
+            "of very different sizes, or for restrictions that the data only just meet."
+        )
+
+    def _other_routes(self) -> Iterator[tuple[str, Backend]]:
+        linear = dict.fromkeys([self._name, "highs", "glop", "highs-ipm", "clarabel"])
+        for name in linear if self.program.cones is None else ["clarabel"]:
+            try:
+                backend = BACKENDS[name](self.program, self.settings.time_limit)
+            except Unavailable:
+                continue
+            if isinstance(backend, Clarabel):
+                backend.cautious = True
+            yield name, backend
+
+    def _is_unbounded(self, cost: Floats) -> bool:
+        program = self.program
+        if np.isfinite(np.where(cost > 0, program.lower, program.upper)[cost != 0]).all():
+            return False
+        if self._rays is None:
+            self._rays = Session(self.settings)
+            self._rays._install(directions(program))
+        ray = self._rays.best_point(cost)
+        return ray is not None and cost @ ray < -(1 if program.cones is None else 1e4) * TOLERANCE
+
+
+def least_violation(stretched: Program, settings: Settings) -> tuple[float, Floats]:
+    """The smallest last variable of a program made by `elastic`, and the rest of that point."""
+    session = Session(settings)
+    session._install(stretched)
+    cost = np.zeros(stretched.columns)
+    cost[-1] = 1
+    point = session.best_point(cost)
+    assert point is not None
+    return float(point[-1]), point[:-1]
+
+
+def least_relaxed(program: Program, settings: Settings) -> Program:
+    """`program` with its named rows loosened by the smallest common amount that is feasible."""
+    stretched = elastic(program, program.row_names != "").tidied()
+    upper = stretched.upper.copy()
+    upper[-1] = least_violation(stretched, settings)[0] + 10 * TOLERANCE
+    return stretched.replace(upper=upper)
+
+
+def _attempt(backend: Backend, cost: Floats) -> Answer:
+    try:
+        return backend.minimise(cost)
+    except RuntimeError:
+        return Answer(Status.FAILED)
