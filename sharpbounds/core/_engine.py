@@ -19,7 +19,10 @@ from ._family import Embedding, Model, Solution
 from ._naming import is_builtin
 from ._problem import Problem
 from ._restriction import Restriction
-from ._two_stages import two_stages
+from ._two_stages import refitted, two_stages
+
+# A draw's fit may be this much worse than its best, which is far inside the sampling error.
+_DRAW_FIT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,15 +149,18 @@ class Engine:
             return None if np.isnan(least) else min(max(least, low), high)
         return None
 
-    def sweep(self, problem: Problem, draws: Sequence[Any]) -> Floats | None:
-        """The ends of draws that change only the fitted rows; NaN for any that cannot be met."""
+    def sweep(self, problem: Problem, draws: Sequence[Any]) -> tuple[Floats, int] | None:
+        """The ends of draws that change only the fitted rows, and how many had a misfit.
+
+        Any other draw is NaN. None means that this route does not apply at all.
+        """
         versions = {i: self.model._fit_rows(problem.data, draw) for i, draw in enumerate(draws)}
         usable = {i: version for i, version in versions.items() if version is not None}
         if not usable or self._session.settings.solver != "highs":
             return None
         embedding, program, outputs = self._assemble(problem)
-        plain = len(outputs) == 1 and not self._outputs.either_side
-        if not plain or program.cones or embedding.fit is None or embedding.fit.slack:
+        fit, plain = embedding.fit, len(outputs) == 1 and not self._outputs.either_side
+        if not plain or program.cones or fit is None or fit.slack:
             return None
         matrices, values = zip(*usable.values(), strict=True)
         rows = np.array(matrices[:1] if all(m is matrices[0] for m in matrices) else matrices)
@@ -163,7 +169,19 @@ class Engine:
         ends[list(usable)] = solvers.sweep(
             program, rows, np.array(values), outputs[0], self._session.settings
         )
-        return problem.target._transform(np.clip(ends, *problem.expression_range()))
+        objectives = Objectives(outputs[0], None, *problem.expression_range())
+        fitter, misfits = None, 0
+        for i, (matrix, observed) in usable.items():
+            if np.isnan(ends[i]).any():
+                fitter = fitter or solvers.Fitter(self._session, program)
+                own = dataclasses.replace(
+                    fit, rows=Affine.linear(matrix), observed=observed, weights=draws[i].shares
+                )
+                found, misfit, _ = refitted(
+                    fitter, program, own, lambda p: self._convex(p, objectives, False), _DRAW_FIT
+                )
+                ends[i], misfits = _cleaned(found, objectives).valid, misfits + (misfit > 0)
+        return problem.target._transform(np.clip(ends, *problem.expression_range())), misfits
 
     def _assemble(
         self, problem: Problem, free: Sequence[int] = (), between: tuple[float, float] = (0, 1)

@@ -79,8 +79,8 @@ class Router:
             ends[0] = first
             engine = self._engine
             if engine and len(datasets) > 1 and engine.accepts(problem, is_draw=True):
-                swept = engine.sweep(problem, datasets[1:])
-                ends[1:] = np.nan if swept is None else swept
+                ends[1:], misfits = engine.sweep(problem, datasets[1:]) or (np.nan, 0)
+                relaxed += misfits
             for i in np.flatnonzero(np.isnan(ends[1:]).all(axis=(1, 2))) + 1:
                 ends[i], needed = self._draw(problem.with_data(datasets[i]), problem)
                 relaxed += needed

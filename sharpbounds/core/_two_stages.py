@@ -10,14 +10,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sharpbounds_solvers import Affine, Extremes, Failure, Infeasible, Program, Session, nearest
+from sharpbounds_solvers import Affine, Extremes, Failure, Fitter, Infeasible, Program, Session
 
 from ._checks import Floats
 from ._family import Fit
 
 # Fitted statistics lie on the edge of the feasible set, so stage two lets them move by the first
 # of these, in units of the data's spread. The others are tried only if that fails.
-_TOLERANCES = (1e-11, 1e-9, 1e-7)
+_TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-6)
 _MET, _MET_IF_CONIC = 3e-9, 1e-6
 
 
@@ -31,9 +31,20 @@ def two_stages(
             return solve(program.with_rows(fit.rows, hoped, hoped)), *misfit_of(fit, hoped)
         except Infeasible:
             pass
+    return refitted(Fitter(session, program), program, fit, solve)
+
+
+def refitted(
+    fitter: Fitter,
+    program: Program,
+    fit: Fit,
+    solve: Callable[[Program], Extremes],
+    within: float = 0.0,
+) -> tuple[Extremes, float, Floats | None]:
+    """`two_stages` for data that are not expected to fit, with a `fitter` on `program`."""
     roots = np.sqrt(fit.weights)
     errors = Affine(fit.rows.matrix, fit.rows.offset - fit.observed).scaled(roots)
-    fitted = fit.observed + nearest(session, program, errors) / roots
+    fitted = fit.observed + fitter.fit(errors, within=within) / roots
     misfit, shown = misfit_of(fit, fitted, _MET if program.cones is None else _MET_IF_CONIC)
     if fit.slack:
         radius = np.sqrt(misfit + fit.slack) / fit.scale

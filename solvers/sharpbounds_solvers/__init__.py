@@ -8,7 +8,7 @@ from ._bilinear import global_extremes, tightened
 from ._compile import CVXPY_LOCK, Compiled, compile_constraints
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
-from ._nearest import least_squares, nearest
+from ._nearest import Fitter, least_squares
 from ._program import Affine, Products, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
 from ._status import BadModel, Failure, Infeasible
@@ -22,6 +22,7 @@ __all__ = [
     "Compiled",
     "Extremes",
     "Failure",
+    "Fitter",
     "Infeasible",
     "Objectives",
     "Products",
@@ -35,7 +36,6 @@ __all__ = [
     "least_relaxed",
     "least_squares",
     "mccormick",
-    "nearest",
     "stack_maps",
     "sums",
     "sweep",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ._backends import Answer
 from ._program import TOLERANCE, Floats, Program
 
-_RESIDUAL, _GAP = 10 * TOLERANCE, 3e-8
+_RESIDUAL, _GAP, _ROUNDING = 10 * TOLERANCE, 3e-8, 1e-13
 # Interior-point answers to conic programs are this much less exact.
 _CONIC = 30
 
@@ -45,14 +45,18 @@ def passes(
     size = np.maximum(np.abs(points).max(axis=1), 1)
     reach = 2 * size[:, None]
     miss, gap = other_miss, other_gap
+    reduced = costs - (program.transposed @ duals.T).T
+    # Huge multipliers, as on a very thin set, magnify rounding that says nothing of the answer.
+    reduced[np.abs(reduced) < _ROUNDING * np.abs(duals).max(axis=1, initial=0)[:, None]] = 0
     for values, multipliers, lower, upper in (
         ((program.matrix @ points.T).T, duals, program.row_lower, program.row_upper),
-        (points, costs - (program.transposed @ duals.T).T, program.lower, program.upper),
+        (points, reduced, program.lower, program.upper),
     ):
         above, below = values - lower, upper - values
         miss = np.maximum(miss, -np.minimum(above, below).min(axis=1, initial=0))
         # A multiplier times its slack. A far or absent bound counts as lying just out of reach.
         slack = np.minimum(np.abs(np.where(multipliers > 0, above, below)), reach)
+        slack[slack < _ROUNDING * reach] = 0
         gap = gap + np.einsum("ij,ij->i", np.abs(multipliers), slack)
     rounding = np.maximum(1e-4 * size, 1)
     result: NDArray[np.bool_] = (miss <= leniency * _RESIDUAL * rounding) & (

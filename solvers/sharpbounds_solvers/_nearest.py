@@ -6,12 +6,15 @@ import numpy as np
 
 from ._backends import Clarabel, Highs
 from ._certify import violation
-from ._program import TOLERANCE, Affine, Floats, Program
+from ._program import TOLERANCE, Affine, Floats, Program, row_maxima
 from ._session import Session
 from ._status import Failure, Status
 
 # HiGHS's active-set method slows sharply past this many variables.
 _ACTIVE_SET_LIMIT = 600
+_ROUNDING, _ZERO = 1e-13, 1e-12
+# Corners remembered from one fit to the next.
+_KEPT = 300
 
 
 def least_squares(session: Session, program: Program, residuals: Affine) -> tuple[Floats, float]:
@@ -31,34 +34,74 @@ def least_squares(session: Session, program: Program, residuals: Affine) -> tupl
     return point, -np.inf if corner is None else float(values @ values + slope @ (corner - point))
 
 
-def nearest(session: Session, program: Program, residuals: Affine) -> Floats:
-    """The values of `residuals` that have the least sum of squares over `program`.
+class Fitter:
+    """Least squares over one convex set, for one set of residuals after another.
 
-    They are unique, since the sum is strictly convex in them. A QP solver's answer is only a
-    start: Wolfe's minimum-norm-point method finishes it with checked LPs, which also prove it.
+    A QP solver's answer is only a start. Wolfe's minimum-norm-point method finishes it with
+    checked LPs, which also prove it, and whose corners start the next fit.
 
     Raises:
-        Infeasible: If `program` itself is empty.
+        Infeasible: If the program is empty.
     """
-    count, n, wide = len(residuals), program.columns, _with_residuals(program, residuals)
-    start = session.load(wide)[n:]
-    conic = wide.cones is not None
-    if conic or session.settings.solver == "highs":
-        backend = Clarabel if conic or n > _ACTIVE_SET_LIMIT else Highs
-        solver = backend(session.program, session.settings.time_limit)
-        answer = solver.least_squares(count)
+
+    def __init__(self, session: Session, program: Program) -> None:
+        self._session = session
+        self._points = session.load(program)[None]
+        self._base = session.program
+
+    def fit(self, residuals: Affine, *, within: float = 0.0) -> Floats:
+        """The residuals with the least sum of squares. They are unique, by strict convexity.
+
+        A feasible residual that is longer than the best by a share `within` may do instead.
+        """
+        residuals = residuals.widened(self._base.columns)
+        if len(self._points) == 1 and not within:
+            self._start_from_qp(residuals)
+        points = self._points
+        corners = (residuals.matrix @ points.T).T + residuals.offset
+        weights = _shortest_mix(corners)
+        best = weights @ corners
+        if np.linalg.norm(best) < _ZERO:
+            return best
+        # The optimum is no longer than any feasible residual, and this box keeps each LP bounded.
+        radius, sizes = max(2 * np.linalg.norm(best), 1.0), row_maxima(residuals.matrix)
+        sizes[sizes == 0] = 1
+        boxed = self._base.with_rows(residuals.scaled(1 / sizes), -radius / sizes, radius / sizes)
+        self._session.turn_to(boxed)
+        enough = 1e-7 if boxed.cones is not None else _ROUNDING
+        transposed, stalls = residuals.matrix.T, 0
+        for _ in range(200 + 30 * len(best)):
+            length = float(np.linalg.norm(best))
+            if length < _ZERO:
+                return best
+            cost = transposed @ (best / length)
+            point = self._session.optimum(cost)
+            corner = residuals(point)
+            # No feasible residual is shorter than the best by more than this.
+            gap = float(best @ (best - corner)) / length
+            if gap <= enough + within * length or stalls == 3:
+                break
+            points, corners = np.vstack([points, point]), np.vstack([corners, corner])
+            weights = _shortest_mix(corners, length)
+            best = weights @ corners
+            stalls = 3 if not weights[-1] else stalls + 1 if best @ best >= length**2 else 0
+        if min(gap, length) > max(1e-7, 100 * enough) + within * length:
+            raise Failure("The best fit to the data could not be found to the accuracy needed.")
+        self._points = points[-_KEPT:]
+        return best
+
+    def _start_from_qp(self, residuals: Affine) -> None:
+        base, settings = self._base, self._session.settings
+        conic = base.cones is not None
+        use_highs = not conic and settings.solver == "highs" and base.columns <= _ACTIVE_SET_LIMIT
+        solver = (Highs if use_highs else Clarabel)(
+            _with_residuals(base, residuals).tidied(), settings.time_limit
+        )
+        answer = solver.least_squares(len(residuals))
         if answer.status is Status.OPTIMAL:
-            point = np.array(answer.point)
-            if violation(session.program, point) < (100 if conic else 0.1) * TOLERANCE:
-                start = point[n:]
-    # The optimum is no longer than any feasible residual, and this box keeps each LP bounded.
-    radius = 2 * float(np.linalg.norm(start))
-    if radius < TOLERANCE:
-        return start
-    lower, upper = session.program.lower.copy(), session.program.upper.copy()
-    lower[n:], upper[n:] = np.maximum(lower[n:], -radius), np.minimum(upper[n:], radius)
-    session.load(session.program.replace(lower=lower, upper=upper))
-    return _minimum_norm(session, start, 1e-6 if conic else 1e-11)
+            point = np.array(answer.point)[: base.columns]
+            if violation(base, point) < (1e-7 if conic else 1e-12):
+                self._points = np.vstack([self._points, point])
 
 
 def _with_residuals(program: Program, residuals: Affine) -> Program:
@@ -67,30 +110,15 @@ def _with_residuals(program: Program, residuals: Affine) -> Program:
     return wide.with_rows(residuals - Affine.of_columns(np.arange(n, n + count), n + count), 0, 0)
 
 
-def _minimum_norm(session: Session, start: Floats, tolerance: float) -> Floats:
+def _shortest_mix(corners: Floats, length: float = 1.0) -> Floats:
+    """Weights of the shortest convex combination of the rows, which is about `length` long."""
     from scipy.optimize import nnls
 
-    corners, best, gap = start[None], start, np.inf
-    cost = np.zeros(session.program.columns)
-    for _ in range(200 + 30 * len(start)):
-        length = float(np.linalg.norm(best))
-        if length < 1e-12:
-            return best
-        cost[-len(best) :] = best
-        point = session.best_point(cost)
-        assert point is not None
-        corner = point[-len(best) :]
-        # No feasible residual is shorter than the best by more than this.
-        gap = float(best @ (best - corner)) / length
-        if gap <= tolerance:
-            return best
-        corners = np.vstack([corners, corner])
-        system = np.vstack([corners.T / length, np.ones(len(corners))])
-        weights = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(system))[0]
-        better = weights @ corners / weights.sum()
-        if np.linalg.norm(better) >= length:
-            break
-        corners, best = corners[weights > 0], better
-    if min(gap, float(np.linalg.norm(best))) > max(1e-7, 10 * tolerance):
-        raise Failure("The best fit to the data could not be found to the accuracy needed.")
-    return best
+    system = np.vstack([corners.T / length, np.ones(len(corners))])
+    target = np.zeros(len(system))
+    target[-1] = 1
+    try:
+        weights: Floats = nnls(system, target, maxiter=30 * sum(system.shape))[0]
+    except RuntimeError as error:
+        raise Failure("The best fit to the data did not converge.") from error
+    return weights / weights.sum()

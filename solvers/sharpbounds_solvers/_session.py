@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._backends import BACKENDS, Answer, Backend, Clarabel
 from ._certify import certified
@@ -55,12 +56,12 @@ class Session:
         self._name = ""
 
     def load(self, program: Program) -> Floats:
-        """Turn to `program`, from the last basis if it fits, and return a feasible point.
+        """Turn to any `program`, and return a feasible point.
 
         Raises:
             Infeasible: If a checked solve shows that every point misses some constraint.
         """
-        self._install(program.tidied())
+        self.turn_to(program.tidied())
         zero = np.zeros(program.columns)
         point = self._checked(zero, self._ask(zero))
         if point is not None:
@@ -69,8 +70,18 @@ class Session:
         if miss > (2 if program.cones is None else 50) * TOLERANCE:
             raise Infeasible
         self._backend = None
-        self._install(loosened(self.program, miss + 1e-11) if miss > 1e-13 else self.program)
+        self.turn_to(loosened(self.program, miss + 1e-11) if miss > 1e-13 else self.program)
         return point
+
+    def turn_to(self, program: Program) -> None:
+        """Turn to a scaled program that is known to be feasible, from the last basis if it fits."""
+        self.program = program
+        self._rays: Session | None = None
+        name = "clarabel" if program.cones is not None else self.settings.solver
+        if self._backend is not None and name == self._name:
+            self._backend.load(program)
+        else:
+            self._backend, self._name = BACKENDS[name](program, self.settings.time_limit), name
 
     def minimise(
         self,
@@ -88,8 +99,7 @@ class Session:
         waiting = np.arange(len(functions))
         while len(waiting):
             batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
-            whole = len(batch) == len(functions)
-            dense = (costs if whole else costs[batch]).toarray()
+            dense = (costs if len(batch) == len(functions) else costs[batch]).toarray()
             found, bounded = self._solve(dense)
             reached = np.einsum("ij,ij->i", dense, found) * largest[batch] + functions.offset[batch]
             values[batch] = np.where(bounded, reached, -np.inf)
@@ -112,14 +122,12 @@ class Session:
         found, bounded = self._solve(cost[None] / (np.abs(cost).max() or 1))
         return found[0] if bounded[0] else None
 
-    def _install(self, program: Program) -> None:
-        self.program = program
-        self._rays: Session | None = None
-        name = "clarabel" if program.cones is not None else self.settings.solver
-        if self._backend is not None and name == self._name:
-            self._backend.load(program)
-        else:
-            self._backend, self._name = BACKENDS[name](program, self.settings.time_limit), name
+    def optimum(self, cost: Floats) -> Floats:
+        """A minimiser of one dense cost that is known to be bounded."""
+        point = self.best_point(cost)
+        if point is None:
+            raise Failure("A program that has a minimum was reported unbounded.")
+        return point
 
     def _ask(self, cost: Floats) -> Answer:
         assert self._backend is not None
@@ -131,7 +139,8 @@ class Session:
         points, good = certified(self.program, cost[None], [answer])
         return points[0] if good[0] else None
 
-    def _solve(self, costs: Floats) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
+    def _solve(self, costs: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """Minimisers, and which costs have one."""
         answers = [self._ask(cost) for cost in costs]
         claimed = [i for i, answer in enumerate(answers) if answer.status is Status.OPTIMAL]
         points, good = np.zeros(costs.shape), np.zeros(len(costs), dtype=bool)
@@ -140,26 +149,25 @@ class Session:
                 self.program, costs[claimed], [answers[i] for i in claimed]
             )
         for i in np.flatnonzero(~good):
-            point = self._recover(costs[i], answers[i].status)
-            points[i], good[i] = (0, False) if point is None else (point, True)
+            if self._is_unbounded(costs[i]):
+                points[i] = 0
+            else:
+                points[i], good[i] = self._recover(costs[i], answers[i].status).point, True
         return points, good
 
-    def _recover(self, cost: Floats, status: Status) -> Floats | None:
-        """The optimum by another route, or None once a checked ray shows there is none."""
+    def _recover(self, cost: Floats, status: Status) -> Answer:
+        """A checked optimum by another route."""
         stops = [status]
-        if self._is_unbounded(cost):
-            return None
         for name, backend in self._other_routes():
             answer = _attempt(backend, cost)
-            point = self._checked(cost, answer)
-            if point is not None:
+            if self._checked(cost, answer) is not None:
                 if name == self._name:
                     self._backend = backend
                 else:
                     self.settings.notes.add(
                         f"Some answers from {self._name} failed the checks; {name} gave those."
                     )
-                return point
+                return answer
             stops.append(answer.status)
         if Status.LIMIT in stops:
             raise Failure(
@@ -183,24 +191,24 @@ class Session:
             yield name, backend
 
     def _is_unbounded(self, cost: Floats) -> bool:
+        """Whether a checked ray lowers the cost for ever."""
         program = self.program
         if np.isfinite(np.where(cost > 0, program.lower, program.upper)[cost != 0]).all():
             return False
         if self._rays is None:
             self._rays = Session(self.settings)
-            self._rays._install(directions(program))
-        ray = self._rays.best_point(cost)
-        return ray is not None and cost @ ray < -(1 if program.cones is None else 1e4) * TOLERANCE
+            self._rays.turn_to(directions(program))
+        ray = self._rays.optimum(cost)
+        return bool(cost @ ray < -(1 if program.cones is None else 1e4) * TOLERANCE)
 
 
 def least_violation(stretched: Program, settings: Settings) -> tuple[float, Floats]:
     """The smallest last variable of a program made by `elastic`, and the rest of that point."""
     session = Session(settings)
-    session._install(stretched)
+    session.turn_to(stretched)
     cost = np.zeros(stretched.columns)
     cost[-1] = 1
-    point = session.best_point(cost)
-    assert point is not None
+    point = session.optimum(cost)
     return float(point[-1]), point[:-1]
 
 

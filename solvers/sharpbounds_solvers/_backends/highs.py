@@ -99,7 +99,7 @@ class Highs(Backend):
         n = len(self._all)
         starts = np.maximum(np.arange(n + 1) - (n - count), 0).astype(np.int32)
         self._highs.passHessian(n, count, _TRIANGULAR, starts, self._all[-count:], np.ones(count))
-        self._set(qp_iteration_limit=1_000 + 10 * n, qp_regularization_value=1e-12)
+        self._set(qp_iteration_limit=200 + 8 * n, qp_regularization_value=1e-12)
         self._slices = 1
         return self.resolve()
 
