@@ -1,6 +1,6 @@
 """Sharp bounds on economic mobility from misreported or binned data."""
 
-from . import cef, datasets, estimators, inference, transition
+from . import cef, datasets, estimators, inference, propositions, transition
 from .core._bound import bound
 from .core._bounds import Bounds
 from .core._changes import difference, ratio
@@ -26,6 +26,7 @@ from .inference import (
     conf_int,
     sensitivity,
 )
+from .propositions import verify
 
 __version__ = "0.1.0"
 
@@ -55,8 +56,10 @@ __all__ = [
     "difference",
     "estimators",
     "inference",
+    "propositions",
     "ratio",
     "read",
     "sensitivity",
     "transition",
+    "verify",
 ]

@@ -1,0 +1,8 @@
+"""Checking a formula, a restriction, and the papers' own propositions, against the solver."""
+
+from ._catalogue import CATALOGUE, run_catalogue
+from ._claim import Claim
+from ._verdict import Counterexample, Verdict
+from ._verify import verify
+
+__all__ = ["CATALOGUE", "Claim", "Counterexample", "Verdict", "run_catalogue", "verify"]

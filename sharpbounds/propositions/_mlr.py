@@ -1,0 +1,280 @@
+"""The claims of Millimet, Li and Roychowdhury (2019).
+
+A result that builds on earlier bounds is given the sharp ones, so that its verdict is its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core._checks import Floats
+from ..core._problem import Options, Problem
+from ..core._restriction import Restriction
+from ..transition import (
+    Cell,
+    DownwardMobility,
+    ExitTime,
+    IndependentError,
+    LevelSet,
+    Matrix,
+    MonotoneIV,
+    OneWayError,
+    Shape,
+    Shorrocks,
+    Table,
+    UniformError,
+    UpwardMobility,
+)
+from ..transition._mobility_restrictions import rising_cells
+from ..transition._printed import shaped
+from . import _mlr_cases as draw
+from ._claim import Claim
+from ._comparison import solved
+from ._mlr_cases import ARBITRARY, EITHER, TRUE_SIDES, UNIFORM, Cases, OwnQuantiles
+
+Restrictions = Sequence[Restriction]
+
+
+def _observed(table: Table, target: Any, restrictions: Restrictions) -> Any:
+    """Proposition 1."""
+    return table.matrix, table.matrix
+
+
+def _published(table: Table, target: Any, restrictions: Restrictions) -> Any:
+    """Propositions 2–4 and Corollaries 6.1–6.3, which are the same however an assumption is read."""
+    plain = [
+        replace(item, sides="both")
+        if isinstance(item, UniformError)
+        else replace(item, strict=False)
+        if isinstance(item, IndependentError)
+        else item
+        for item in restrictions
+    ]
+    return solved(Problem(table, target, tuple(plain), Options(method="published")))
+
+
+def _cells(table: Table, restrictions: Restrictions, group: int | None = None) -> Floats:
+    """Sharp ends of the matrix under the restrictions on errors alone."""
+    kept = (item for item in restrictions if not isinstance(item, Shape | LevelSet | MonotoneIV))
+    target = Matrix(given=None if group is None else {"x": group})
+    bounds = solved(Problem(table, target, tuple(kept)))
+    return np.array([bounds.lower, bounds.upper])
+
+
+def _shape(table: Table, target: Any, restrictions: Restrictions) -> Any:
+    """Proposition 5."""
+    return shaped(_cells(table, restrictions))
+
+
+def _by_group(table: Table, restrictions: Restrictions) -> Floats:
+    """Ends by side, group and cell. A row that is undefined says nothing."""
+    ends = np.stack([_cells(table, restrictions, x) for x in table.groups["x"]], axis=1)  # type: ignore[arg-type]
+    return np.array([np.nan_to_num(ends[0], nan=0), np.nan_to_num(ends[1], nan=1)])
+
+
+def _picked(ends: Floats, table: Table, target: Any) -> Any:
+    """The target's group, or else the average with the printed weights, Pr(x)."""
+    if target.given:
+        cells = ends[:, target.given["x"] - 1]
+    else:
+        cells = np.einsum("g,sgkl->skl", table.group_joint.sum(axis=(1, 2)), ends)
+    return cells[:, target.k - 1, target.l - 1] if isinstance(target, Cell) else cells
+
+
+def _level_set(table: Table, target: Any, restrictions: Restrictions) -> Any:
+    """Propositions 6 and 7: equations (9) and (10)."""
+    ends = _by_group(table, restrictions)
+    level_set = next(item for item in restrictions if isinstance(item, LevelSet))
+    for block in level_set._positions(table)[1]:
+        ends[0, block], ends[1, block] = ends[0, block].max(axis=0), ends[1, block].min(axis=0)
+    return _picked(ends, table, target)
+
+
+def _monotone(table: Table, target: Any, restrictions: Restrictions, *, all_rise: bool) -> Any:
+    """Proposition 8. Its last formula is printed as if every cell rose with the instrument."""
+    ends = _by_group(table, restrictions)
+    direction = 1 if all_rise else rising_cells(table.shape[0])
+    rising, falling = _rising(ends), _rising(ends[:, ::-1])[:, ::-1]
+    return _picked(
+        np.where(direction > 0, rising, np.where(direction < 0, falling, ends)), table, target
+    )
+
+
+def _rising(ends: Floats) -> Floats:
+    return np.array([np.maximum.accumulate(ends[0]), np.minimum.accumulate(ends[1, ::-1])[::-1]])
+
+
+def _from_diagonal(table: Table, target: Any, restrictions: Restrictions) -> Any:
+    """Equations (11)–(13) and footnote 16."""
+    staying, classes = np.diagonal(_cells(table, restrictions), axis1=1, axis2=2), table.shape[0]
+    if isinstance(target, ExitTime):
+        leaving = 1 - staying[:, table.origin_labels.index(target.k)]
+        return 1 / np.round(leaving, 12)
+    if isinstance(target, Shorrocks):
+        return (classes - staying[::-1].sum(axis=1)) / (classes - 1)
+    row = 0 if isinstance(target, UpwardMobility) else -1
+    return classes / (classes - 1) * (1 - staying[::-1, row])
+
+
+_UP, _INDEPENDENT, _FIRST = OneWayError("up"), IndependentError(), Matrix(given={"x": 1})
+_SAME, _RISES = (_INDEPENDENT, LevelSet("x")), (_INDEPENDENT, MonotoneIV("x"))
+_BOTH, _TRUE = "uniform errors", "uniform errors capped in true classes only"
+
+_equal, _unequal = partial(Cases, draw.equal, True), partial(Cases, draw.unequal, False)
+_poverty = partial(_unequal, classes=(2, 2))
+_upward = partial(Cases, draw.thin_top, False, others=[_UP], classes=(2, 2), rates=(0, 60))
+_one_group = partial(Cases, target=_FIRST, classes=(2, 3), rates=(0, 20))
+_equal_groups = partial(_one_group, draw.split, True)
+_unequal_groups = partial(_one_group, partial(draw.two_of, draw.unequal), False)
+_upward_groups = partial(
+    _one_group, partial(draw.two_of, draw.thin_top), False, classes=(2, 2), rates=(0, 60)
+)
+# Wide bounds would hide an average that is taken wrongly.
+_average = partial(Cases, fixed=True, classes=(2, 2), rates=(0, 4))
+
+
+def _claims(number: str, title: str, formula: Any, *entries: tuple[str, str, Cases]) -> list[Claim]:
+    return [
+        Claim(f"mlr-{number}-{key}".rstrip("-"), f"{title}: {words}", formula, cases)
+        for key, words, cases in entries
+    ]
+
+
+def _corollary(number: str, caps: Any) -> list[Claim]:
+    readings = (
+        ("pooled", "errors capped overall", ()),
+        ("independent", "independent errors", [_INDEPENDENT]),
+    )
+    entries = [
+        (f"{sizes}-{key}", f"{sizes} classes, {words}", cases(caps, others))
+        for sizes, cases in (("equal", _equal_groups), ("unequal", _unequal_groups))
+        for key, words, others in readings
+    ]
+    return _claims(number, f"Corollary {number}", _published, *entries)
+
+
+CLAIMS = (
+    *_claims("1", "Proposition 1", _observed, ("", "no misclassification", _unequal(rates=(0, 0)))),
+    *_claims(
+        "2",
+        "Proposition 2",
+        _published,
+        ("arbitrary", "equal classes, arbitrary errors", _equal(ARBITRARY)),
+        ("uniform", f"equal classes, {_BOTH}", _equal(UNIFORM)),
+        ("true-sides", f"equal classes, {_TRUE}", _equal(TRUE_SIDES)),
+    ),
+    *_claims(
+        "3",
+        "Proposition 3",
+        _published,
+        ("arbitrary", "unequal classes, arbitrary errors", _unequal(ARBITRARY)),
+        ("two-classes", f"two classes, {_BOTH}", _poverty(UNIFORM)),
+        ("uniform", f"three or more classes, {_BOTH}", _unequal(UNIFORM, classes=(3, 4))),
+        ("true-sides", _TRUE, _unequal(TRUE_SIDES)),
+    ),
+    *_claims(
+        "4",
+        "Proposition 4",
+        _published,
+        ("arbitrary", "upward arbitrary errors", _upward(ARBITRARY)),
+        ("uniform", f"upward {_BOTH}", _upward(UNIFORM)),
+        ("true-sides", f"upward {_TRUE}", _upward(TRUE_SIDES)),
+    ),
+    *_claims(
+        "5",
+        "Proposition 5",
+        _shape,
+        ("equal", "shape, equal classes", _equal(others=[Shape()], rates=(5, 40))),
+        ("unequal", "shape, two unequal classes", _poverty(others=[Shape()], rates=(5, 40))),
+    ),
+    *_claims(
+        "6",
+        "Proposition 6",
+        _level_set,
+        ("conditional", "level set, equation (9)", _equal_groups(others=_SAME, rates=(5, 30))),
+        (
+            "average",
+            "level sets averaged over groups, equation (10)",
+            _average(draw.twins_and_mirror, others=[_INDEPENDENT, LevelSet("x", [[1, 2]])]),
+        ),
+    ),
+    *_corollary("6.1", ARBITRARY),
+    *_claims(
+        "6.1",
+        "Corollary 6.1",
+        _published,
+        (
+            "literal",
+            "unequal classes, one θ for all groups",
+            _unequal_groups(ARBITRARY, [IndependentError(strict=True)]),
+        ),
+    ),
+    *_corollary("6.2", UNIFORM),
+    *_claims(
+        "6.3",
+        "Corollary 6.3",
+        _published,
+        ("pooled", "upward errors, capped overall", _upward_groups(EITHER, [_UP])),
+        ("independent", "upward, independent errors", _upward_groups(EITHER, [_UP, _INDEPENDENT])),
+    ),
+    *_claims(
+        "7",
+        "Proposition 7",
+        _level_set,
+        (
+            "",
+            "stationarity",
+            _one_group(
+                partial(draw.two_of, draw.equal),
+                True,
+                others=[*_SAME, OwnQuantiles()],
+                classes=(3, 4),
+                rates=(20, 50),
+            ),
+        ),
+    ),
+    *_claims(
+        "8",
+        "Proposition 8",
+        partial(_monotone, all_rise=False),
+        ("conditional", "monotone instrument", _equal_groups(others=_RISES, rates=(5, 30))),
+    ),
+    *_claims(
+        "8-average",
+        "Proposition 8",
+        partial(_monotone, all_rise=True),
+        (
+            "rising",
+            "a rising cell, averaged over groups",
+            _average(draw.mirrored, others=_RISES, target=Cell(1, 2)),
+        ),
+        (
+            "falling",
+            "a falling cell, averaged over groups with the same origins",
+            _average(partial(draw.mirrored, same_origins=True), others=_RISES, target=Cell(1, 1)),
+        ),
+    ),
+    *_claims(
+        "index",
+        "Equations (11)–(13)",
+        _from_diagonal,
+        ("exit-time", "exit time", _equal(target=ExitTime(1))),
+        ("upward", "upward mobility", _equal(target=UpwardMobility())),
+        ("downward", "downward mobility", _equal(target=DownwardMobility())),
+    ),
+    *(
+        Claim(
+            f"mlr-shorrocks-{key}",
+            f"Footnote 16: Shorrocks index from the diagonal, {key} errors",
+            _from_diagonal,
+            _equal(caps, target=Shorrocks(), classes=(3, 4), rates=(10, 70)),
+            claimed,
+        )
+        for key, caps, claimed in (("arbitrary", ARBITRARY, "wider"), ("uniform", UNIFORM, "sharp"))
+    ),
+)
