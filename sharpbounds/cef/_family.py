@@ -37,7 +37,7 @@ class _Curves(Family):
 
 class Means(_Curves):
     unknown = "function"
-    batch = 250
+    batch = 500
 
     def check(self, problem: Problem) -> None:
         super().check(problem)

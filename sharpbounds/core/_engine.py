@@ -19,10 +19,7 @@ from ._family import Embedding, Model, Solution
 from ._naming import is_builtin
 from ._problem import Problem
 from ._restriction import Restriction
-from ._two_stages import refitted, two_stages
-
-# A draw's fit may be this much worse than its best, which is far inside the sampling error.
-_DRAW_FIT = 1e-3
+from ._two_stages import two_stages, two_stages_of_draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,21 +163,16 @@ class Engine:
         rows = np.array(matrices[:1] if all(m is matrices[0] for m in matrices) else matrices)
         rows = np.pad(rows, [(0, 0), (0, 0), (0, program.columns - rows.shape[2])])
         ends = np.full((len(draws), 2, len(outputs[0])), np.nan)
-        ends[list(usable)] = solvers.sweep(
-            program, rows, np.array(values), outputs[0], self._session.settings
+        weights = np.array([draws[i].shares for i in usable])
+        ends[list(usable)], misfits = two_stages_of_draws(
+            program,
+            solvers.Versions(rows, np.array(values)),
+            weights,
+            outputs[0],
+            self._session.settings,
         )
-        objectives = Objectives(outputs[0], None, *problem.expression_range())
-        fitter, misfits = None, 0
-        for i, (matrix, observed) in usable.items():
-            if np.isnan(ends[i]).any():
-                fitter = fitter or solvers.Fitter(self._session, program)
-                own = dataclasses.replace(
-                    fit, rows=Affine.linear(matrix), observed=observed, weights=draws[i].shares
-                )
-                found, misfit, _ = refitted(
-                    fitter, program, own, lambda p: self._convex(p, objectives, False), _DRAW_FIT
-                )
-                ends[i], misfits = _cleaned(found, objectives).valid, misfits + (misfit > 0)
+        # Rounding may cross the ends of a single point.
+        ends.sort(axis=1)
         return problem.target._transform(np.clip(ends, *problem.expression_range())), misfits
 
     def _assemble(

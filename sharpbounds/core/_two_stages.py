@@ -10,7 +10,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sharpbounds_solvers import Affine, Extremes, Failure, Fitter, Infeasible, Program, Session
+from sharpbounds_solvers import (
+    Affine,
+    Extremes,
+    Failure,
+    Infeasible,
+    Program,
+    Session,
+    Settings,
+    Versions,
+    best_residuals,
+    nearest_values,
+    sweep,
+)
 
 from ._checks import Floats
 from ._family import Fit
@@ -19,6 +31,7 @@ from ._family import Fit
 # of these, in units of the data's spread. The others are tried only if that fails.
 _TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-6)
 _MET, _MET_IF_CONIC = 3e-9, 1e-6
+_BAND_IN_DRAWS = 1e-8
 
 
 def two_stages(
@@ -31,20 +44,9 @@ def two_stages(
             return solve(program.with_rows(fit.rows, hoped, hoped)), *misfit_of(fit, hoped)
         except Infeasible:
             pass
-    return refitted(Fitter(session, program), program, fit, solve)
-
-
-def refitted(
-    fitter: Fitter,
-    program: Program,
-    fit: Fit,
-    solve: Callable[[Program], Extremes],
-    within: float = 0.0,
-) -> tuple[Extremes, float, Floats | None]:
-    """`two_stages` for data that are not expected to fit, with a `fitter` on `program`."""
     roots = np.sqrt(fit.weights)
     errors = Affine(fit.rows.matrix, fit.rows.offset - fit.observed).scaled(roots)
-    fitted = fit.observed + fitter.fit(errors, within=within) / roots
+    fitted = fit.observed + best_residuals(session, program, errors) / roots
     misfit, shown = misfit_of(fit, fitted, _MET if program.cones is None else _MET_IF_CONIC)
     if fit.slack:
         radius = np.sqrt(misfit + fit.slack) / fit.scale
@@ -56,6 +58,29 @@ def refitted(
         except (Infeasible, Failure):
             continue
     raise Failure("The set of best-fitting functions is too thin to solve. Add FitSlack(mse).")
+
+
+def two_stages_of_draws(
+    program: Program, draws: Versions, weights: Floats, functions: Affine, settings: Settings
+) -> tuple[Floats, int]:
+    """Ends with axes (draw, end, entry), NaN where not found, and how many draws had a misfit.
+
+    A draw's misfit may be 0.25% above its least, which is far inside the sampling error.
+    """
+    ends = sweep(program, draws, functions, settings)
+    missed = np.flatnonzero(np.isnan(ends[:, 0, 0]))
+    if not len(missed):
+        return ends, 0
+    draws, roots = draws[missed], np.sqrt(weights[missed])
+    factors = roots[: len(draws.rows), :, None]
+    scaled = Versions(draws.rows * factors, draws.values * roots)
+    fitted = nearest_values(program, scaled, settings) / roots
+    # A draw that fits had some other trouble, such as an unbounded end.
+    moved = np.flatnonzero(np.abs(fitted - draws.values).max(axis=1) > _MET)
+    if len(moved):
+        refitted = Versions(draws.rows, fitted)[moved]
+        ends[missed[moved]] = sweep(program, refitted, functions, settings, _BAND_IN_DRAWS)
+    return ends, int((~np.isnan(ends[missed, 0, 0])).sum())
 
 
 def misfit_of(fit: Fit, fitted: Floats, met: float = _MET) -> tuple[float, Floats | None]:

@@ -8,11 +8,11 @@ from ._bilinear import global_extremes, tightened
 from ._compile import CVXPY_LOCK, Compiled, compile_constraints
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
-from ._nearest import Fitter, least_squares
+from ._nearest import best_residuals, least_squares
 from ._program import Affine, Products, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
 from ._status import BadModel, Failure, Infeasible
-from ._sweep import sweep
+from ._sweep import Versions, nearest_values, sweep
 
 __all__ = [
     "BACKENDS",
@@ -22,13 +22,14 @@ __all__ = [
     "Compiled",
     "Extremes",
     "Failure",
-    "Fitter",
     "Infeasible",
     "Objectives",
     "Products",
     "Program",
     "Session",
     "Settings",
+    "Versions",
+    "best_residuals",
     "compile_constraints",
     "differences",
     "extremes",
@@ -36,6 +37,7 @@ __all__ = [
     "least_relaxed",
     "least_squares",
     "mccormick",
+    "nearest_values",
     "stack_maps",
     "sums",
     "sweep",

@@ -7,7 +7,7 @@ program's real variables. New data change those functions and leave the compiled
 from __future__ import annotations
 
 import threading
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ from ._status import BadModel
 
 # cvxpy numbers its objects from an unguarded global counter.
 CVXPY_LOCK = threading.RLock()
+_LINEAR_ATOMS = {"AddExpression", "NegExpression", "MulExpression", "multiply", "Promote", "index"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,10 @@ class Compiled:
     _row_names: NDArray[np.object_]
     _cone_kinds: tuple[tuple[str, float], ...]
     _output_sizes: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self._rows.matrix.data).all() or np.isnan(self._rows.offset).any():
+            raise BadModel("A constraint or target holds NaN or an infinite coefficient.")
 
     def assemble(
         self, base: Program, ports: Mapping[Hashable, Affine], *, unit: float = 1.0
@@ -61,6 +66,10 @@ def compile_constraints(
     """Compile named convex `constraints` and affine `outputs`, which are flattened row by row."""
     import cvxpy as cp
 
+    known = {port.id for port in ports.values()}
+    sides = [c.expr for _, c in constraints if type(c).__name__ in ("Equality", "Inequality")]
+    if len(sides) == len(constraints) and all(_is_plain(e, known) for e in (*sides, *outputs)):
+        return _read_directly(constraints, outputs, ports)
     # A constraint that is never used keeps the problem from having no variable at all.
     anchor = cp.NonNeg(next(iter(ports.values()))) if not outputs[0].variables() else None
     probes = [cp.NonNeg(output) for output in outputs]
@@ -102,8 +111,6 @@ def compile_constraints(
         data["A"][:, np.concatenate([*columns, np.flatnonzero(is_auxiliary)])]
     )
     rows = Affine(-matrix[row_order], np.asarray(data["b"], dtype=float)[row_order])
-    if not np.isfinite(rows.matrix.data).all() or np.isnan(rows.offset).any():
-        raise BadModel("A constraint or target holds NaN or an infinite coefficient.")
     kinds = (
         [("soc", size) for size in dims.soc]
         + [("psd", side) for side in dims.psd]
@@ -119,6 +126,68 @@ def compile_constraints(
         tuple(kinds),
         tuple(output.size for output in outputs),
     )
+
+
+def _is_plain(expression: Any, ports: set[int]) -> bool:
+    """Whether cvxpy can give this expression's coefficients without rewriting it first."""
+    kind = type(expression).__name__
+    if kind == "Variable":
+        return expression.id in ports
+    if kind == "Constant":
+        return not expression.is_complex() and expression.ndim <= 2
+    is_linear = kind in _LINEAR_ATOMS and expression.ndim <= 2
+    return is_linear and all(_is_plain(part, ports) for part in expression.args)
+
+
+def _read_directly(
+    constraints: Sequence[tuple[str, Any]], outputs: Sequence[Any], ports: Mapping[Hashable, Any]
+) -> Compiled:
+    """The last step of cvxpy's chain alone, which takes a quarter of the time of the whole."""
+    from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
+    from cvxpy.lin_ops.lin_op import CONSTANT_ID
+
+    ordered = sorted(constraints, key=lambda pair: type(pair[1]).__name__ != "Equality")
+    expressions = [constraint.expr for _, constraint in ordered] + list(outputs)
+    mentioned = {variable.id for part in expressions for variable in part.variables()}
+    used = {key: port for key, port in ports.items() if port.id in mentioned}
+    starts = np.cumsum([0, *(port.size for port in used.values())])
+    firsts = np.cumsum([0, *(part.size for part in expressions)])
+    width, height, linear = int(starts[-1]), int(firsts[-1]), int(firsts[len(ordered)])
+    with CVXPY_LOCK:
+        tensor = get_problem_matrix(
+            [part.canonical_form[0] for part in expressions],
+            width,
+            {port.id: start for port, start in zip(used.values(), starts, strict=False)},
+            {CONSTANT_ID: 1},
+            {CONSTANT_ID: 0},
+            height,
+        )
+    column, row = np.divmod(tensor.indices.astype(np.int64), height)
+    # cvxpy keeps a constraint as an expression that is at most zero.
+    values, constant = np.where(row < linear, -tensor.data, tensor.data), column == width
+    row, column = _places(expressions, firsts)[row], _places(used.values(), starts)[column]
+    matrix = sparse.csr_array(
+        (values[~constant], (row[~constant], column[~constant])), shape=(height, width)
+    )
+    names = np.array([name for name, _ in ordered], dtype=object)
+    return Compiled(
+        tuple(used),
+        0,
+        Affine(matrix, np.bincount(row[constant], values[constant], height).astype(float)),
+        sum(c.size for _, c in ordered if type(c).__name__ == "Equality"),
+        np.repeat(names, np.diff(firsts)[: len(ordered)]),
+        (),
+        tuple(output.size for output in outputs),
+    )
+
+
+def _places(arrays: Iterable[Any], starts: Any) -> NDArray[np.intp]:
+    """From a position among arrays stacked by columns to its position among them read by rows."""
+    blocks = [
+        start + np.arange(array.size).reshape(array.shape).ravel(order="F")
+        for array, start in zip(arrays, starts, strict=False)
+    ]
+    return np.concatenate([*blocks, starts[-1:]])
 
 
 def _row_major(shape: tuple[int, ...]) -> NDArray[np.intp]:

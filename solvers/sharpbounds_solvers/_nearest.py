@@ -13,8 +13,6 @@ from ._status import Failure, Status
 # HiGHS's active-set method slows sharply past this many variables.
 _ACTIVE_SET_LIMIT = 600
 _ROUNDING, _ZERO = 1e-13, 1e-12
-# Corners remembered from one fit to the next.
-_KEPT = 300
 
 
 def least_squares(session: Session, program: Program, residuals: Affine) -> tuple[Floats, float]:
@@ -34,74 +32,58 @@ def least_squares(session: Session, program: Program, residuals: Affine) -> tupl
     return point, -np.inf if corner is None else float(values @ values + slope @ (corner - point))
 
 
-class Fitter:
-    """Least squares over one convex set, for one set of residuals after another.
+def best_residuals(session: Session, program: Program, residuals: Affine) -> Floats:
+    """The residuals with the least sum of squares. They are unique, by strict convexity.
 
     A QP solver's answer is only a start. Wolfe's minimum-norm-point method finishes it with
-    checked LPs, which also prove it, and whose corners start the next fit.
+    checked LPs, which also prove it.
 
     Raises:
         Infeasible: If the program is empty.
     """
-
-    def __init__(self, session: Session, program: Program) -> None:
-        self._session = session
-        self._points = session.load(program)[None]
-        self._base = session.program
-
-    def fit(self, residuals: Affine, *, within: float = 0.0) -> Floats:
-        """The residuals with the least sum of squares. They are unique, by strict convexity.
-
-        A feasible residual that is longer than the best by a share `within` may do instead.
-        """
-        residuals = residuals.widened(self._base.columns)
-        if len(self._points) == 1 and not within:
-            self._start_from_qp(residuals)
-        points = self._points
-        corners = (residuals.matrix @ points.T).T + residuals.offset
-        weights = _shortest_mix(corners)
-        best = weights @ corners
-        if np.linalg.norm(best) < _ZERO:
-            return best
-        # The optimum is no longer than any feasible residual, and this box keeps each LP bounded.
-        radius, sizes = max(2 * np.linalg.norm(best), 1.0), row_maxima(residuals.matrix)
-        sizes[sizes == 0] = 1
-        boxed = self._base.with_rows(residuals.scaled(1 / sizes), -radius / sizes, radius / sizes)
-        self._session.turn_to(boxed)
-        enough = 1e-7 if boxed.cones is not None else _ROUNDING
-        transposed, stalls = residuals.matrix.T, 0
-        for _ in range(200 + 30 * len(best)):
-            length = float(np.linalg.norm(best))
-            if length < _ZERO:
-                return best
-            cost = transposed @ (best / length)
-            point = self._session.optimum(cost)
-            corner = residuals(point)
-            # No feasible residual is shorter than the best by more than this.
-            gap = float(best @ (best - corner)) / length
-            if gap <= enough + within * length or stalls == 3:
-                break
-            points, corners = np.vstack([points, point]), np.vstack([corners, corner])
-            weights = _shortest_mix(corners, length)
-            best = weights @ corners
-            stalls = 3 if not weights[-1] else stalls + 1 if best @ best >= length**2 else 0
-        if min(gap, length) > max(1e-7, 100 * enough) + within * length:
-            raise Failure("The best fit to the data could not be found to the accuracy needed.")
-        self._points = points[-_KEPT:]
+    feasible, base = session.load(program), session.program
+    residuals = residuals.widened(base.columns)
+    corners = np.array([residuals(x) for x in (feasible, *_from_qp(session, residuals))])
+    best = _shortest_mix(corners) @ corners
+    if np.linalg.norm(best) < _ZERO:
         return best
+    # The optimum is no longer than any feasible residual, and this box keeps each LP bounded.
+    radius, sizes = max(2 * np.linalg.norm(best), 1.0), row_maxima(residuals.matrix)
+    sizes[sizes == 0] = 1
+    session.turn_to(base.with_rows(residuals.scaled(1 / sizes), -radius / sizes, radius / sizes))
+    enough = 1e-7 if base.cones is not None else _ROUNDING
+    transposed, stalls = residuals.matrix.T, 0
+    for _ in range(200 + 30 * len(best)):
+        length = float(np.linalg.norm(best))
+        if length < _ZERO:
+            return best
+        corner = residuals(session.optimum(transposed @ (best / length)))
+        # No feasible residual is shorter than the best by more than this.
+        gap = float(best @ (best - corner)) / length
+        if gap <= enough or stalls == 3:
+            break
+        corners = np.vstack([corners, corner])
+        weights = _shortest_mix(corners, length)
+        best = weights @ corners
+        stalls = 3 if not weights[-1] else stalls + 1 if best @ best >= length**2 else 0
+    if min(gap, length) > max(1e-7, 100 * enough):
+        raise Failure("The best fit to the data could not be found to the accuracy needed.")
+    return best
 
-    def _start_from_qp(self, residuals: Affine) -> None:
-        base, settings = self._base, self._session.settings
-        conic = base.cones is not None
-        use_highs = not conic and settings.solver == "highs" and base.columns <= _ACTIVE_SET_LIMIT
-        solver = (Highs if use_highs else Clarabel)(
-            _with_residuals(base, residuals).tidied(), settings.time_limit
-        )
-        answer = solver.least_squares(len(residuals))
-        if answer.status is Status.OPTIMAL:
-            point = np.array(answer.point)[: base.columns]
-            if violation(base, point) < (1e-7 if conic else 1e-12):
-                self._points = np.vstack([self._points, point])
+
+def _from_qp(session: Session, residuals: Affine) -> list[Floats]:
+    """A QP solver's point, if it gives one that is feasible."""
+    base, settings = session.program, session.settings
+    conic = base.cones is not None
+    use_highs = not conic and settings.solver == "highs" and base.columns <= _ACTIVE_SET_LIMIT
+    solver = (Highs if use_highs else Clarabel)(
+        _with_residuals(base, residuals).tidied(), settings.time_limit
+    )
+    answer = solver.least_squares(len(residuals))
+    if answer.status is not Status.OPTIMAL:
+        return []
+    point = np.array(answer.point)[: base.columns]
+    return [point] if violation(base, point) < (1e-7 if conic else 1e-12) else []
 
 
 def _with_residuals(program: Program, residuals: Affine) -> Program:

@@ -2,57 +2,169 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ._backends import Highs
 from ._certify import passes
-from ._program import Affine, Floats, Program
+from ._program import TOLERANCE, Affine, Floats, Ints, Program, sums
 from ._session import Settings
 from ._status import Status
 
+# A square is replaced by its chords between these points, which overstate it by under 0.25%.
+_BREAKS = np.append(0, 1.1 ** np.arange(-96, 1))
+# Testing a basis costs about one solve. It stops once it has lost this many more than it saved.
+_PATIENCE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Versions:
+    """The equations rows[i] @ x = values[i], for each i.
+
+    `rows` is dense, with a first axis of length one if only the values change.
+    """
+
+    rows: Floats
+    values: Floats
+
+    def __getitem__(self, chosen: Ints) -> Versions:
+        return Versions(self.rows[chosen] if len(self.rows) > 1 else self.rows, self.values[chosen])
+
+    def at(self, points: Floats) -> Floats:
+        """The left-hand sides, with one point for each version."""
+        result: Floats = (self.rows @ points[:, : self.rows.shape[2], None])[:, :, 0]
+        return result
+
 
 def sweep(
-    program: Program, rows: Floats, values: Floats, functions: Affine, settings: Settings
+    program: Program, versions: Versions, functions: Affine, settings: Settings, band: float = 0.0
 ) -> Floats:
-    """Both ends of `functions` over a linear `program` and rows[i] @ x = values[i], for each i.
+    """Both ends of `functions` over a linear `program` and each version, met to within `band`.
 
-    `rows` is dense, with a first axis of length one if only the values change. The result has
-    axes (version, end, function). A version with no checked optimum is NaN, for the caller to
-    solve the slow way.
+    The result has axes (version, end, function). A version with no checked optimum is NaN.
     """
-    base = program.tidied()
-    first, (versions, count) = len(base.row_lower), values.shape
-    moving = np.arange(first, first + count, dtype=np.int32)
-    highs = Highs(base.with_rows(Affine.linear(rows[0]), values[0], values[0]), settings.time_limit)
-    held = rows[0]
-    ends = np.full((versions, 2, len(functions)), np.nan)
-    alive = np.arange(versions)
+    count = versions.values.shape[1]
+    slack = Affine.of_columns(np.arange(count), count)
+    live = _Live(program, versions, settings, (slack, -band, band) if band else None)
+    ends = np.full((len(versions.values), 2, len(functions)), np.nan)
+    alive = np.arange(len(ends))
     for end, sign in enumerate((1, -1)):
-        for column, function in enumerate(functions.matrix.toarray()):
-            cost = sign * function / (np.abs(function).max() or 1)
-            highs.minimise(cost)
-            solved, answers = [], []
-            for version in alive:
-                if len(rows) > 1:
-                    at, to = np.nonzero(rows[version] != held)
-                    held = rows[version]
-                    highs.change_coefficients(
-                        (at + first).tolist(), to.tolist(), held[at, to].tolist()
-                    )
-                highs.move_rows(moving, values[version])
-                answer = highs.resolve()
-                if answer.status is Status.OPTIMAL:
-                    solved.append(version)
-                    answers.append(answer)
-            if not solved:
-                return np.full_like(ends, np.nan)
-            points = np.array([answer.point for answer in answers])
-            duals = np.array([answer.duals for answer in answers])
-            used = rows[solved] if len(rows) > 1 else rows
-            miss = np.abs((used @ points[:, :, None])[:, :, 0] - values[solved]).max(axis=1)
-            costs = cost - (duals[:, None, first:] @ used)[:, 0]
-            good = passes(base, costs, points, duals[:, :first], miss)
-            alive = np.array(solved)[good]
-            ends[alive, end, column] = points[good] @ function + functions.offset[column]
+        for column, function in enumerate(functions.widened(live.columns).matrix.toarray()):
+            alive, points = live.minimisers(sign * function / (np.abs(function).max() or 1), alive)
+            ends[alive, end, column] = points @ function + functions.offset[column]
     ends[np.isnan(ends).any(axis=(1, 2))] = np.nan
     return ends
+
+
+def nearest_values(program: Program, versions: Versions, settings: Settings) -> Floats:
+    """For each version, values that `program` can meet, at almost the least squared distance.
+
+    One warm LP a version replaces a QP. A version with no checked optimum, or with a residual
+    too large for the chords, is NaN.
+    """
+    count, pieces = versions.values.shape[1], len(_BREAKS) - 1
+    equation, sign, piece = np.indices((count, 2, pieces)).reshape(3, -1)
+    steps = Affine.linear(sums(equation, count, 1 - 2.0 * sign))
+    live = _Live(program, versions, settings, (steps, 0, np.diff(_BREAKS)[piece]))
+    cost = np.append(np.zeros(program.columns), (_BREAKS[:-1] + _BREAKS[1:])[piece] / 2)
+    solved, points = live.minimisers(cost, np.arange(len(versions.values)))
+    result = np.full_like(versions.values, np.nan)
+    result[solved] = versions[solved].at(points) if len(solved) else np.nan
+    result[np.abs(result - versions.values).max(axis=1) > _BREAKS[-2]] = np.nan
+    return result
+
+
+class _Live:
+    """A HiGHS model that moves from version to version.
+
+    `extra` adds bounded variables to the equations: their map, lower bounds and upper bounds.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        versions: Versions,
+        settings: Settings,
+        extra: tuple[Affine, Floats | float, Floats | float] | None,
+    ) -> None:
+        base, self._versions, self._held = program.tidied(), versions, versions.rows[0]
+        count, self._own = len(self._held), base.columns
+        self._extra = np.zeros((count, 0)) if extra is None else extra[0].matrix.toarray()
+        if extra is not None:
+            zeros = np.zeros(self._extra.shape[1])
+            base = base.with_columns(zeros + extra[1], zeros + extra[2])
+        self._base, self.columns = base, base.columns
+        self._first = len(base.row_lower)
+        self._moving = np.arange(self._first, self._first + count, dtype=np.int32)
+        rows, values = Affine.linear(np.hstack([self._held, self._extra])), versions.values[0]
+        self._highs = Highs(base.with_rows(rows, values, values), settings.time_limit)
+        self._highs.expect_short_solves()
+
+    def minimisers(self, cost: Floats, wanted: Ints) -> tuple[Ints, Floats]:
+        """Those of the `wanted` versions that have a checked optimum, and a point for each."""
+        versions = self._versions[wanted]
+        points = np.zeros((len(wanted), self.columns))
+        duals = np.zeros((len(wanted), self._first + len(self._moving)))
+        waiting, solved = np.ones(len(wanted), dtype=bool), np.zeros(len(wanted), dtype=bool)
+        # A basis can serve many versions only if they share their rows.
+        credit = _PATIENCE if len(self._versions.rows) == 1 else 0
+        self._highs.minimise(cost)
+        for i in range(len(wanted)):
+            if not waiting[i]:
+                continue
+            waiting[i] = False
+            self._move_to(wanted[i])
+            answer = self._highs.resolve()
+            if answer.status is not Status.OPTIMAL:
+                continue
+            points[i], duals[i], solved[i] = answer.point, answer.duals, True
+            if credit > 0:
+                others = np.flatnonzero(waiting)
+                shifts = versions.values[others] - versions.values[i]
+                served, moved = self._served(points[i], shifts)
+                others = others[served]
+                points[others], duals[others] = moved, duals[i]
+                solved[others], waiting[others] = True, False
+                credit = min(credit + len(others) - 1, 2 * _PATIENCE)
+        kept = np.flatnonzero(solved)
+        kept = (
+            kept[self._pass(cost, versions[kept], points[kept], duals[kept])] if len(kept) else kept
+        )
+        return wanted[kept], points[kept]
+
+    def _move_to(self, version: int) -> None:
+        if len(self._versions.rows) > 1:
+            rows = self._versions.rows[version]
+            at, to = np.nonzero(rows != self._held)
+            self._held = rows
+            self._highs.change_coefficients(
+                (at + self._first).tolist(), to.tolist(), rows[at, to].tolist()
+            )
+        self._highs.move_rows(self._moving, self._versions.values[version])
+
+    def _served(self, point: Floats, shifts: Floats) -> tuple[Ints, Floats]:
+        """The shifts in the values under which the last basis stays feasible, and its points."""
+        base, response = self._base, self._highs.response(self._moving)
+        levels = np.append(base.matrix @ point, point)
+        slopes = np.vstack([base.matrix @ response, response])
+        above = levels - np.append(base.row_lower, base.lower) + TOLERANCE / 10
+        below = np.append(base.row_upper, base.upper) - levels + TOLERANCE / 10
+        # Most constraints are too slack for any shift to break.
+        near = np.abs(slopes) @ np.abs(shifts).max(axis=0, initial=0) > np.minimum(above, below)
+        moves = slopes[near] @ shifts.T
+        fits = ((moves >= -above[near, None]) & (moves <= below[near, None])).all(axis=0)
+        # An equation whose slack is basic does not follow its value.
+        drift = self._held @ response[: self._own] + self._extra @ response[self._own :]
+        served = np.flatnonzero(fits)
+        served = served[
+            np.abs(shifts[served] @ drift.T - shifts[served]).max(axis=1, initial=0) < TOLERANCE
+        ]
+        return served, point + shifts[served] @ response.T
+
+    def _pass(self, cost: Floats, versions: Versions, points: Floats, duals: Floats) -> Ints:
+        sides = versions.at(points) + points[:, self._own :] @ self._extra.T
+        prices = duals[:, self._first :]
+        costs = cost - np.hstack([(prices[:, None] @ versions.rows)[:, 0], prices @ self._extra])
+        miss = np.abs(sides - versions.values).max(axis=1)
+        return np.flatnonzero(passes(self._base, costs, points, duals[:, : self._first], miss))

@@ -10,7 +10,7 @@ from .._program import TOLERANCE, Floats, Program
 from .._status import Status
 from .base import Answer, Backend, require
 
-_DUAL, _PRIMAL = 1, 4
+_DUAL, _PRIMAL, _DEVEX = 1, 4, 1
 _ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
 # A long solve returns to Python this often, so that Ctrl-C is seen.
 _SLICE = 2_000
@@ -38,6 +38,8 @@ class Highs(Backend):
             dual_feasibility_tolerance=TOLERANCE,
             small_matrix_value=1e-12,
             simplex_iteration_limit=_SLICE,
+            # Perturbation guards against stalling, and costs pivots until that happens.
+            primal_simplex_bound_perturbation_multiplier=0.0,
         )
         super().__init__(program, time_limit)
 
@@ -74,6 +76,18 @@ class Highs(Backend):
             self._highs.setBasis(basis)
         self._is_feasible = False
 
+    def expect_short_solves(self) -> None:
+        """Steepest-edge weights cost more to set up than a few pivots can repay."""
+        self._set(simplex_dual_edge_weight_strategy=_DEVEX)
+
+    def response(self, rows: Any) -> Floats:
+        """How the variables move with the value of each equality row, under the last basis."""
+        basic = self._highs.getBasicVariables()[1]
+        inverse = np.array([self._highs.getBasisInverseCol(row)[1] for row in rows.tolist()])
+        result = np.zeros((len(self._all), len(rows)))
+        result[basic[basic >= 0]] = inverse.T[basic >= 0]
+        return result
+
     def resolve(self) -> Answer:
         """Solve again with the last cost."""
         strategy = _PRIMAL if self._is_feasible else _DUAL
@@ -87,6 +101,7 @@ class Highs(Backend):
             stop = self._run()
             if stop != "kIterationLimit":
                 break
+            self._set(primal_simplex_bound_perturbation_multiplier=1.0)
         status = _STATUS.get(stop, Status.FAILED)
         self._is_feasible = status is Status.OPTIMAL
         if not self._is_feasible:
