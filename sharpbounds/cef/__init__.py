@@ -16,6 +16,7 @@ from ._restrictions import (
     Slope,
     StochasticIncreasing,
 )
+from ._spline import estimate_curvature
 from ._targets import At, Envelope, Gradient, Linear, Mean, Probability, Quantile, RankMatrix
 
 __all__ = [
@@ -40,4 +41,5 @@ __all__ = [
     "RankMatrix",
     "Slope",
     "StochasticIncreasing",
+    "estimate_curvature",
 ]

@@ -2,6 +2,8 @@
 
 from . import _family  # noqa: F401  (It tells the core how to solve a Table.)
 from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
+from ._equivalence import equivalise
+from ._error_rate import simulate_error_rate
 from ._error_restrictions import IndependentError, MaxError, MaxJump, OneWayError, UniformError
 from ._mobility_restrictions import LevelSet, MonotoneIV, Shape
 from ._model import Model, Population
@@ -41,4 +43,6 @@ __all__ = [
     "Table",
     "UniformError",
     "UpwardMobility",
+    "equivalise",
+    "simulate_error_rate",
 ]

@@ -1,0 +1,106 @@
+"""The misclassification that a model of income and its measurement error implies."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..core import _checks as check
+from ..core import _limits as limits
+from ..core._checks import Floats, Ints, Seed
+from ..core._errors import InputError
+
+
+def simulate_error_rate(
+    classes: int = 3,
+    *,
+    reliability: float,
+    mean_reversion: float = 1.0,
+    persistence: float = 0.9,
+    heterogeneity: float = 0.2,
+    permanent_share: float = 0.25,
+    variance: float = 2.0,
+    periods: int = 3,
+    households: int = 1_000_000,
+    rng: Seed = None,
+) -> float:
+    """The share of households in the wrong cell of a quantile table: a guide to choosing q.
+
+    This is appendix D of Millimet, Li and Roychowdhury (2019). True log income is a stationary
+    AR(1) with a household effect. Reported log income is ρ times that, plus normal noise.
+
+    Args:
+        classes: The number of quantile classes, K.
+        reliability: R, the variance of true log income over itself plus that of the error.
+        mean_reversion: ρ. At 1 the error is classical; the paper takes 0.55 to 0.8.
+        persistence: γ, the autoregressive coefficient.
+        heterogeneity: κ. The household effect is uniform within this distance of its mean.
+        permanent_share: ζ, the share of the noise's variance that is the same in both periods.
+        variance: That of true log income.
+        periods: Steps from the origin to the destination.
+        households: How many to draw. The standard error is about 0.5 / √households at most.
+        rng: A seed or a NumPy Generator.
+    """
+    classes = check.whole_number("classes", classes, minimum=2)
+    limits.at_most(limits.CLASSES, classes, "classes asks for {} classes", "Use fewer.")
+    households = check.whole_number("households", households, minimum=classes)
+    limits.at_most(limits.DRAWN_VALUES // 2, households, "households is {}", "Draw fewer.")
+    periods = check.whole_number("periods", periods, minimum=1)
+    permanent_share = check.proportion("permanent_share", permanent_share)
+    variance = _positive("variance", check.number("variance", variance))
+    slope = _positive("mean_reversion", check.proportion("mean_reversion", mean_reversion))
+    reliability = _positive("reliability", check.proportion("reliability", reliability))
+    noise = _noise_variance(reliability, slope) * variance
+    generator = check.generator(rng)
+
+    true = _true_incomes(persistence, heterogeneity, variance, periods, households, generator)
+    reported = slope * true + generator.normal(0, math.sqrt(permanent_share * noise), households)
+    reported += generator.normal(0, math.sqrt((1 - permanent_share) * noise), true.shape)
+    wrong = [_quantiles(true[t], classes) != _quantiles(reported[t], classes) for t in (0, 1)]
+    return float(np.mean(wrong[0] | wrong[1]))
+
+
+def _positive(argument: str, value: float) -> float:
+    if value <= 0:
+        raise InputError(f"{argument}={value:g} is too small. Pass more than 0.")
+    return value
+
+
+def _noise_variance(reliability: float, slope: float) -> float:
+    """Equations (D.6) and (D.11), for a true variance of 1."""
+    error = 1 / reliability - 1
+    if error < (1 - slope) ** 2 - 1e-12:
+        raise InputError(
+            f"mean_reversion={slope:g} alone makes more error than reliability={reliability:g} "
+            f"allows. Pass mean_reversion={math.ceil(1000 * (1 - error**0.5)) / 1000:g} or more."
+        )
+    return max(error - (1 - slope) ** 2, 0)
+
+
+def _true_incomes(
+    persistence: float,
+    heterogeneity: float,
+    variance: float,
+    periods: int,
+    households: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """Two periods from the stationary law, so that no burn-in is needed. Means do not matter."""
+    if check.proportion("persistence", persistence) == 1:
+        raise InputError("persistence=1 has no stationary distribution. Pass less than 1.")
+    spread = check.number("heterogeneity", heterogeneity, minimum=0) / (1 - persistence)
+    transitory = variance - spread**2 / 3
+    if transitory < 0:
+        most = math.floor(1000 * (1 - persistence) * math.sqrt(3 * variance)) / 1000
+        raise InputError(
+            f"heterogeneity={heterogeneity:g} with persistence={persistence:g} alone exceeds "
+            f"variance={variance:g}. Pass heterogeneity={most:g} or less."
+        )
+    shocks, carried = rng.normal(0, math.sqrt(transitory), (2, households)), persistence**periods
+    shocks[1] = carried * shocks[0] + math.sqrt(1 - carried**2) * shocks[1]
+    return shocks + rng.uniform(-spread, spread, households)
+
+
+def _quantiles(incomes: Floats, classes: int) -> Ints:
+    return np.searchsorted(np.quantile(incomes, np.arange(1, classes) / classes), incomes)
