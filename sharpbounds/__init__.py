@@ -26,7 +26,7 @@ from .inference import (
     conf_int,
     sensitivity,
 )
-from .propositions import verify
+from .propositions import check_restriction, verify
 
 __version__ = "0.1.0"
 
@@ -51,6 +51,7 @@ __all__ = [
     "bound_many",
     "breakdown",
     "cef",
+    "check_restriction",
     "conf_int",
     "datasets",
     "difference",

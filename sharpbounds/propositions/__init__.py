@@ -2,7 +2,17 @@
 
 from ._catalogue import CATALOGUE, run_catalogue
 from ._claim import Claim
+from ._restriction_check import RestrictionReport, check_restriction
 from ._verdict import Counterexample, Verdict
 from ._verify import verify
 
-__all__ = ["CATALOGUE", "Claim", "Counterexample", "Verdict", "run_catalogue", "verify"]
+__all__ = [
+    "CATALOGUE",
+    "Claim",
+    "Counterexample",
+    "RestrictionReport",
+    "Verdict",
+    "check_restriction",
+    "run_catalogue",
+    "verify",
+]

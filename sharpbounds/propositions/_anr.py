@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from ._comparison import solved
 
 Restrictions = Sequence[Restriction]
 Pair = tuple[float, float]
+Point = Callable[[Bins, int, float], Pair]
 
 _LOW, _HIGH = 0, 100
 _MONOTONE = (Increasing(), Range(_LOW, _HIGH))
@@ -56,11 +57,11 @@ def _point(bins: Bins, k: int, x: float, *, appendix: bool = False) -> Pair:
     return (own - after * above) / (above if appendix else below), after
 
 
-def _at(point: Any, bins: Bins, target: At, restrictions: Restrictions) -> Pair:
+def _at(point: Point, bins: Bins, target: At, restrictions: Restrictions) -> Pair:
     return point(bins, int(bins.edges.searchsorted(target.x)) - 1, target.x)
 
 
-def _mean(point: Any, bins: Bins, target: Mean, restrictions: Restrictions) -> Pair:
+def _mean(point: Point, bins: Bins, target: Mean, restrictions: Restrictions) -> Pair:
     """Proposition 3, and with `_point` Proposition 4, whose one-bin lower end is taken at a."""
     a, b, edges, means = target.a, target.b, bins.edges, bins.means
     h, k = int(edges.searchsorted(a, "right")) - 1, int(edges.searchsorted(b)) - 1
@@ -129,8 +130,9 @@ def _across_case(law: str, rng: np.random.Generator) -> Any:
 
 def _edges_case(rng: np.random.Generator) -> Any:
     bins = _bins(rng, "uniform")
-    h = rng.integers(len(bins.means))
-    return bins, Mean(bins.edges[h], bins.edges[rng.integers(h + 1, len(bins.edges))]), _MONOTONE
+    h = int(rng.integers(len(bins.means)))
+    k = int(rng.integers(h + 1, len(bins.edges)))
+    return bins, Mean(bins.edges[h], bins.edges[k]), _MONOTONE
 
 
 def _joint_case(target: Any, rng: np.random.Generator) -> Any:

@@ -5,7 +5,7 @@ A result that builds on earlier bounds is given the sharp ones, so that its verd
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -46,7 +46,7 @@ def _observed(table: Table, target: Any, restrictions: Restrictions) -> Any:
 
 
 def _published(table: Table, target: Any, restrictions: Restrictions) -> Any:
-    """Propositions 2–4 and Corollaries 6.1–6.3, which are the same however an assumption is read."""
+    """Propositions 2–4 and Corollaries 6.1–6.3, the same however an assumption is read."""
     plain = [
         replace(item, sides="both")
         if isinstance(item, UniformError)
@@ -58,7 +58,7 @@ def _published(table: Table, target: Any, restrictions: Restrictions) -> Any:
     return solved(Problem(table, target, tuple(plain), Options(method="published")))
 
 
-def _cells(table: Table, restrictions: Restrictions, group: int | None = None) -> Floats:
+def _cells(table: Table, restrictions: Restrictions, group: Hashable = None) -> Floats:
     """Sharp ends of the matrix under the restrictions on errors alone."""
     kept = (item for item in restrictions if not isinstance(item, Shape | LevelSet | MonotoneIV))
     target = Matrix(given=None if group is None else {"x": group})
@@ -73,7 +73,7 @@ def _shape(table: Table, target: Any, restrictions: Restrictions) -> Any:
 
 def _by_group(table: Table, restrictions: Restrictions) -> Floats:
     """Ends by side, group and cell. A row that is undefined says nothing."""
-    ends = np.stack([_cells(table, restrictions, x) for x in table.groups["x"]], axis=1)  # type: ignore[arg-type]
+    ends = np.stack([_cells(table, restrictions, x) for x in table.groups["x"]], axis=1)
     return np.array([np.nan_to_num(ends[0], nan=0), np.nan_to_num(ends[1], nan=1)])
 
 
@@ -83,7 +83,7 @@ def _picked(ends: Floats, table: Table, target: Any) -> Any:
         cells = ends[:, target.given["x"] - 1]
     else:
         cells = np.einsum("g,sgkl->skl", table.group_joint.sum(axis=(1, 2)), ends)
-    return cells[:, target.k - 1, target.l - 1] if isinstance(target, Cell) else cells
+    return cells[:, *target._cell(table)] if isinstance(target, Cell) else cells
 
 
 def _level_set(table: Table, target: Any, restrictions: Restrictions) -> Any:

@@ -51,7 +51,7 @@ class Cases:
 
     def __call__(self, rng: np.random.Generator) -> tuple[Table, Target, list[Restriction]]:
         size = int(rng.integers(*self.classes, endpoint=True))
-        cap = self.caps[rng.integers(len(self.caps))]
+        cap = self.caps[int(rng.integers(len(self.caps)))]
         rate = int(rng.integers(*self.rates, endpoint=True)) / 100
         counts = self.counts(size, rng)
         groups = ["x"] if counts.ndim > 2 else []
