@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Users' labels are never formulas.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+ENDINGS = (".png", ".pdf", ".svg")
 
 _TITLE_SIZE, _LEGEND_SIZE, _NOTE_SIZE = 11, 8, 7.5
 _CHARACTER_WIDTH = 0.56  # of the font size, for ordinary prose
@@ -130,7 +131,7 @@ def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
         ax: Axes returned by a plot.
         path: A file name that ends in `.png`, `.pdf` or `.svg`.
     """
-    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+    if Path(path).suffix.lower() not in ENDINGS:
         raise ValueError(
             f"{os.fspath(path)!r} is not a figure's name. End it in .png, .pdf or .svg."
         )
@@ -141,7 +142,7 @@ def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
         figure.figure.savefig(path, dpi=200, bbox_inches="tight", pad_inches=0.1)
 
 
-def _new_axes(width: float, height: float) -> Axes:
+def load_pyplot() -> Any:
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -149,7 +150,12 @@ def _new_axes(width: float, height: float) -> Axes:
             "Figures need matplotlib, an optional extra. Install it with: pip install matplotlib "
             '(or, in a clone of sharpbounds, pip install ".[plot]").'
         ) from error
-    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+    return pyplot
+
+
+def _new_axes(width: float, height: float) -> Axes:
+    ax: Axes = load_pyplot().subplots(figsize=(width, height), layout="constrained")[1]
+    return ax
 
 
 def _wrap(paragraphs: Iterable[str], width: float, font_size: float) -> list[str]:

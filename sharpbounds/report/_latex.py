@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ._entries import one_line
-from ._layout import Panel, Row, Span, lay_out, lines_of
+from ._layout import Layout, Panel, Row, Span, lay_out, lines_of
 from ._symbols import LATEX
 
 _PAGE_LINES = 40  # a taller float would run off the page
@@ -61,7 +61,11 @@ def to_latex(
     if caption is not None and title:
         notes = [title, *notes]
     layout = lay_out(frame, keys, notes, digits=digits, max_rows=max_rows, stacked=True)
-    heading = _escape(title if caption is None else caption)
+    return latex_of(layout, title if caption is None else caption, label)
+
+
+def latex_of(layout: Layout, caption: str, label: str | None) -> str:
+    heading = _escape(caption)
     floats = []
     for number, page in enumerate(_pages(layout.panels)):
         lines = [r"\begin{table}[htbp]", r"\centering"]

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 
 from ._entries import one_line
-from ._layout import Panel, lay_out, lines_of
+from ._layout import Layout, Panel, lay_out, lines_of
 from ._symbols import ASCII, GREEK
 
 _LONE_GREEK = re.compile(r"(?<![Ͱ-Ͽ])[Α-ω](?![Ͱ-Ͽ])")
@@ -37,6 +37,10 @@ def to_text(
         max_rows: A longer list loses its middle rows; None shows all. A matrix is always whole.
     """
     layout = lay_out(frame, keys, notes, digits=digits, max_rows=max_rows, stacked=False)
+    return text_of(layout, title)
+
+
+def text_of(layout: Layout, title: str) -> str:
     blocks = ["\n".join(_panel_lines(panel)) for panel in layout.panels]
     wrapped = [
         textwrap.fill(

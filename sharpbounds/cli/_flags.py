@@ -1,0 +1,167 @@
+"""The parser, and flags that stand for a target or a restriction."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeAlias
+
+from ..core._checks import show, suggest
+from ..core._errors import InputError
+
+Args: TypeAlias = argparse.Namespace
+
+_NEGATIVE = re.compile(r"-(\.?\d|inf$)")
+
+
+class Parser(argparse.ArgumentParser):
+    """Its errors are one line. It takes no abbreviations, which a new flag could break."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, extra = super().parse_known_args(args, namespace)
+        if extra:
+            hint = suggest(extra[0].partition("=")[0], self._option_string_actions)
+            close = extra[0].startswith("-") and hint.startswith("Did you")
+            self.error(f"{show(extra[0].strip())} is not expected here. {hint if close else ''}")
+        return parsed, extra
+
+    def error(self, message: str) -> NoReturn:
+        sentence = message.removeprefix("argument ").strip()
+        end = "" if sentence.endswith((".", "?")) else "."
+        raise InputError(f"{sentence}{end} See '{self.prog} --help'.")
+
+
+def as_values(argv: Sequence[str]) -> list[str]:
+    """argparse takes -inf and -1e3 for flags, unless a space comes first."""
+    return [f" {word}" if _NEGATIVE.match(word) else word for word in argv]
+
+
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        fix = "Write decimals with a point, put spaces between values, and give FILE first."
+        raise argparse.ArgumentTypeError(f"{show(text.strip())} is not a number. {fix}") from None
+
+
+def whole(text: str) -> int:
+    if not number(text).is_integer():
+        raise argparse.ArgumentTypeError(f"{show(text.strip())} is not a whole number.")
+    return int(text) if text.isdecimal() else int(number(text))
+
+
+def label(text: str) -> int | float | str:
+    """A number where the text is one as Python would write it, so that '01' stays text."""
+    text = text.strip()
+    for kind in (int, float):
+        try:
+            if str(kind(text)) == text != "nan":
+                return kind(text)
+        except ValueError:
+            pass
+    return text
+
+
+def assignment(text: str) -> tuple[str, int | float | str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"{show(text)} is not of the form COLUMN=VALUE.")
+    return name.strip(), label(value)
+
+
+def selection(pairs: Sequence[tuple[str, Any]] | None) -> dict[str, Any] | None:
+    """The value chosen for each column, or the list of them."""
+    chosen: dict[str, list[Any]] = {}
+    for name, value in pairs or ():
+        chosen.setdefault(name, []).append(value)
+    return {name: found if found[1:] else found[0] for name, found in chosen.items()} or None
+
+
+@dataclass(frozen=True)
+class Part:
+    """A flag that makes a target or a restriction.
+
+    Attributes:
+        usage: The flag and its values, as in `"--mean A B"`, `"--at X ..."` or `"--shape [HOW]"`.
+        make: Takes all the parsed arguments, and then this flag's values.
+        varies: Whether --sensitivity may vary its one value.
+    """
+
+    usage: str
+    make: Callable[..., Any]
+    help: str
+    type: Callable[[str], Any] = number
+    choices: tuple[str, ...] | None = None
+    varies: bool = False
+
+    @property
+    def flag(self) -> str:
+        return self.usage.split()[0]
+
+    def made(self, args: Args, values: Sequence[Any]) -> Any:
+        with blaming(self.flag):
+            return self.make(args, *values)
+
+
+def add_parts(group: Any, dest: str, parts: Sequence[Part]) -> None:
+    """Add flags that collect (part, values) pairs in `dest`, in the order they were typed."""
+    for part in parts:
+        names = part.usage.split()[1:]
+        nargs: int | str = len(names)
+        metavar: Any = tuple(names) or None
+        if "..." in names:
+            nargs, metavar = "+", (names[0], names[-2])
+        elif names and names[0].startswith("["):
+            nargs, metavar = "?", names[0].strip("[]")
+        shape = {"nargs": nargs, "metavar": metavar, "type": part.type, "choices": part.choices}
+        group.add_argument(
+            part.flag, dest=dest, action=_Collect, default=(), help=part.help, part=part, **shape
+        )
+
+
+class _Collect(argparse.Action):
+    def __init__(self, part: Part, **options: Any) -> None:
+        super().__init__(**options)
+        self.part = part
+
+    def __call__(self, parser: Any, args: Args, values: Any, flag: str | None = None) -> None:
+        listed = values if isinstance(values, list) else [] if values is None else [values]
+        setattr(args, self.dest, (*getattr(args, self.dest), (self.part, listed)))
+
+
+@contextmanager
+def blaming(flag: str) -> Iterator[None]:
+    """Name `flag` in an error, in place of the argument that its value went to."""
+    try:
+        yield
+    except (InputError, argparse.ArgumentTypeError) as error:
+        text, found = re.subn(r"^\w+=", f"{flag} ", str(error))
+        raise InputError(text if found else f"{flag}: {text}") from None
+
+
+def given(args: Args, *flags: str) -> list[str]:
+    """Those of `flags` that were typed."""
+    parts = (*getattr(args, "targets", ()), *getattr(args, "restrictions", ()))
+    typed = {part.flag for part, _ in parts}
+    values = {flag: getattr(args, flag[2:].replace("-", "_"), None) for flag in flags}
+    return [f for f, value in values.items() if f in typed or not (value is None or value is False)]
+
+
+def refuse(args: Args, flags: str, reason: str) -> None:
+    """A flag that would have no effect is an error, so that none is ignored in silence."""
+    for flag in given(args, *flags.split()):
+        raise InputError(f"{flag} {reason}.")
+
+
+def at_most_one(args: Args, flags: str) -> str | None:
+    typed = given(args, *flags.split())
+    if typed[1:]:
+        raise InputError(f"{typed[0]} and {typed[1]} cannot be combined. Pass one of them.")
+    return typed[0] if typed else None

@@ -1,0 +1,168 @@
+"""The file or example that a command reads."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from ..core import _limits as limits
+from ..core._checks import show
+from ..core._errors import DataWarning, InputError
+from ..core._frames import column
+from ..core._levels import Levels
+from ..files import read
+from ._flags import Args, at_most_one, label, refuse, whole
+from ._messages import Messages
+
+Cases = dict[Hashable, Any]
+"""The data for each value of --by, or for the one key None."""
+
+DESIGN = "--weights --cluster --strata"
+_READER = ("keep_case", "sheet", "delimiter", "decimal", "thousands", "encoding")
+READER = "--missing --missing-in --codes --header --no-header " + " ".join(
+    "--" + name.replace("_", "-") for name in _READER
+)
+KEYWORDS = {
+    **{flag[2:].replace("-", "_"): flag for flag in f"{READER} {DESIGN}".split()},
+    "path": "FILE",
+    "n": "--sample-size",
+    "by": "--by",
+}
+
+
+def add_input(parser: Any, examples: Iterable[str]) -> Any:
+    """Add the flags that both kinds of data share, and return their group."""
+    group = parser.add_argument_group("data")
+    add = group.add_argument
+    add("file", nargs="?", metavar="FILE", help="a CSV, TSV, Stata, SPSS, Excel or Parquet file")
+    add("--example", metavar="NAME", help=f"bundled data: {', '.join(examples)}")
+    add(
+        "--counts",
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="FILE is a table of counts, labelled in its first row and column; or, with COLUMN, "
+        "it has one row a cell and COLUMN holds the counts",
+    )
+    add("--sample-size", type=whole, metavar="N", help="for counts that are weighted, or shares")
+    add("--weights", metavar="COLUMN", help="survey weights")
+    add("--cluster", metavar="COLUMN", help="primary sampling units, for intervals")
+    add("--strata", metavar="COLUMN", help="strata, for intervals")
+    add("--by", metavar="COLUMN", help="bound each value of COLUMN as a separate population")
+    return group
+
+
+def add_reader(parser: Any) -> None:
+    add = parser.add_argument_group("reading FILE (worked out from it unless given)").add_argument
+    marks = {"nargs": "+", "type": label}
+    add("--missing", action="extend", metavar="MARK", help="further marks of no value", **marks)
+    add("--missing-in", action="append", metavar=("COLUMN", "MARK"), help="one column's", **marks)
+    add("--codes", nargs="*", metavar="COLUMN", help="read labelled variables as numeric codes")
+    add("--keep-case", action="store_true", help="keep apart labels that differ only in case")
+    add("--sheet", type=label, metavar="NAME", help="the Excel sheet, by name or number from 1")
+    add("--header", type=whole, metavar="LINE", help="the line with the column names, from 1")
+    add("--no-header", action="store_true", help="there are no names; columns are 0, 1, ...")
+    add("--delimiter", metavar="MARK", help="the character between columns, or tab or space")
+    add("--decimal", metavar="MARK", help="the decimal mark")
+    add("--thousands", metavar="MARK", help="the thousands separator")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+
+
+def example_of(args: Args, examples: Mapping[str, Callable[..., Any]]) -> Any:
+    if args.file is not None:
+        raise InputError(f"{show(args.file)} and --example cannot be combined. Pass one of them.")
+    refuse(args, READER, "applies to a FILE, not to --example")
+    if args.example not in examples:
+        raise InputError(
+            f"--example {show(args.example)} is not bundled. Choose from {', '.join(examples)}."
+        )
+    return examples[args.example](n=args.sample_size)
+
+
+def named_columns(args: Args, flags: str) -> dict[str, str]:
+    """Each column that `flags` name, and the flag that names it."""
+    named: dict[str, str] = {}
+    for flag in flags.split():
+        value = getattr(args, flag[2:].replace("-", "_"))
+        listed = value if isinstance(value, list) else [value]
+        named |= {name: flag for name in listed if isinstance(name, str) and name not in named}
+    return named
+
+
+def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages) -> pd.DataFrame:
+    """The `columns` of FILE, each given with the flag that named it; None reads them all."""
+    if args.file is None:
+        raise InputError("There are no data. Pass a FILE before the flags, or --example NAME.")
+    at_most_one(args, "--header --no-header")
+    messages.column_flags.update(columns or {})
+    frame = read(
+        args.file,
+        columns=None if columns is None else list(columns),
+        missing=_missing(args, columns),
+        codes=args.codes is not None and (args.codes or True),
+        header=False if args.no_header else args.header,
+        **{name: getattr(args, name) for name in _READER},
+    )
+    # The reader has looked for these already.
+    warnings.filterwarnings("ignore", "Column .* likely a code for a missing value", DataWarning)
+    return frame
+
+
+def _missing(args: Args, columns: Iterable[str] | None) -> Any:
+    if not args.missing_in:
+        return args.missing or ()
+    if columns is None:
+        raise InputError("--missing-in does not apply to a table of counts. Use --missing.")
+    marks = {name: list(args.missing or ()) for name in columns}
+    for name, *own in args.missing_in:
+        if not own:
+            raise InputError(f"--missing-in {name} lists no mark. Pass some after the column.")
+        marks.setdefault(str(name), []).extend(own)
+    return marks
+
+
+def cases_of(
+    args: Args, frame: pd.DataFrame, needed: Iterable[str], build: Callable[[pd.DataFrame], Any]
+) -> Cases:
+    """`build` on the whole frame, or on each --by group with a row complete in `needed`."""
+    if args.by is None:
+        return {None: build(frame)}
+    series = column(frame, args.by, "by")
+    levels = Levels.found_in(series, "by", 100 * limits.GROUPS, "Name a column of categories.")
+    codes = levels.codes(series, "by")
+    complete = pd.concat([column(frame, name, "columns") for name in needed], axis=1).notna()
+    usable = set(codes[complete.all(axis=1).to_numpy()]) - {-1}
+    if not usable:
+        raise InputError("No row has a value in every column used. Check them for missing values.")
+    if lost := int((codes < 0).sum()):
+        _warn(f"{lost:,} of {len(frame):,} rows have no {show(args.by)}, and were dropped.")
+    if empty := [levels.labels[code] for code in sorted(set(codes) - usable - {-1})]:
+        _warn(f"No row is complete for {args.by} in {show(empty, 200)}, so these were left out.")
+    cases = {}
+    for code, rows in frame.groupby(codes):
+        if code in usable:
+            key = levels.labels[int(str(code))]
+            with within(args.by, key):
+                cases[key] = build(rows)
+    return cases
+
+
+@contextmanager
+def within(by: str | None, key: Hashable) -> Iterator[None]:
+    """Name the --by group in any error or warning."""
+    where = "" if by is None else f"For {by} {key}: "
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
+    for warning in caught:
+        _warn(f"{where}{warning.message}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=2)

@@ -1,0 +1,194 @@
+"""`sharpbounds transition`: its flags, targets and restrictions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import transition as tr
+from ._bounding import add_shared, run
+from ._flags import (
+    Args,
+    Part,
+    add_parts,
+    assignment,
+    given,
+    label,
+    number,
+    refuse,
+    selection,
+    whole,
+)
+from ._messages import Messages
+from ._source import add_input
+from ._transition_data import EXAMPLES, load
+
+_HELP = """\
+examples:
+  a printed table, with at most 10% misreported:
+    sharpbounds transition --example sipp-poverty --uniform-error 0.1
+  microdata, with an interval, a LaTeX table and a figure:
+    sharpbounds transition panel.dta --origin income04 --destination income08 --quantiles 3 \\
+        --weights w --max-error 0.2 --shape --ci --output table.tex --figure matrix.pdf
+  a table of counts, along the error rate:
+    sharpbounds transition counts.csv --counts --fixed-margins --shorrocks \\
+        --sensitivity max-error 0 0.05 0.1 0.2
+  covariates:
+    sharpbounds transition --example panel --quantiles 3 --weights weight --cell 1 1 \\
+        --uniform-error 0.2 --independent-error --level-set age --monotone-iv educ
+"""
+
+
+def _target(usage: str, kind: Any, text: str) -> Part:
+    return Part(
+        usage, lambda args, *values: kind(*values, given=selection(args.given)), text, label
+    )
+
+
+def _linear(*rows: Any, given: Any) -> tr.Linear:
+    return tr.Linear([[number(cell) for cell in str(row).split(",")] for row in rows], given=given)
+
+
+def _boundary(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _level_set(args: Args, group: str, *blocks: str) -> tr.LevelSet:
+    listed = [[label(value) for value in block.split(",")] for block in blocks]
+    return tr.LevelSet(group, listed or None, window=None if listed else args.window)
+
+
+TARGETS = (
+    _target("--matrix", tr.Matrix, "every transition probability (the default)"),
+    _target("--cell FROM TO", tr.Cell, "one probability; classes go by their labels"),
+    _target("--exit-time CLASS", tr.ExitTime, "the expected periods spent in a class"),
+    _target("--upward-mobility", tr.UpwardMobility, "K/(K-1) times the chance to leave the bottom"),
+    _target("--downward-mobility", tr.DownwardMobility, "the same for the top"),
+    _target("--shorrocks", tr.Shorrocks, "(K - trace)/(K - 1)"),
+    _target("--bartholomew", tr.Bartholomew, "the mean number of classes crossed, over K - 1"),
+    _target("--linear ROW ...", _linear, "a weighted sum of the joint shares, as in 0,1 1,0"),
+)
+RESTRICTIONS = (
+    Part(
+        "--max-error Q",
+        lambda _, q: tr.MaxError(q),
+        "at most a share Q is in the wrong cell",
+        varies=True,
+    ),
+    Part(
+        "--uniform-error Q",
+        lambda args, q: tr.UniformError(q, sides=args.uniform_sides or "both"),
+        "the same, and at most Q/K in any one class",
+        varies=True,
+    ),
+    Part(
+        "--one-way-error up|down",
+        lambda _, direction: tr.OneWayError(direction),
+        "reports are only too high (up), or only too low (down)",
+        str,
+        ("up", "down"),
+    ),
+    Part("--max-jump D", lambda _, d: tr.MaxJump(d), "no report is over D classes off", whole),
+    Part(
+        "--independent-error [strict]",
+        lambda _, *how: tr.IndependentError(strict=bool(how)),
+        "each group meets the error caps on its own; strict gives all the same error rates",
+        str,
+        ("strict",),
+    ),
+    Part(
+        "--shape [within-groups]",
+        lambda _, *how: tr.Shape(within_groups=bool(how)),
+        "probabilities fall away from the diagonal",
+        str,
+        ("within-groups",),
+    ),
+    Part(
+        "--level-set COLUMN BLOCK ...",
+        _level_set,
+        "the matrix is the same for each value of COLUMN, or within blocks such as 25,35 45,55",
+        str,
+    ),
+    Part(
+        "--monotone-iv COLUMN",
+        lambda _, group: tr.MonotoneIV(group),
+        "upward moves grow likelier along COLUMN",
+        str,
+    ),
+)
+
+
+def add_command(commands: Any) -> Any:
+    summary = "bound a transition matrix when incomes are misclassified"
+    parser = commands.add_parser(
+        "transition",
+        help=summary,
+        description=f"{summary.capitalize()}.",
+        usage="%(prog)s (FILE | --example NAME) [data] [target] [restrictions] [options]",
+        epilog=_HELP,
+    )
+    _add_data(parser)
+    group = parser.add_argument_group("target (one)")
+    add_parts(group, "targets", TARGETS)
+    group.add_argument(
+        "--given",
+        nargs="+",
+        action="extend",
+        type=assignment,
+        metavar="COLUMN=VALUE",
+        help="the target within these groups",
+    )
+    group = parser.add_argument_group("restrictions (imposed jointly)")
+    add_parts(group, "restrictions", RESTRICTIONS)
+    group.add_argument(
+        "--uniform-sides",
+        choices=("both", "true"),
+        help="the classes that --uniform-error caps: true and observed (the default), or true",
+    )
+    group.add_argument(
+        "--window",
+        type=whole,
+        metavar="N",
+        help="a level set's neighbours, with --method published",
+    )
+    own = ("origin", "destination", "labels", "groups", "counts", "origin_shares", "window")
+    keywords = {name: "--" + name.replace("_", "-") for name in own}
+    add_shared(parser, RESTRICTIONS, keywords | {"order": "--group-order COLUMN"})
+    parser.set_defaults(run=_run)
+    return parser
+
+
+def _add_data(parser: Any) -> None:
+    add = add_input(parser, EXAMPLES).add_argument
+    add("--origin", metavar="COLUMN", help="first-period incomes or classes")
+    add("--destination", metavar="COLUMN", help="second-period incomes or classes")
+    add("--groups", nargs="+", action="extend", metavar="COLUMN", help="covariates of one table")
+    add(
+        "--group-order",
+        nargs="+",
+        action="append",
+        type=label,
+        metavar=("COLUMN", "VALUE"),
+        help="a covariate's values, from lowest to highest",
+    )
+    numbers = {"nargs": "+", "type": number, "metavar": "X"}
+    add("--origin-shares", help="FILE is a table of probabilities with these shares", **numbers)
+    add = parser.add_argument_group("classes (by default the columns hold them)").add_argument
+    add("--quantiles", type=whole, metavar="K", help="K classes of equal weight")
+    lines = {**numbers, "type": _boundary}
+    add("--cutoffs", help="boundaries: numbers, or columns such as a poverty line", **lines)
+    add("--destination-cutoffs", help="those of the second period, if they differ", **lines)
+    add("--mean-shares", help="boundaries at multiples of each period's mean", **numbers)
+    add("--median-shares", help="boundaries at multiples of each period's median", **numbers)
+    add("--labels", nargs="+", type=label, metavar="LABEL", help="classes, from lowest to highest")
+    add("--fixed-margins", action="store_true", help="true class shares are as observed")
+
+
+def _run(args: Args, messages: Messages) -> None:
+    if not given(args, "--uniform-error") and (args.sensitivity or [""])[0] != "uniform-error":
+        refuse(args, "--uniform-sides", "goes with --uniform-error")
+    if not any(part.flag == "--level-set" and not values[1:] for part, values in args.restrictions):
+        refuse(args, "--window", "goes with a --level-set that has no blocks")
+    run(args, messages, TARGETS[0], load)

@@ -1,0 +1,83 @@
+"""`sharpbounds verify`: the papers' propositions against the solver."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from .. import report
+from ..propositions import run_catalogue
+from ..report._latex import latex_of
+from ..report._layout import Layout, Panel, Row
+from ..report._text import text_of
+from ._flags import Args, whole
+from ._messages import Messages
+from ._output import add_output, check_output, write
+
+_HELP = """\
+examples:
+  sharpbounds verify
+  sharpbounds verify --only mlr-3 --trials 200 --counterexamples
+  sharpbounds verify --only anr --output verdicts.csv
+
+A verdict of wider or invalid is a finding, so the exit status is still 0.
+"""
+_TITLE = "Printed bounds against the solver"
+_NOTES = [
+    "sharp: no counterexample was found, which is not a proof. wider: valid in every case, and "
+    "too wide in some. invalid: it leaves out a value that the assumptions allow.",
+]
+
+
+def add_command(commands: Any) -> Any:
+    summary = "check the papers' propositions, as printed, against the solver"
+    parser = commands.add_parser(
+        "verify", help=summary, description=f"{summary.capitalize()}.", epilog=_HELP
+    )
+    add = parser.add_argument
+    add("--only", nargs="+", action="extend", metavar="KEY", help="keys, or beginnings such as anr")
+    add("--trials", type=whole, metavar="N", help="random cases for each claim")
+    add("--seed", type=whole, default=0, metavar="N", help="0 unless given, so that a run repeats")
+    add("--counterexamples", action="store_true", help="print the worst one for each finding")
+    add_output(parser)
+    parser.set_defaults(
+        run=_run, keywords={"only": "--only", "trials": "--trials", "rng": "--seed"}
+    )
+    return parser
+
+
+def _run(args: Args, messages: Messages) -> None:
+    check_output(args)
+    trials = {} if args.trials is None else {"trials": args.trials}
+    verdicts = run_catalogue(rng=args.seed, only=args.only, **trials)
+    findings = [
+        f"{key}: {example}"
+        for key, example in verdicts[["key", "counterexample"]].itertuples(index=False)
+        if example
+    ]
+    shown = findings if args.counterexamples else []
+
+    def rendered(form: str) -> str:
+        if form == "csv":
+            return report.to_csv(verdicts)
+        if form == "json":
+            return report.to_json(verdicts, title=_TITLE, notes=_NOTES)
+        if form == "latex":
+            return latex_of(Layout([_panel(verdicts, 0)], _NOTES + shown), _TITLE, None)
+        return "\n\n".join([text_of(Layout([_panel(verdicts, 1)], _NOTES), _TITLE), *shown]) + "\n"
+
+    write(args, rendered)
+    if findings and not shown and args.format == "text":
+        messages.note("--counterexamples prints the case behind each finding.")
+
+
+def _panel(verdicts: pd.DataFrame, statements: int) -> Panel:
+    """With `statements`, a last column says what each claim is; a printed page has no room."""
+    header = ["claim", "claimed", "found", "cases", "worst gap", *["statement"] * statements]
+    rows: list[Row] = []
+    for row in verdicts.to_dict("records"):
+        gap = "" if row["status"] == "sharp" else f"{row['gap']:.3g}"
+        cells = [row["key"], row["claimed"], row["status"], row["compared"], gap, row["statement"]]
+        rows.append([[str(cell)] for cell in cells[: len(header)]])
+    return Panel(header, rows, stubs=len(header))
