@@ -17,6 +17,7 @@ from ..core._checks import suggest
 from ..core._errors import InputError
 from ..core._listing import BoundsFrame
 from ..core._many import bound_many
+from ..core._naming import listed
 from ..core._restriction import Restriction
 from ..core._target import Target
 from ..inference import ConfidenceInterval, sensitivity
@@ -128,10 +129,13 @@ class Question:
                 parts.append(path)
         about = max((part._about for part in parts), key=lambda about: len(about.keys))
         frame = pd.concat([pd.DataFrame(part) for part in parts], ignore_index=True)
-        legend = about.notes[:1]
+        by = self._args.by
+        legend: tuple[str, ...] = (about.notes[0].replace("at value", f"at {self._parameter}"),)
+        legend += (f"Each value of {by} is a separate population.",) if by else ()
         if self._intervals:
             legend += self._add_intervals(self._intervals, frame, cases)
-        by = self._args.by
+        values = frame.get("value", [None] * len(frame))
+        frame["restrictions"] = [listed(self._at(value)) or "none" for value in values]
         names = {"key": f"by {by}" if by in frame or by == self._parameter else by}
         names |= {"value": self._parameter}
         outer = tuple(name for name in names.values() if name is not None)
@@ -188,20 +192,20 @@ def _description(interval: ConfidenceInterval) -> str:
 
 
 def _case_notes(frame: pd.DataFrame, keys: tuple[str, ...]) -> tuple[str, ...]:
-    """The notes of all the cases, each sentence once, under the cases that it applies to."""
-    cases = frame.drop_duplicates(list(keys))
-    applies: dict[str, list[str]] = {}
-    for *labels, notes in cases[[*keys, "notes"]].itertuples(index=False):
+    """What all the cases' notes share, and then the rest under the cases that it applies to."""
+    cases = {}
+    for *labels, notes in frame.drop_duplicates(list(keys))[[*keys, "notes"]].to_numpy():
         name = " at ".join(f"{key} {value}" for key, value in zip(keys, labels, strict=True))
-        for sentence in dict.fromkeys(re.split(r"(?<=\.) (?=[A-Z\d])", notes) if notes else ()):
-            applies.setdefault(sentence, []).append(name)
-    grouped: dict[str, list[str]] = {}
-    for sentence, names in applies.items():
-        shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
-        grouped.setdefault("" if len(names) == len(cases) else f"For {shown}: ", []).append(
-            sentence
-        )
-    lines = [where + " ".join(sentences) for where, sentences in grouped.items()]
+        cases[name] = re.split(r"(?<=\.) (?=[A-Z\d])", notes)
+    first = next(iter(cases.values()))
+    shared = [text for text in first if text and all(text in own for own in cases.values())]
+    rest: dict[str, list[str]] = {}
+    for name, own in cases.items():
+        rest.setdefault(" ".join(text for text in own if text not in shared), []).append(name)
+    lines = [" ".join(shared)] if shared else []
+    for text, names in rest.items():
+        more = f" and {len(names) - 4} more" if names[4:] else ""
+        lines += [f"For {', '.join(names[:4])}{more}: {text}"] if text else []
     if lines[_CASE_NOTES:]:
         more = f"{len(lines) - _CASE_NOTES} more notes are in the CSV and JSON output."
         lines[_CASE_NOTES:] = [more]

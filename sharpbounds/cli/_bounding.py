@@ -11,7 +11,7 @@ from ._figures import add_figure, check_figure, save_figures
 from ._flags import Args, Part
 from ._intervals import add_intervals
 from ._messages import Messages
-from ._output import add_output, add_style, all_notes, check_output, write_answer
+from ._output import add_output, add_style, check_output, notes_of, write_answer
 from ._source import Cases, add_reader
 
 
@@ -39,4 +39,4 @@ def run(
     write_answer(args, answer, messages)
     if not args.restrictions and not args.sensitivity:
         messages.note("Nothing was assumed. --help lists the restrictions that narrow the bounds.")
-    save_figures(args, question, answer, all_notes(answer, messages))
+    save_figures(args, question, answer, notes_of(answer, messages, brief=args.brief_notes))

@@ -86,7 +86,7 @@ def _row_labels(frame: pd.DataFrame, no_header: bool) -> list[Hashable] | None:
 def _numbers(cells: pd.DataFrame) -> Floats:
     if not cells.shape[1]:
         raise InputError("The table has labels but no counts. Check --delimiter.")
-    values = np.column_stack([numeric_column(cells, name, "The column") for name in cells])
+    values = np.column_stack([numeric_column(cells, name, "column") for name in cells])
     for row, position in np.argwhere(np.isnan(values)):
         raise InputError(
             f"Row {row + 1} of the table has no value under {show(cells.columns[position])}. "

@@ -79,7 +79,7 @@ def _drawn(
         return report.plot_intervals(frame, keys=keys, **text), False
     # One number says more under the functions that it summarises.
     _, (above, below) = load_pyplot().subplots(
-        2, figsize=(7, 6), height_ratios=(6, 1), layout="constrained"
+        2, figsize=(7, 6), height_ratios=(6, 1), layout="constrained", gridspec_kw={"hspace": 0.1}
     )
     with warnings.catch_warnings(action="ignore"):  # the answer gave them
         options: dict[str, Any] = question.options | {"method": "auto"}

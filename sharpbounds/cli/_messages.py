@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 # Python advice in the library's messages, and the same advice in flags.
 _PHRASES = {
+    r"\bcolumn=": "column ",
     r"header=False": "--no-header",
     r"keep_case=True": "--keep-case",
     r"read (?:the file|it) with ": "pass ",
@@ -28,7 +29,7 @@ _PHRASES = {
     r"\(?Bound At\(x\) or Envelope\(\)": "Bound --at or --envelope",
     r"Bound Envelope\(\) for it": "Pass --envelope for it",
     r"method='closed_form'": "--method closed-form",
-    r": key in \[": ": --by value in [",
+    r": key in \[": ": [",
 }
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # A keyword inside a call, as in Cell(1, 1, given=...), is part of a name and stays.
@@ -85,4 +86,9 @@ class Messages:
         if flag is None:
             return match[0]
         values = value if isinstance(value, list) else [value]
-        return " ".join([flag, *(shlex.quote("tab" if v == "\t" else str(v)) for v in values)])
+        return " ".join([flag, *map(_as_typed, values)])
+
+
+def _as_typed(value: object) -> str:
+    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return "tab" if text == "\t" else shlex.quote(text)

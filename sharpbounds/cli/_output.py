@@ -38,6 +38,11 @@ def add_output(parser: Any) -> Any:
 def add_style(group: Any) -> None:
     group.add_argument("--digits", type=whole, metavar="N", help="decimals in text and LaTeX")
     group.add_argument("--title", metavar="TEXT", help="of the table and the figure")
+    group.add_argument(
+        "--brief-notes",
+        action="store_true",
+        help="under LaTeX tables and figures, name only the restrictions and the interval",
+    )
     group.add_argument("--latex-label", metavar="KEY", help="for cross-references")
 
 
@@ -78,17 +83,18 @@ def write(args: Args, rendered: Callable[[str], str]) -> None:
     sys.stdout.flush()
 
 
-def all_notes(answer: Answer, messages: Messages) -> list[str]:
-    """Everything that a table or figure must carry once it has left the terminal."""
-    notes = dict.fromkeys([*answer.legend, *answer.notes, *messages.warnings])
+def notes_of(answer: Answer, messages: Messages, *, brief: bool) -> list[str]:
+    """What a table or figure carries once it has left the terminal."""
+    notes = dict.fromkeys([*answer.legend, *(() if brief else (*answer.notes, *messages.warnings))])
     return [messages.worded(note) for note in notes]
 
 
 def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
-    frame, notes = answer.frame, all_notes(answer, messages)
+    frame = answer.frame
     layout: dict[str, Any] = {"keys": answer.keys, "digits": args.digits, "max_rows": None}
 
     def rendered(form: str) -> str:
+        notes = notes_of(answer, messages, brief=args.brief_notes and form == "latex")
         if form == "csv":
             return report.to_csv(frame)
         if form == "json":

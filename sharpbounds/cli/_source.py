@@ -146,7 +146,8 @@ def cases_of(
     for code, rows in frame.groupby(codes):
         if code in usable:
             key = levels.labels[int(str(code))]
-            with within(args.by, key):
+            with within(args.by, key), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Ties make")  # each case's notes say so
                 cases[key] = build(rows)
     return cases
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
+import re
 import textwrap
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._entries import MATRIX_KEYS, Entry, distinct, entries_of, labels
+from ._entries import MATRIX_KEYS, Entry, distinct, entries_of, labels, one_line
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._marks import ATTAINED, BOUNDS, INTERVAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WITNESS_DASHES = [(5, 1.5), (1, 1.2), (5, 1.5, 1, 1.5), (2.5, 2.5), (8, 1.5, 1, 1.5, 1, 1.5)]
+_WITNESS_DASHES = [(5, 1.5), (1, 0.6), (5, 1.5, 1, 1.5), (2.5, 2.5), (8, 1.5, 1, 1.5, 1, 1.5)]
+_NUMBER = re.compile(r"-?([\d.]+(e[+-]\d+)?|inf)")
 _STATUS_MARKERS = {"refuted": "x", "failed": "+", "undefined": "1", "misfit": "s", "not sharp": "d"}
 
 
@@ -61,11 +62,16 @@ def plot_envelope(
         (canvas.legend["Bin means"],) = canvas.ax.plot(
             (left + right) / 2, bins["mean"], "o", color="black", markersize=4.5
         )
-    for (label, witness), dashes in zip(
-        (witnesses or {}).items(), itertools.cycle(_WITNESS_DASHES)
-    ):
+    for position, (label, witness) in enumerate((witnesses or {}).items()):
+        # Witnesses often coincide, so every second one is wide and grey, and lies beneath.
+        color, width, layer = ("0.5", 3.0, 1.8) if position % 2 else ("black", 1.2, 2.1)
         (canvas.legend[str(label)],) = canvas.ax.plot(
-            witness.index, witness.to_numpy(), color="black", linewidth=1.2, dashes=dashes
+            witness.index,
+            witness.to_numpy(),
+            color=color,
+            linewidth=width,
+            zorder=layer,
+            dashes=_WITNESS_DASHES[position % len(_WITNESS_DASHES)],
         )
     canvas.ax.margins(x=0.01)
     canvas.label_axes(xlabel, ylabel)
@@ -123,13 +129,23 @@ def plot_path(
             shown = range(len(tick_names) - 1, -1, -step)
             panel.set_xticks(shown, [tick_names[tick] for tick in shown], **LITERAL)
         if len(names) > 1:
-            heading = (" → " if tuple(keys) == MATRIX_KEYS else ", ").join(name)
+            heading = _heading(keys, name)
             panel.set_title(
                 textwrap.fill(heading, max(22, 80 // columns)), size=8, pad=3, **LITERAL
             )
     distorted = tick_names and pd.api.types.is_numeric_dtype(frame[parameter])
     canvas.label_axes(f"{parameter} (not to scale)" if distorted else parameter, ylabel)
     return canvas.finish(title, notes)
+
+
+def _heading(keys: Sequence[Hashable], values: tuple[str, ...]) -> str:
+    """A panel's key. A bare number says nothing, so it follows its column's name."""
+    if tuple(keys[-2:]) == MATRIX_KEYS:
+        return ", ".join(filter(None, [_heading(keys[:-2], values[:-2]), " → ".join(values[-2:])]))
+    return ", ".join(
+        f"{one_line(key)} {value}" if key != "key" and _NUMBER.fullmatch(value) else value
+        for key, value in zip(keys, values, strict=True)
+    )
 
 
 def _positions(values: pd.Series[Any]) -> tuple[Any, list[str]]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._entries import Entry, entries_of, is_unlabelled, labels, number_writer
 from ._figure import LITERAL, Canvas, Scale, check_size
+from ._layout import Span
 from ._marks import draw_interval, draw_points
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def plot_intervals(
         label: _aligned(label, values, entries) for label, values in (points or {}).items()
     }
     canvas = _draw_rows(entries, estimates, ax)
-    canvas.label_axes(xlabel, ", ".join(map(str, keys)))
+    canvas.label_axes(xlabel, ", ".join(str(key) for key in keys if key != "key"))
     return canvas.finish(title, notes)
 
 
@@ -95,15 +96,21 @@ def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
 def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes | None) -> Canvas:
     check_size(len(entries), "intervals", most=200)
     names = [textwrap.fill(", ".join(entry.key), 32) for entry in entries]
-    row_height = max([0.34, *(0.16 * (name.count("\n") + 1) + 0.08 for name in names)])
+    least = 0.42 if any(entry.interval for entry in entries) else 0.34
+    row_height = max([least, *(0.16 * (name.count("\n") + 1) + 0.08 for name in names)])
     canvas = Canvas(ax, 7, 0.8 + row_height * len(entries))
     estimates = [value for values in points.values() for value in np.ravel(values)]
     scale = Scale.around([*(end for entry in entries for end in entry.ends), *estimates])
     write = number_writer(entries, None)
     for row, entry in enumerate(entries):
         draw_interval(canvas, entry, row, lambda value: float(scale.clip(value)))
-        lines = [f"[{write(entry.bounds[0])}, {write(entry.bounds[1])}]"] if entry.bounds else []
-        lines += [entry.status] if entry.status != "ok" else []
+        lines = [
+            str(Span(write(pair[0]), write(pair[1]), brackets))
+            for pair, brackets in ((entry.bounds, "[]"), (entry.interval, "()"))
+            if pair
+        ]
+        if entry.status != "ok":
+            lines[1:] = [" ".join([*lines[1:], entry.status])]
         canvas.ax.text(
             1.03,
             row,
