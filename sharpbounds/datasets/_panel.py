@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import _checks as check
+from ..core import _limits as limits
 from ..core._checks import Floats, Ints, Seed
 from ..core._errors import InputError
 from ..transition import Cutoffs, Quantiles, Table
@@ -93,6 +94,7 @@ def simulate_panel(
         rng: A seed or a NumPy Generator. It changes the sample, and never the population.
     """
     households = check.whole_number("households", households, minimum=1)
+    limits.at_most(limits.DRAWN_VALUES, households, "households is {}", "Draw fewer.")
     error_rate = check.proportion("error_rate", error_rate)
     if error_rate > LARGEST_RATE:
         raise InputError(

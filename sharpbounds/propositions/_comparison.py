@@ -53,7 +53,7 @@ class Comparison:
         labels = [np.asarray(c).tolist()[self.entry] for c in bounds._entries.columns().values()]
         try:
             witness = bounds._witness(self.end, self.entry)
-        except InputError:
+        except (InputError, SolverError):
             witness = None
         return Counterexample(
             bounds,
@@ -122,6 +122,8 @@ def _claimed(formula: Formula, bounds: Bounds) -> tuple[Floats, str]:
     try:
         with np.errstate(all="ignore"):
             given = formula(bounds.data, bounds.target, list(bounds.restrictions))
+    except Skipped:
+        raise
     except Exception as error:
         return np.full_like(bounds._solution.valid, np.nan), f"{type(error).__name__}: {error}"
     try:

@@ -29,7 +29,7 @@ from ._comparison import Skipped, beyond, scale_of, solved
 _TOLERANCE = 1e-5
 # A restriction that is written in x's units moves far less than this when the grid is doubled.
 _GRID_TOLERANCE = 0.05
-_GRIDS = {cef.Bins: (100, 200), cef.JointBins: (10, 20)}
+_GRIDS: dict[type, tuple[int, int]] = {cef.Bins: (100, 200), cef.JointBins: (10, 20)}
 _RESAMPLES = 3
 
 Outcome = tuple[str, str]

@@ -41,8 +41,9 @@ def _reals(draw: Draw) -> Iterator[Any]:
     size = span if np.isfinite(span) else float(np.abs(draw.values).max())
     power = int(np.floor(np.log10(size or 1) + 1e-9))
     for digits in range(-power, 4 - power):
-        for parts in (1, 2):
-            rounded = np.round(np.round(draw.values * parts, digits) / parts, digits + 1)
+        for step, move in ((1, np.round), (1, np.trunc), (0.5, np.round)):
+            unit = step * 10.0**-digits
+            rounded = np.round(move(np.round(draw.values / unit, 9)) * unit, digits + 1)
             # The end of a range serves only if it is about as round as the rest.
             ends = np.clip(rounded, draw.low, draw.high)
             if np.array_equal(ends, np.round(ends, digits + 2)):
