@@ -113,7 +113,11 @@ class Bounds(Printable):
         return self._entries.shaped(inside) if self._entries.axes else bool(inside[0])
 
     def binding(self) -> pd.DataFrame:
-        """For each restriction, whether it binds at each end and how far that end moves without it."""
+        """Whether each restriction binds at each end, and how far that end moves without it.
+
+        One row for each restriction and entry: `lower` and `upper` with that restriction dropped,
+        `lower_widening`, `upper_widening`, `binds_lower` and `binds_upper`.
+        """
         return binding(self._problem, self._result)
 
     def narrowing(self) -> BoundsFrame:

@@ -88,7 +88,11 @@ def _change(
     first, second = a._solution, b._solution
     valid, attained = combine(first.valid, second.valid), combine(first.attained, second.attained)
     if np.isnan(valid).all():
-        raise UndefinedError(f"a {symbol} b is undefined, since b is exactly zero. Use difference.")
+        cause = "b is exactly zero, or " * (symbol == "/")
+        raise UndefinedError(
+            f"a {symbol} b is undefined: in every entry, {cause}a or b is itself undefined. "
+            + ("Use difference." if cause else "Merge classes or groups.")
+        )
     notes = tuple(f"{name}: {note}" for name, part in (("a", a), ("b", b)) for note in part.notes)
     if {id(data) for data in populations(a)} & {id(data) for data in populations(b)}:
         attained = np.full_like(valid, np.nan)
@@ -118,7 +122,11 @@ def populations(bounds: Bounds) -> list[Any]:
 
 
 def _subtract(a: Floats, b: Floats) -> Floats:
-    return a - b[..., ::-1, :]
+    with np.errstate(invalid="ignore"):
+        ends = a - b[..., ::-1, :]
+    # An end that is ∞ − ∞ could be anything.
+    unknown = np.isinf(a) & (a == b[..., ::-1, :])
+    return np.where(unknown, [[-np.inf], [np.inf]], ends)
 
 
 def _divide(a: Floats, b: Floats) -> Floats:

@@ -92,7 +92,8 @@ class Entries:
         if isinstance(values, pd.Series | pd.DataFrame) and values.shape == self.shape:
             pairs = list(zip(values.axes, self.axes, strict=True))
             if all(set(given) == set(own) for given, own in pairs):
-                values = values.loc[self.axes if len(pairs) == 2 else self.axes[0]]
+                for number, axis in enumerate(self.axes):
+                    values = values.reindex(axis, axis=number)
         try:
             result = np.asarray(values, dtype=float)
         except (TypeError, ValueError):

@@ -17,7 +17,7 @@ class BoundsFrame(pd.DataFrame):
     and typeset them as bounds. Any frame derived from it is a plain DataFrame.
     """
 
-    _metadata: ClassVar[list[str]] = ["_about", "_figure"]  # type: ignore[misc]
+    _metadata: ClassVar[list[str]] = ["_about", "_figure"]
     _about: Caption
     _figure: str
 

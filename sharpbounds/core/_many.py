@@ -13,7 +13,7 @@ from ._listing import BoundsFrame, stacked
 from ._naming import listed, name_of
 from ._output import Caption
 from ._parallel import in_batches
-from ._problem import Options, Problem
+from ._problem import Options, Problem, as_tuple
 from ._refutation import refutation
 from ._restriction import Restriction
 from ._result import Result, outcome_of, restriction_note
@@ -57,14 +57,14 @@ def bound_many(
             f"datasets={show(datasets)} is not a mapping with data in it. Pass {{key: data, ...}}."
         )
     checked = Options.checked(**options)
+    stated = as_tuple(restrictions)
     problems: list[Problem] = []
     for key, data in datasets.items():
         try:
-            problems.append(Problem.checked(data, target, restrictions, checked))
+            problems.append(Problem.checked(data, target, stated, checked))
         except InputError as error:
             raise InputError(f"For key {show(key)}: {error}") from None
-        restrictions = problems[0].restrictions
-    note = restriction_note(listed(problems[0].restrictions) or "none")
+    note = restriction_note(listed(stated) or "none")
     return tabulate("key", list(datasets), problems, (note,), n_jobs=n_jobs, explain=True)
 
 

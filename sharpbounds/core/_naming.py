@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
+from typing import Any
 
 
 class Named:
     """Prints as the call that would make it, without arguments left at their defaults."""
 
     def __repr__(self) -> str:
-        arguments = []
-        for field in dataclasses.fields(self) if dataclasses.is_dataclass(self) else ():
+        arguments: list[str] = []
+        owner: Any = self
+        for field in dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ():
             value = getattr(self, field.name)
             if not field.kw_only and value is not None:
                 arguments.append(_written(value))

@@ -68,11 +68,7 @@ class Problem:
                 f"data is a {type(data).__name__}. Build a transition.Table, a cef.Bins or a "
                 "cef.JointBins from it first."
             )
-        if isinstance(restrictions, Restriction | type | str) or not isinstance(
-            restrictions, Iterable
-        ):
-            restrictions = [] if restrictions is None else [restrictions]
-        listed = tuple(restrictions)
+        listed = as_tuple(restrictions)
         _check_part("target", target, Target, data)
         for restriction in listed:
             _check_part("restrictions", restriction, Restriction, data)
@@ -116,6 +112,13 @@ class Problem:
             cloudpickle.dumps((self.target, self.restrictions)),
             self.options,
         )
+
+
+def as_tuple(restrictions: Any) -> tuple[Any, ...]:
+    """None, one restriction or several."""
+    if isinstance(restrictions, Iterable) and not isinstance(restrictions, Restriction | str):
+        return tuple(restrictions)
+    return () if restrictions is None else (restrictions,)
 
 
 def _unpickled(data: Any, question: bytes, options: Options) -> Problem:

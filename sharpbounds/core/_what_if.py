@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._errors import InputError
 from ._listing import BoundsFrame, stacked
 from ._naming import name_of
 from ._output import Caption
@@ -25,11 +26,14 @@ def binding(problem: Problem, result: Result) -> pd.DataFrame:
     """
     parts: list[tuple[Hashable, dict[Any, Any]]] = []
     own = result.solution
-    finite = np.abs(own.valid[np.isfinite(own.valid)])
+    if not problem.restrictions:
+        raise InputError("These bounds have no restriction, so none can bind. Bound with some.")
     for i, restriction in enumerate(problem.restrictions):
         rest = problem.restrictions[:i] + problem.restrictions[i + 1 :]
         without = _again(problem.with_restrictions(rest)).solution
         exact = all(np.array_equal(s.valid, s.attained, equal_nan=True) for s in (own, without))
+        both = np.abs([own.valid, without.valid])
+        finite = both[np.isfinite(both)]
         noise = (1e-7 if exact else SHARP_GAP) * (finite.max(initial=0) or 1)
         with np.errstate(invalid="ignore"):
             widening = np.where(

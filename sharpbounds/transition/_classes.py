@@ -35,11 +35,11 @@ class Incomes:
         levels = levels - _ROUNDING
         if weights is None:
             positions = np.maximum(np.ceil(levels * len(self.values)).astype(np.intp) - 1, 0)
-            return np.sort(self.values)[positions]
+            return np.sort(self.values).take(positions)
         order = self.order if reuse else np.argsort(self.values)
         cumulative = weights[order]
         np.cumsum(cumulative, out=cumulative)
-        return self.values[order[np.searchsorted(cumulative, levels * cumulative[-1])]]
+        return self.values.take(order[np.searchsorted(cumulative, levels * cumulative[-1])])
 
 
 class EstimatedClasses:
@@ -114,7 +114,8 @@ class _SharesOfCentre(EstimatedClasses):
                 f"classes={self!r} takes shares of {centre:g}, which is not positive. "
                 "Pass incomes in levels, or use Quantiles or Cutoffs."
             )
-        return np.array(self.shares) * centre
+        # An income of 110 is on the boundary 1.1 × 100, which rounds to just above it.
+        return np.array(self.shares, dtype=np.float64) * centre * (1 - 1e-13)
 
 
 @dataclass(frozen=True)

@@ -33,15 +33,15 @@ def _fixed_margins(table: Table, cap: ErrorCap) -> Floats:
     reach = cap.q / (max(table.shape) if isinstance(cap, UniformError) else 2)
     lower = np.maximum(np.maximum(joint - reach, 0), rows + columns - 1)
     upper = np.minimum(joint + reach, np.minimum(rows, columns))
-    return np.minimum(
-        np.array([np.minimum(lower, upper), upper]) / np.where(rows > 0, rows, np.nan), 1
-    )
+    ends: Floats = np.array([np.minimum(lower, upper), upper]) / np.where(rows > 0, rows, np.nan)
+    return ends.clip(max=1)
 
 
 def _free_margins(table: Table, cap: ErrorCap) -> Floats | None:
     """Proposition 3. The best use of the errors that a row is allowed is to move mass within it.
 
     Under uniform errors the row may lose q/K and gain q/K, so this is narrower than printed.
+    With more destinations than origins, a column's cap is tighter than a row's, and it fails.
     """
     origins, destinations = table.shape
     reach = cap.q

@@ -48,6 +48,7 @@ class _Builder:
         self.cell = self.origin * self.destinations + self.destination
         self.has_flows = False
         self.group_matrix: Affine | None = None
+        self.group_shares: Affine | None = None
         self.matrices: dict[tuple[int, ...], Affine] = {}
 
         mass = table._shares.sum(axis=(1, 2))
@@ -99,6 +100,10 @@ class _Builder:
         known = self._shares_known((0,)) if self.groups == 1 else self._each_group_known
         shares = self.within.sum(axis=2).ravel() if known else None
         self.group_matrix = self._rates(self.joint, shares)
+        if (products := self.program.products) is not None:
+            # On the products' own columns, the search can see that a target averages the rates.
+            self.joint = Affine.of_columns(products.result, self.program.columns)
+            self.group_shares = Affine.of_columns(np.unique(products.share), self.program.columns)
 
     @property
     def _everyone(self) -> tuple[int, ...]:
@@ -162,7 +167,12 @@ class _Builder:
         repeats = self.destinations if name == "row totals" else 1
         if known is not None:
             return Affine.constant(np.repeat(known, repeats), 1)
-        shares = self.joint.combined(sums(self.origin, self.origins, self._weight(selection)))
+        weight = self._weight(selection)
+        if self.group_shares is None:
+            shares = self.joint.combined(sums(self.origin, self.origins, weight))
+        else:
+            by_row = sums(self.origin[:, :, 0], self.origins, weight[:, :, 0])
+            shares = self.group_shares.combined(by_row)
         return shares[np.repeat(np.arange(self.origins), repeats)]
 
     def _known_shares(self, selection: tuple[int, ...]) -> Floats | None:

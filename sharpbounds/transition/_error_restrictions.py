@@ -42,7 +42,13 @@ class MaxError(ErrorCap):
     def constraints(self, model: Model) -> list[Any]:
         scope = np.repeat(np.arange(model._scopes), model._cells)
         misreported = sums(scope, model._scopes) @ model._errors("missed")
-        return [misreported <= model._allowance(model._tunable(self), 1)]
+        constraints = [misreported <= model._allowance(model._tunable(self), 1)]
+        if model._independent and model._layout.fixed_margins:
+            # Corollary 6.1. Under uniform errors, the caps on each class already imply it.
+            gain = model._by_group("joint") - model._by_group("observed")
+            allowed = model._allowance(model._tunable(self), model._cells)
+            constraints += [2 * gain <= allowed, -2 * gain <= allowed]
+        return constraints
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +90,7 @@ class OneWayError(TableRestriction):
 
     def constraints(self, model: Model) -> list[Any]:
         sign = 1 if self.direction == "up" else -1
-        return _never(model, (sign * _overstatement(model) < 0).any(axis=0))
+        return _never(model, sign * _overstatement(model) < 0)
 
     def _check(self, table: Table) -> None:
         need_order(self, table)
@@ -100,7 +106,7 @@ class MaxJump(TableRestriction):
         object.__setattr__(self, "d", check.whole_number("d", self.d))
 
     def constraints(self, model: Model) -> list[Any]:
-        return _never(model, (np.abs(_overstatement(model)) > self.d).any(axis=0))
+        return _never(model, np.abs(_overstatement(model)) > self.d)
 
     def _check(self, table: Table) -> None:
         need_order(self, table)
@@ -129,19 +135,12 @@ class IndependentError(TableRestriction):
     def constraints(self, model: Model) -> list[Any]:
         if not model._independent:
             raise InputError("IndependentError changes the model. List it among the restrictions.")
-        constraints = []
-        if model._layout.fixed_margins:
-            gain = model._by_group("joint") - model._by_group("observed")
-            for cap in model._problem.restrictions:
-                if isinstance(cap, ErrorCap):
-                    allowed = model._allowance(model._tunable(cap), model._cells)
-                    constraints += [2 * gain <= allowed, -2 * gain <= allowed]
         # In a projection the groups' sizes are unknown too. Leaving this out keeps it valid.
         if self.strict and model._filled.sum() > 1 and model._region is None:
             flows = model._by_group("flows")
             positions = np.arange(flows.size).reshape(len(model._filled), -1)[model._filled]
-            constraints += [differences(positions[1:], positions[:-1], flows.size) @ flows == 0]
-        return constraints
+            return [differences(positions[1:], positions[:-1], flows.size) @ flows == 0]
+        return []
 
 
 def _overstatement(model: Model) -> NDArray[np.intp]:
@@ -153,6 +152,7 @@ def _overstatement(model: Model) -> NDArray[np.intp]:
 
 
 def _never(model: Model, forbidden: NDArray[np.bool_]) -> list[Any]:
+    """No mass where either period's report is `forbidden`."""
     flows = model._by_group("flows")
-    positions = np.flatnonzero(np.tile(forbidden.ravel(), len(model._filled)))
+    positions = np.flatnonzero(np.tile(np.ravel(forbidden.any(axis=0)), len(model._filled)))
     return [Affine.of_columns(positions, flows.size).matrix @ flows == 0] if len(positions) else []

@@ -48,7 +48,10 @@ class Transitions(Family):
 
     def cautions(self, problem: Problem) -> tuple[str, ...]:
         table: Table = problem.data
-        given = problem.target.given if isinstance(problem.target, TableTarget) else None
+        given = None
+        if isinstance(problem.target, TableTarget):
+            problem.target._check_defined(table)
+            given = problem.target.given
         shares = table._shares[list(table._selection(given))].sum(axis=(0, 2))
         if not shares.any():
             return (f"No one is in the group {_named(given or {})}.",)

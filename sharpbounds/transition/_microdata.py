@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +14,11 @@ from ..core import _limits as limits
 from ..core._checks import Floats, Ints, show
 from ..core._design import Design, complete_rows
 from ..core._errors import InputError
-from ..core._frames import column, numeric_column
+from ..core._frames import column, name_key, numeric_column
 from ..core._levels import Levels
 from ..core._missing_codes import warn_of_missing_codes
 from ._classes import Cutoffs, EstimatedClasses, Incomes, Quantiles
+from ._labels import sized
 
 
 @dataclass(frozen=True)
@@ -141,14 +142,12 @@ def read_rows(
         for side, name in periods.items():
             warn_of_missing_codes(numeric_column(frame, name, side), name)
     origin, destination = (
-        Levels.listed("labels", labels[i].labels, count) if labels and classes else
-        labels[i] if labels else Levels.numbered(count)
-        for i, count in enumerate(counts)
-    )  # fmt: skip
+        sized("labels", labels[i] if labels else None, count) for i, count in enumerate(counts)
+    )
     group_columns = {name: column(frame, name, "groups") for name in groups}
     fix = "Cut a continuous column into a few bins first."
     levels = {
-        name: groups[name] or Levels.found_in(series, "groups", limits.GROUPS, fix)
+        name: groups[name] or _found_in(series, "groups", limits.GROUPS, fix)
         for name, series in group_columns.items()
     }
     codes = [levels[name].codes(series, "groups") for name, series in group_columns.items()] + codes
@@ -170,11 +169,38 @@ def read_rows(
     return axes, Microdata(axes.shape, kept_design, cell, classes, kept)
 
 
+def _found_in(series: pd.Series[Any], argument: str, limit: int, fix: str) -> Levels:
+    """A column's levels. In a small sample, a continuous column can be under the limit."""
+    levels = Levels.found_in(series, argument, limit, fix)
+    where = f"{argument}={show(series.name)}"
+    fractional = any(isinstance(label, float) for label in levels.labels)
+    if fractional and len(levels) > max(20, series.count() / 2):
+        raise InputError(
+            f"{where} looks continuous: it has {len(levels):,} distinct values in "
+            f"{series.count():,} rows. {fix}"
+        )
+    _refuse_respellings(levels.labels, f"{where} holds")
+    return levels
+
+
+def _refuse_respellings(labels: Iterable[Hashable], where: str) -> None:
+    """Labels such as "Poor" and "poor ", or 1 and "1", would otherwise split a class in silence."""
+    seen: dict[str, Hashable] = {}
+    for label in sorted(labels, key=repr):
+        other = seen.setdefault(name_key(label), label)
+        if other != label:
+            raise InputError(
+                f"{where} both {show(other)} and {show(label)}. If they are one value, write them "
+                "alike; if not, list the values, in labels=[...] or groups={name: [...]}."
+            )
+
+
 def _categories(origin: pd.Series[Any], destination: pd.Series[Any]) -> tuple[Levels, Levels]:
     """Columns with a label in common share one scale, so that the diagonal means staying."""
     fix = "For incomes, pass classes=Quantiles(k) or classes=Cutoffs(...)."
-    first = Levels.found_in(origin, "origin", limits.CLASSES, fix)
-    second = Levels.found_in(destination, "destination", limits.CLASSES, fix)
+    first = _found_in(origin, "origin", limits.CLASSES, fix)
+    second = _found_in(destination, "destination", limits.CLASSES, fix)
+    _refuse_respellings({*first.labels, *second.labels}, "origin and destination hold")
     if not set(first.labels) & set(second.labels):
         return first, second
     union = {*first.labels, *second.labels}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from sharpbounds_solvers import differences
 
@@ -18,7 +19,7 @@ from ..core._errors import InputError
 from ..core._levels import Levels
 from ._error_restrictions import TableRestriction
 from ._model import Model
-from ._requirements import need_distances, need_order, need_square
+from ._requirements import need_diagonal, need_distances, need_order
 from ._table import Table
 
 
@@ -44,11 +45,16 @@ class Shape(TableRestriction):
             for name in ("joint", "matrix")
         )
         cell = np.arange(joint.size).reshape(-1, *model.shape)
+        rows = _toward_diagonal(cell)
         # Along a row the origin share cancels, and for two classes the rows imply the columns.
-        constraints = [_toward_diagonal(cell) @ joint >= 0]
-        if model.shape[0] > 2:
-            constraints += [_toward_diagonal(cell.transpose(0, 2, 1)) @ matrix >= 0]
-        return constraints
+        if model.shape[0] == 2:
+            return [rows @ joint >= 0]
+        # Rows are stated on the matrix too, so that an empty class's probabilities obey them.
+        both = sparse.vstack([rows, _toward_diagonal(cell.transpose(0, 2, 1))], format="csr")
+        known = model._layout.fixed_margins and model._region is None
+        if known and (model._independent or not self.within_groups):
+            return [both @ matrix >= 0]
+        return [both @ matrix >= 0, rows @ joint >= 0]
 
     def _check(self, table: Table) -> None:
         need_distances(self, table)
@@ -59,7 +65,8 @@ class LevelSet(TableRestriction):
     """The matrix is the same for every value of `group` (Assumption 5).
 
     It holds within each value of the other groups. On a panel or period column it is
-    stationarity (Assumption 7).
+    stationarity (Assumption 7). An empty group or origin class still has a matrix, which the data
+    leave free.
 
     Args:
         group: A grouping column of the table.
@@ -149,7 +156,7 @@ class MonotoneIV(TableRestriction):
         return axis, order
 
     def _check(self, table: Table) -> None:
-        need_square(self, table)
+        need_diagonal(self, table)
         need_order(self, table)
         self._positions(table)
 
@@ -163,7 +170,7 @@ def rising_cells(classes: int) -> NDArray[np.intp]:
 
 
 def _toward_diagonal(cell: Ints) -> Any:
-    """For each pair of neighbours along the last axis, the one nearer the diagonal less the other."""
+    """Of each two neighbours on the last axis, the one nearer the diagonal less the other."""
     left, right = cell[:, :, :-1], cell[:, :, 1:]
     line, step = np.indices(left.shape[1:])
     past = step >= line

@@ -6,7 +6,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..core._checks import show
+from ..core._errors import InputError
 from ..core._family import Embedding, Region
 from ..core._family import Model as BaseModel
 from ..core._problem import Problem
@@ -70,7 +73,7 @@ class Model(BaseModel, Population):
         Population.__init__(self, self, table._selection(None))
         self.shape = table.shape
         self._layout, self._cells = table, table.shape[0] * table.shape[1]
-        self._filled = table._shares.any(axis=(1, 2))
+        self._filled: NDArray[np.bool_] = np.asarray(table._shares.any(axis=(1, 2)))
         self._reads_data = False
         self._independent = any(getattr(r, "_splits_caps", False) for r in problem.restrictions)
 
@@ -91,6 +94,8 @@ class Model(BaseModel, Population):
 
     def given(self, values: Mapping[Hashable, Any] | None) -> Population:
         """The groups with these values, such as `{"educ": 1}`, taken together."""
+        if values is not None and not isinstance(values, Mapping):
+            raise InputError(f"given={show(values)} is not a mapping. Pass {{group: value}}.")
         return Population(self, self._layout._selection(values))
 
     def _by_group(self, name: str) -> Any:

@@ -71,7 +71,8 @@ def _quotients(low: Any, low_base: Any, high: Any, high_base: Any) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         lower = np.where(low_base > 1e-15, low / low_base, 0)
         upper = np.where(high_base > 1e-15, high / high_base, 1)
-    return np.clip(np.array([lower, upper]), 0, 1)
+    ends: Floats = np.array([lower, upper])
+    return ends.clip(0, 1)
 
 
 def _with_adding_up(ends: Floats, axis: int) -> Floats:

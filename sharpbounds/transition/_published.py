@@ -9,7 +9,7 @@ import numpy as np
 from ..core._checks import Floats
 from ..core._errors import InputError
 from ..core._family import Solution
-from ..core._naming import is_builtin, name_of
+from ..core._naming import is_builtin, listed, name_of
 from ..core._problem import Problem
 from . import _printed as printed
 from ._error_restrictions import ErrorCap, IndependentError, MaxError, OneWayError, UniformError
@@ -56,12 +56,14 @@ class _Procedure:
             if type(item) not in covered and not (item is problem.target and is_builtin(item)):
                 raise _not_covered(item)
         caps = self._all(ErrorCap)
-        if len(caps) != 1 or self.table.shape[0] != self.table.shape[1]:
+        if len(caps) > 1:
             raise InputError(
-                "method='published' needs a square table and exactly one of MaxError and "
-                f"UniformError; it was given {len(caps)}, and a table of shape {self.table.shape}."
+                f"method='published' takes one error cap, but was given {listed(caps)}. "
+                "Keep one, or use method='auto'."
             )
-        self.cap: ErrorCap = caps[0]
+        if self.table.shape[0] != self.table.shape[1]:
+            raise _not_covered(f"a table of shape {self.table.shape}")
+        self.cap: ErrorCap = caps[0] if caps else MaxError(1)
         for item in self._all(OneWayError):
             if item.direction != "up" or self.table.shape[0] != 2 or self.table.fixed_margins:
                 raise InputError(
@@ -93,6 +95,12 @@ class _Procedure:
         if self._all(OneWayError):
             return printed.upward_only(joint, reach, is_uniform=is_uniform)
         if dilution is None and self.table.fixed_margins and rate:
+            margins = np.array([joint.sum(axis=0), joint.sum(axis=1)])
+            if np.abs(margins - 1 / classes).max() > 0.005:
+                self.notes.append(
+                    f"Proposition 2 takes each class to hold 1/{classes}, but the shares run from "
+                    f"{margins.min():.3f} to {margins.max():.3f}, so its ends may be invalid."
+                )
             return printed.equal_classes(joint, reach)
         return (printed.uniform if is_uniform else printed.arbitrary)(joint, reach)
 
@@ -167,4 +175,5 @@ def _averaged(ends: Floats, weights: Floats, axes: Any) -> Floats:
 
 
 def _not_covered(item: object) -> InputError:
-    return InputError(f"The published procedure does not cover {name_of(item)}. Use method='auto'.")
+    what = item if isinstance(item, str) else name_of(item)
+    return InputError(f"The published procedure does not cover {what}. Use method='auto'.")

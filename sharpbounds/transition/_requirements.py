@@ -7,12 +7,22 @@ from ..core._errors import InputError
 from ._table import Table
 
 
-def need_square(item: object, table: Table) -> None:
-    if table.shape[0] != table.shape[1]:
+def need_diagonal(item: object, table: Table) -> None:
+    """The k-th origin and the k-th destination must be the same class."""
+    origins, destinations = table.origin_labels, table.destination_labels
+    if len(origins) != len(destinations):
         raise InputError(
-            f"{item!r} needs a diagonal, but the table is {table.shape[0]} by {table.shape[1]}. "
+            f"{item!r} needs a diagonal, but the table is {len(origins)} by {len(destinations)}. "
             "Use the same classes in both periods."
         )
+    if any(label in destinations and label != destinations[k] for k, label in enumerate(origins)):
+        raise InputError(
+            f"{item!r} needs a diagonal, but the origins are {show(list(origins))} and the "
+            f"destinations {show(list(destinations))}. Give both periods the same classes, with "
+            "zeros for any that is empty."
+        )
+    if origins != destinations:
+        need_order(item, table)
 
 
 def need_order(item: object, table: Table) -> None:
@@ -20,12 +30,12 @@ def need_order(item: object, table: Table) -> None:
         if not levels.ordered:
             raise InputError(
                 f"{item!r} needs the classes in order, but {show(list(levels.labels))} are plain "
-                "text. Pass labels=[lowest, ..., highest] to Table.from_frame."
+                "text. Build the table with labels=[lowest, ..., highest]."
             )
 
 
 def need_distances(item: object, table: Table) -> None:
     """Distances from the diagonal. With two classes they are the same in either order."""
-    need_square(item, table)
-    if table.shape[0] > 2 or table.origin_labels != table.destination_labels:
+    need_diagonal(item, table)
+    if table.shape[0] > 2:
         need_order(item, table)

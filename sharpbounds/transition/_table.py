@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,8 +23,9 @@ from ..core._data import Data
 from ..core._design import Resampler, Scheme, count_resampler, dropped_note, sample_size
 from ..core._errors import DataWarning, InputError
 from ..core._frames import as_frame
-from ..core._levels import Levels, names
+from ..core._levels import Levels
 from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
+from ._labels import Sides, class_labels, group_levels, labelled, share_order, sized
 from ._microdata import Axes, Microdata, read_rows
 
 Classes = Quantiles | Cutoffs | MeanShares | MedianShares
@@ -86,8 +87,8 @@ class Table(Data):
             frame,
             {"origin": origin, "destination": destination},
             classes,
-            _class_labels(labels),
-            _group_levels(groups),
+            class_labels(labels),
+            group_levels(groups),
             {"weights": weights, "cluster": cluster, "strata": strata},
         )
         shares, n = rows.shares(rows.design.weights), rows.design.size
@@ -115,24 +116,30 @@ class Table(Data):
             fixed_margins: True if the classes are quantiles.
             groups: Names of the leading axes, whose values are 1, 2, …; or a mapping of each
                 name to its values in order.
-            labels: Class labels from lowest to highest, or a pair of such lists.
+            labels: Class labels from lowest to highest, or a pair of such lists. A DataFrame
+                that has these labels is put in their order.
             n: The sample size, if the counts are weighted or are shares.
         """
+        counts, sides = labelled(counts, labels)
+        return cls._of(check.nonnegative("counts", counts), sides, groups, fixed_margins, n)
+
+    @classmethod
+    def _of(
+        cls, values: Floats, sides: Sides | None, groups: Any, fixed_margins: bool, n: int | None
+    ) -> Table:
         check.one_of("fixed_margins", fixed_margins, (True, False, np.True_, np.False_))
-        values, levels = check.nonnegative("counts", counts), _group_levels(groups)
+        levels = group_levels(groups)
         if values.ndim != len(levels) + 2:
             raise InputError(
                 f"counts has shape {values.shape}, and groups={show(list(levels))}. Pass origins "
                 "by destinations, after one leading axis for each name in groups."
             )
-        if labels is None and isinstance(counts, pd.DataFrame):
-            labels = _frame_labels(counts)
-        given = _class_labels(labels) or (None, None)
+        given = sides or (None, None)
         axes = Axes(
-            _sized("labels", given[0], values.shape[-2]),
-            _sized("labels", given[1], values.shape[-1]),
+            sized("labels", given[0], values.shape[-2]),
+            sized("labels", given[1], values.shape[-1]),
             {
-                name: _sized(f"groups[{name!r}]", listed, size)
+                name: sized(f"groups[{name!r}]", listed, size)
                 for (name, listed), size in zip(levels.items(), values.shape, strict=False)
             },
         )
@@ -161,20 +168,21 @@ class Table(Data):
             fixed_margins: True if the classes are quantiles.
             labels: Class labels from lowest to highest, or a pair of such lists.
         """
-        rows = check.nonnegative("matrix", matrix, ndim=2)
+        ordered, sides = labelled(matrix, labels)
+        rows = check.nonnegative("matrix", ordered, ndim=2)
         shares = check.nonnegative("origin_shares", origin_shares, ndim=1)
         if len(shares) != len(rows):
             raise InputError(
                 f"origin_shares has {len(shares)} values for a matrix of {len(rows)} rows. "
                 "Pass one share a row."
             )
+        if sides is not None:
+            shares = shares[share_order(origin_shares, matrix, ordered, sides[0])]
         misses = [_rounding("origin_shares", shares)] + [
             _rounding(f"Row {i + 1} of matrix", row) for i, row in enumerate(rows) if shares[i]
         ]
         joint = shares[:, None] * rows / np.where(shares > 0, rows.sum(axis=1), 1)[:, None]
-        if labels is None and isinstance(matrix, pd.DataFrame):
-            labels = _frame_labels(matrix)
-        table = cls.from_counts(joint, fixed_margins=fixed_margins, labels=labels, n=n)
+        table = cls._of(joint, sides, (), fixed_margins, n)
         note = f"Printed rows or shares missed 1 by up to {max(misses):.2g}, and were rescaled."
         return dataclasses.replace(
             table, n=None if n is None else table.n, notes=(note,) if max(misses) > 1e-9 else ()
@@ -250,7 +258,7 @@ class Table(Data):
         chosen = np.arange(self._axes.shape[0]).reshape(self._axes.group_shape)
         for name, value in (given or {}).items():
             axis, levels = self._group_axis(name, "given")
-            values = value if isinstance(value, list | set | range | np.ndarray) else [value]
+            values = value if _is_several(value, levels) else [value]
             positions = {levels.position(one, f"given[{name!r}]") for one in values}
             chosen = chosen.take(np.array(sorted(positions), dtype=np.intp), axis)
         return tuple(chosen.ravel().tolist())
@@ -267,7 +275,8 @@ class Table(Data):
 
     def _statistics(self, draw: Table) -> Floats:
         """Square roots, whose spread stays the same as a share nears zero."""
-        return np.sqrt(self._totals @ draw._shares.ravel())
+        totals: Floats = self._totals @ draw._shares.ravel()
+        return np.sqrt(totals)
 
     def _spread_at_the_edge(self) -> Floats:
         return np.where(np.isin(self._statistics(self), (0, 1)), (self.n or 1) ** -0.5, 0)
@@ -297,39 +306,10 @@ class Table(Data):
         return count_resampler(self._shares, self.n, scheme, fix).then(rebuilt, note)
 
 
-def _class_labels(labels: Any) -> tuple[Levels, Levels] | None:
-    if labels is None:
-        return None
-    is_pair = isinstance(labels, Sequence) and len(labels) == 2
-    if is_pair and all(np.ndim(side) == 1 for side in labels):
-        return Levels.listed("labels", labels[0]), Levels.listed("labels", labels[1])
-    return (Levels.listed("labels", labels),) * 2
-
-
-def _frame_labels(frame: pd.DataFrame) -> Any:
-    """A frame's own labels, unless they are only pandas' row and column numbers."""
-    rows, columns = list(frame.index), list(frame.columns)
-    if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
-        named = not isinstance(frame.columns, pd.RangeIndex) and len(rows) == len(columns)
-        return columns if named else None
-    if rows != columns and set(rows) == set(columns):
-        raise InputError(
-            f"The rows run {show(rows)} and the columns {show(columns)}. Put both in one order."
-        )
-    return rows, columns
-
-
-def _group_levels(groups: Any) -> dict[Hashable, Levels | None]:
-    if isinstance(groups, Mapping):
-        return {
-            name: None if values is None else Levels.listed(f"groups[{name!r}]", values)
-            for name, values in groups.items()
-        }
-    return dict.fromkeys(names("groups", groups))
-
-
-def _sized(argument: str, given: Levels | None, count: int) -> Levels:
-    return Levels.numbered(count) if given is None else Levels.listed(argument, given.labels, count)
+def _is_several(value: Any, levels: Levels) -> bool:
+    if isinstance(value, tuple):
+        return value not in levels.labels
+    return bool(pd.api.types.is_list_like(value))
 
 
 def _rounding(what: str, values: Floats) -> float:

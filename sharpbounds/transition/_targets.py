@@ -16,7 +16,7 @@ from ..core._errors import InputError, UndefinedError
 from ..core._problem import Problem
 from ..core._target import Ratio, Target
 from ._model import Model, Population
-from ._requirements import need_distances, need_order, need_square
+from ._requirements import need_diagonal, need_distances, need_order
 from ._table import Table
 
 
@@ -43,6 +43,9 @@ class TableTarget(Target):
 
     def _check(self, table: Table) -> None:
         table._selection(self.given)
+
+    def _check_defined(self, table: Table) -> None:
+        """Raise `UndefinedError` if these data leave the whole target undefined."""
 
     def _range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 1.0
@@ -103,13 +106,14 @@ class ExitTime(_OneCell):
     _gap: ClassVar[float] = 3e-7
 
     def _cell(self, table: Table) -> tuple[int, int]:
-        need_square(self, table)
+        need_diagonal(self, table)
         position = table._axes.origin.position(self.k, f"In {self!r}, the class")
         return position, position
 
     def _transform(self, values: Floats) -> Floats:
+        # A solver cannot tell a probability this near 1 from 1 itself.
         with np.errstate(divide="ignore"):
-            return 1 / np.where(values > 1 - 1e-12, 0, 1 - values)
+            return 1 / np.where(values > 1 - 1e-9, 0, 1 - values)
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,7 +126,7 @@ class _Leaving(_OneCell):
         return _factor(table) * (1 - super()._from_cells(ends, table)[::-1])
 
     def _check(self, table: Table) -> None:
-        need_square(self, table)
+        need_diagonal(self, table)
         need_order(self, table)
         super()._check(table)
 
@@ -156,7 +160,10 @@ class Shorrocks(TableTarget):
         return (classes - trace) / (classes - 1)
 
     def _check(self, table: Table) -> None:
-        need_square(self, table)
+        need_diagonal(self, table)
+        super()._check(table)
+
+    def _check_defined(self, table: Table) -> None:
         shares = table._shares[list(table._selection(self.given))].sum(axis=(0, 2))
         if not shares.all():
             raise UndefinedError(
