@@ -32,7 +32,7 @@ class Basis(ABC):
 
     @abstractmethod
     def at(self, points: Floats, side: Any = "right") -> Any:
-        """A sparse matrix that gives the function at `points`, as its limit from `side` at a jump."""
+        """A sparse matrix that gives the function at `points`: at a jump, from `side`."""
 
     @abstractmethod
     def _scatter(self, cuts: Floats, weight: Weight | None) -> tuple[Ints, Ints, Floats]:
@@ -90,7 +90,7 @@ class Steps(Basis):
         return np.arange(len(self.points)) + self.knots.searchsorted(self.points)
 
     @cached_property
-    def grid(self) -> Floats:  # type: ignore[override]
+    def grid(self) -> Floats:
         left, right = self.knots[:-1], self.knots[1:]
         with np.errstate(invalid="ignore"):
             middle, median = (left + right) / 2, self.law.within(left, right, 0.5)
@@ -108,6 +108,13 @@ class Steps(Basis):
     def _scatter(self, cuts: Floats, weight: Weight | None) -> tuple[Ints, Ints, Floats]:
         columns = self.cell_columns[self.knots.searchsorted(cuts[:-1], "right") - 1]
         return np.arange(len(columns)), columns, self._weighted_masses(cuts, weight)
+
+    def supports(self) -> tuple[Floats, Floats]:
+        """Where the cell behind each value starts and stops. A point does both at once."""
+        ends = np.empty((2, len(self.grid)))
+        ends[:, self.cell_columns] = self.knots[:-1], self.knots[1:]
+        ends[:, self.point_columns] = self.points
+        return ends[0], ends[1]
 
     def corners(self) -> tuple[Floats, Ints]:
         """Both ends of each cell, and each point, in order; with the column of each."""
@@ -135,6 +142,8 @@ class Lines(Basis):
     def at(self, points: Floats, side: Any = "right") -> Any:
         left = self._segments(points, side)
         share = self._share(points, left)
+        # Only at a repeated first or last knot is the segment empty.
+        share[np.isnan(share)] = side == "right"
         columns = np.column_stack([left, left + 1]).ravel()
         entries = (
             np.column_stack([1 - share, share]).ravel(),
@@ -165,5 +174,6 @@ class Lines(Basis):
         return result
 
     def _share(self, points: Floats, left: Ints) -> Floats:
-        share = (points - self.knots[left]) / (self.knots[left + 1] - self.knots[left])
+        with np.errstate(invalid="ignore"):
+            share = (points - self.knots[left]) / (self.knots[left + 1] - self.knots[left])
         return np.minimum(np.maximum(share, 0), 1)

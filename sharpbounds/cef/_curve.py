@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,9 @@ from ..core._family import Model as BaseModel
 from ..core._family import Region
 from ..core._problem import Problem
 from ..core._target import EitherSide
-from ._basis import Basis
-from ._law import Law, evaluated
+from ._basis import Basis, Weight
+from ._law import Law
+from ._weights import slope_weight
 
 
 class Curve(BaseModel):
@@ -80,17 +80,15 @@ class Curve(BaseModel):
 
     def _gradient_row(self) -> Floats:
         self._need_distribution()
-        mean, variance = self._basis.law.moments()
-        row = self._weighted_row(lambda x: (x - mean) / variance)
+        row = self._weighted_row(slope_weight(self._basis.law))
         # A constant has no slope, exactly.
-        return row - row.sum() * self.weights
+        result: Floats = row - row.sum() * self.weights
+        return result
 
-    def _weighted_row(self, weight: Callable[[Any], Any]) -> Floats:
+    def _weighted_row(self, weight: Weight) -> Floats:
         self._need_distribution()
         whole = np.array([self._basis.law.low, self._basis.law.high])
-        row: Floats = self._basis.integrals(
-            whole, lambda x: evaluated("weight_function", weight, x)
-        )[0]
+        row: Floats = self._basis.integrals(whole, weight)[0]
         return row
 
     def _at_target(self, points: Floats) -> Any:
@@ -102,6 +100,10 @@ class Curve(BaseModel):
     def _functional(self, rows: Any) -> Any:
         """A target that is linear in Y."""
         return sparse.csr_array(rows) @ self.values
+
+    def _supports(self) -> tuple[Floats, Floats]:
+        """The stretch of x that each value averages over, where restrictions must allow for it."""
+        return self._basis.grid, self._basis.grid
 
     @abstractmethod
     def _need_distribution(self) -> None:

@@ -13,6 +13,7 @@ from ..core._errors import InputError
 from ..core._family import Family, Region, Solution
 from ..core._naming import listed, name_of
 from ..core._problem import Problem
+from . import _joint_closed_forms as joint_closed_forms
 from . import _joint_search as joint
 from ._bins import Bins
 from ._closed_forms import closed_form
@@ -21,6 +22,7 @@ from ._joint_bins import JointBins
 from ._joint_model import JointModel
 from ._model import Model
 from ._restrictions import CurveRestriction, Range, breaks_of, direction
+from ._tails import with_unbounded_ends
 from ._targets import CurveTarget, Gradient, Linear, Mean, law_of
 
 
@@ -71,6 +73,19 @@ class Means(_Curves):
     def shortcut(self, problem: Problem) -> Solution | None:
         return closed_form(problem) or monotone_gradient(problem)
 
+    def search(
+        self, problem: Problem, solve: joint.Solve, region: Region | None = None
+    ) -> Solution | None:
+        return with_unbounded_ends(problem, solve)
+
+    def witness(
+        self, problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]
+    ) -> Any:
+        return find(problem, end, entry) if np.isfinite(value) else None
+
+    def how_to_close_gap(self, problem: Problem) -> str:
+        return "The target's weight grows at an end of x, so limit the outcome there with Range."
+
     def published(self, problem: Problem) -> Solution:
         solution = closed_form(problem)
         if solution is None:
@@ -103,6 +118,9 @@ class Ranks(_Curves):
     def model(self, problem: Problem, region: Region | None = None) -> JointModel:
         return JointModel._of(problem, region)
 
+    def closed_form(self, problem: Problem) -> Solution | None:
+        return joint_closed_forms.closed_form(problem)
+
     def search(
         self, problem: Problem, solve: joint.Solve, region: Region | None = None
     ) -> Solution | None:
@@ -127,7 +145,7 @@ class Ranks(_Curves):
         return pd.Series(100 - areas, index=witness.index, name="y")
 
     def how_to_close_gap(self, problem: Problem) -> str:
-        return "Raise grid=, or leave it out so that the grid refines itself."
+        return "A higher grid=, the number of cells on each rank, narrows the gap."
 
 
 def _some(items: list[str]) -> str:

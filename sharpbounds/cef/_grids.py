@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core import _limits as limits
 from ..core._checks import Floats
 from ._basis import Lines, Steps
 from ._law import Law
 
-_TAIL_KNOTS = 4.0 ** -np.arange(1, 14)
+_TAIL_KNOTS = 2.0 ** -np.arange(1, 27)
 _SPLIT = 8
+_CELLS_IN_A_TURN = 12
+# Knots added near cuts, where a coarser spacing can keep to this.
+_CROWD = 800
 
 
 def steps(law: Law, cuts: Floats, points: Floats, cells: int | None) -> Steps:
@@ -22,31 +26,39 @@ def steps(law: Law, cuts: Floats, points: Floats, cells: int | None) -> Steps:
     return Steps(law, _within_limit(knots), np.union1d(points, ends if cells else []))
 
 
-def lines(law: Law, cuts: Floats, breaks: Floats, cells: int, bend: float) -> Lines:
-    """Knots at `cuts`, on a lattice of `cells`, and twice at each of `breaks`.
+def lines(law: Law, cuts: Floats, jumps: Floats, cells: int, turn: float = np.inf) -> Lines:
+    """Knots at `cuts`, on a lattice of `cells`, and twice at each of `jumps`.
 
-    `bend` is the shortest distance over which the function can turn. Where that is short beside
-    a cell, knots crowd towards each cut, since that is where the extreme functions turn.
+    `turn` is the shortest distance over which the function can cross its whole spread. Where that
+    is short beside a cell, knots crowd towards each cut, since the extreme functions turn there.
     """
-    wanted = np.union1d(cuts, breaks)
+    wanted = np.union1d(cuts, jumps)
     low, high = finite_span(law, wanted)
-    width = (high - low) / cells
     knots = _filled(wanted, law, cells)
-    halvings = int(np.clip(np.ceil(np.log2(8 * width / bend)), 0, 10)) if bend < np.inf else 0
-    if halvings:
-        offsets = np.outer([-1, 1], width * 0.5 ** np.arange(1, halvings + 1)).ravel()
-        near = (wanted[:, None] + offsets).ravel()
-        knots = np.union1d(knots, near[(near > law.low) & (near < law.high)])
-    knots = knots[np.isfinite(knots)]
+    knots, wanted = knots[np.isfinite(knots)], wanted[np.isfinite(wanted)]
     # A sliver of a cell would let the slope change unchecked. Integrals stay exact without it.
-    sliver = 1e-5 * min(high - low, 100 * np.median(np.diff(knots)) * 2**halvings)
-    fixed = np.union1d(breaks, knots[[0, -1]])
-    knots = knots[_distance(knots, fixed) > sliver]
-    knots = knots[np.diff(knots, prepend=-np.inf) > sliver]
-    return Lines(law, _within_limit(np.sort(np.concatenate([knots, fixed, breaks]))))
+    sliver = 1e-5 * min(high - low, 100 * float(np.median(np.diff(knots))))
+    width = (high - low) / cells
+    if turn < _CELLS_IN_A_TURN * width and len(wanted) > 1:
+        finest = max(turn / _CELLS_IN_A_TURN / 1.5, 2 * sliver)
+        knots = np.union1d(knots, _crowded(wanted, law, finest, width))
+    fixed = np.union1d(jumps, knots[[0, -1]])
+    knots = joined(fixed, knots, sliver)
+    # Where it can jump at an end, the function can also hide any mass in a spike there.
+    for end, inwards in ((law.low, 1), (law.high, -1)):
+        if end in jumps:
+            spike = end + inwards * width * 0.5 ** np.arange(1, 13)
+            knots = joined(knots, spike, width * 0.5**13)
+    return Lines(law, _within_limit(np.sort(np.concatenate([knots, jumps]))))
 
 
-def split(knots: Floats, law: Law, cells: Floats) -> Floats:
+def joined(fixed: Floats, extra: Floats, room: float) -> Floats:
+    """`fixed`, and those of `extra` that keep `room` from them and from each other."""
+    extra = np.unique(extra[_distance(extra, fixed) > room])
+    return np.union1d(fixed, extra[np.diff(extra, prepend=-np.inf) > room])
+
+
+def split(knots: Floats, law: Law, cells: NDArray[np.bool_]) -> Floats:
     """`knots` with each of the marked cells cut into equal shares of its probability."""
     shares = np.arange(1, _SPLIT) / _SPLIT
     return np.union1d(knots, law.within(knots[:-1][cells, None], knots[1:][cells, None], shares))
@@ -61,6 +73,20 @@ def finite_span(law: Law, wanted: Floats) -> tuple[float, float]:
     if np.isinf(high):
         high = float(finite.max(initial=law.within(law.low, law.high, 0.995)))
     return low, high
+
+
+def _crowded(cuts: Floats, law: Law, finest: float, width: float) -> Floats:
+    """Knots whose spacing grows from `finest` at each cut to `width`, as slowly as it can."""
+    gaps = np.diff([law.low, *cuts, law.high]) / 2
+    for growth in (0.15, 0.3, 0.6, 1.0, 3.0):
+        offsets = [finest]
+        while (step := max(finest, growth * offsets[-1])) < width:
+            offsets.append(offsets[-1] + step)
+        away = np.array(offsets)[:, None]
+        knots = np.append((cuts - away)[away <= gaps[:-1]], (cuts + away)[away <= gaps[1:]])
+        if len(knots) <= _CROWD:
+            break
+    return knots
 
 
 def _filled(wanted: Floats, law: Law, cells: int) -> Floats:

@@ -14,18 +14,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sharpbounds_solvers import Affine, Program, Session, differences, least_squares
+from sharpbounds_solvers import Affine, Program, Session, differences, least_squares, stack_maps
 
 from ..core._checks import Floats
 from ..core._family import Region
 from ..core._problem import Problem
 from ._basis import Steps
 from ._joint_bins import JointBins
-from ._joint_model import best_ordered_fit, cdf_frame, cdf_limits
+from ._joint_closed_forms import Extreme, cdf_frame
+from ._joint_table import best_fit, cdf_limits
 from ._ranks import edges_of
 from ._targets import RANKS
 
-_CELLS = 250
+_CELLS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +37,14 @@ class Sorted:
     mass: Floats
 
     def gradient(self, *, within_cells: bool) -> float:
-        """With `within_cells` the sorting goes on inside each x-cell; the witness stops at cells."""
+        """With `within_cells` the sorting goes on inside each x-cell, unlike in `frame`."""
         middles = (self.knots[:-1] + self.knots[1:]) / 200
         product = middles[:, None] * (self._starts() + self.mass / 2)
         if within_cells:
             product += np.diff(self.knots)[:, None] / 100 * self.mass / 12
         return float(12 * (self.mass * product).sum() - 3)
 
-    def witness(self) -> pd.DataFrame:
+    def frame(self) -> pd.DataFrame:
         starts = self._starts()
         nodes = np.unique(np.round(np.append(starts, 1).clip(0, 1), 12))
         cdf = sum(
@@ -55,6 +56,13 @@ class Sorted:
     def _starts(self) -> Floats:
         result: Floats = (self.mass.T.cumsum() - self.mass.T.ravel()).reshape(self.mass.T.shape).T
         return result
+
+
+def of_steps(law: Extreme) -> float:
+    """The gradient of a distribution that is flat on each x-cell."""
+    means = 100 - np.trapezoid(law.cdf, law.nodes, axis=1)
+    weights = np.diff(law.knots) * (law.knots[:-1] + law.knots[1:] - 100) / 2
+    return max(float(12e-6 * weights @ means), 0.0)
 
 
 def unrestricted(joint: Floats, cells: int | None) -> Sorted:
@@ -70,7 +78,7 @@ def ordered(problem: Problem, region: Region | None) -> tuple[Sorted, float]:
     table: JointBins = problem.data
     knots, edges = _knots(table.parent_edges, problem.options.grid), table.child_edges / 100
     widths, count = np.diff(knots) / 100, len(edges) - 1
-    program, mass, below = _program(table, knots, region)
+    program, mass, below = _program(problem, knots, region)
     # T_j is linear on each cell, so two Gauss points integrate its square exactly.
     roots = np.repeat(np.sqrt(widths / 2), count)
     starts = Affine(below.matrix, below.offset + np.tile(edges[:-1], len(widths)))
@@ -78,21 +86,20 @@ def ordered(problem: Problem, region: Region | None) -> tuple[Sorted, float]:
         (starts - mass.scaled(np.full(len(mass), -share))).scaled(roots)
         for share in (0.5 - 12**-0.5, 0.5 + 12**-0.5)
     ]
-    residuals = Affine(
-        sparse.vstack([h.matrix for h in halves], "csr"), np.append(*(h.offset for h in halves))
-    )
+    residuals = stack_maps(halves, program.columns)
     point, floor = least_squares(Session(problem.options.settings()), program, residuals)
     ceiling = 6 * float(edges[1:] @ edges[1:]) - 6 * floor - 3 + 1.5 * widths.max() ** 2
     return Sorted(knots, np.maximum(mass(point), 0).reshape(-1, count)), min(ceiling, 1.0)
 
 
 def _program(
-    table: JointBins, knots: Floats, region: Region | None
+    problem: Problem, knots: Floats, region: Region | None
 ) -> tuple[Program, Affine, Affine]:
     """The set, each (cell, child bin)'s mass, and that bin's mass among lower parents.
 
     The variables are F at every child edge in each cell, and then those running totals.
     """
+    table: JointBins = problem.data
     cells, count = len(knots) - 1, table.joint.shape[1]
     widths = np.diff(knots) / 100
     cdf = np.arange(cells * (count + 1)).reshape(cells, count + 1)
@@ -112,7 +119,7 @@ def _program(
     averages = basis.means(table.parent_edges)
     data = Affine.linear(sparse.kron(sparse.csr_array(averages), inner, "csr"))
     if region is None:
-        fitted = best_ordered_fit(table).ravel()
+        fitted = best_fit(problem).ravel()
         program = program.with_rows(data, fitted, fitted)
     else:
         margin, uniform = sparse.kron(widths[None], inner, "csr"), table.child_edges[1:-1] / 100

@@ -1,9 +1,12 @@
 """Joint bins as a program in F(t | x), the distribution of the child's rank given the parent's.
 
-Under stochastic monotonicity alone, averaging F over an x-cell keeps it feasible, so the cells
-between the table's edges and the target's own points are exact. The same holds in t for a
-probability. A mean integrates F over t: there the unknowns are F's averages over t-cells, which
-gives valid ends, and joining those averages with straight lines gives a feasible F.
+The outer program holds F's averages over cells in both ranks. Those of any true F meet every
+built-in restriction, so its ends are valid on any grid. The inner program holds an F that is
+linear between nodes in t, so its ends are attained.
+
+Averaging over an x-cell keeps a distribution feasible unless a restriction speaks of slopes, so
+the cells between the table's edges and the target's own points are then exact. The same holds in
+t for a probability, unless a restriction speaks of the mean rank.
 """
 
 from __future__ import annotations
@@ -20,20 +23,21 @@ from sharpbounds_solvers import Affine, Program, differences
 
 from ..core import _limits as limits
 from ..core._checks import Floats
-from ..core._family import Embedding, Fit, Region
+from ..core._family import Embedding, Region
 from ..core._problem import Problem
-from ..core._target import Relaxed
 from . import _grids as grids
+from . import _joint_closed_forms as exact
 from ._basis import Basis, Lines, Steps
 from ._curve import Curve
 from ._joint_bins import JointBins
-from ._needs import Needs, built
-from ._restrictions import Increasing, Range, StochasticIncreasing, outcome_range
-from ._targets import RANKS, CurveTarget, Gradient, rank_interval
+from ._joint_table import cdf_limits, fit_of, is_plain, leaves_the_mean_free
+from ._needs import Needs, built, has_users_code
+from ._passes import is_one_pass, is_outer
+from ._restrictions import breaks_of
+from ._targets import RANKS, At, Gradient, Mean, Probability, Quantile, RankMatrix, rank_interval
 
-_CELLS = 50
-# Refinement stops once valid and attained ends are this close.
-_GAP = 2e-5
+_CELLS = 30
+_NONE = np.empty(0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,60 +47,31 @@ class FlatGradient(Gradient):
     _needs_lattice: ClassVar[bool] = False
 
 
-def is_ordered(problem: Problem) -> bool:
-    return any(type(item) is StochasticIncreasing for item in problem.restrictions)
+def is_exact(problem: Problem) -> bool:
+    """Whether one small program gives the sharp ends."""
+    reads_points = isinstance(problem.target, Probability | RankMatrix | Quantile)
+    return reads_points and leaves_the_mean_free(problem)
 
 
-def is_plain(problem: Problem) -> bool:
-    """Whether nothing is assumed beyond, at most, stochastic monotonicity and what it implies."""
-    low, high = outcome_range(problem)
-    implied = (StochasticIncreasing, Range, *([Increasing] if is_ordered(problem) else []))
-    return problem.only(*implied) and low <= 0 and high >= 100
-
-
-def best_ordered_fit(table: JointBins) -> Floats:
-    """Stage one under stochastic monotonicity: an isotonic regression at each child edge."""
-    cdf, shares = table._cdf(), table.joint.sum(axis=1)
-    if (np.diff(cdf, axis=0) <= 0).all():
-        return cdf
-    from scipy.optimize import isotonic_regression
-
-    return np.column_stack(
-        [isotonic_regression(f, weights=shares, increasing=False).x for f in cdf.T]
-    )
-
-
-def fit_of(problem: Problem, rows: Affine, slack: float = 0.0) -> Fit:
-    """The table as statistics: F at each inner child edge, averaged over each parent bin."""
-    table: JointBins = problem.data
-    observed = table._cdf()
-    weights = np.repeat(table.joint.sum(axis=1), observed.shape[1]) / max(observed.shape[1], 1)
-    guess = best_ordered_fit(table).ravel() if is_ordered(problem) else None
-    return Fit(rows, observed.ravel(), weights, slack=slack, guess=guess)
-
-
-def cdf_limits(region: Region) -> tuple[Floats, Floats]:
-    low, high = (np.sin(np.clip(limit, 0, np.pi / 2)) ** 2 for limit in region)
-    return low, high
+def is_small(problem: Problem) -> bool:
+    """Whether x needs no lattice."""
+    needs = Needs.of(problem, _NONE)
+    return not needs.slopes and not needs.lattice
 
 
 class JointModel(Curve):
     """What a restriction or target on `JointBins` receives. `values` is the child's mean rank."""
 
     def __init__(
-        self, problem: Problem, region: Region | None, basis: Basis, cuts: Floats, averaged: bool
+        self, problem: Problem, region: Region | None, basis: Basis, cuts: Floats, marks: Floats
     ) -> None:
+        """`cuts` divide the child's rank into cells, and include `marks`, at which F is read."""
         super().__init__(problem, region, basis)
-        self._cuts, self._averaged = cuts, averaged
         self._child_cuts_used: list[float] = []
-        self._target_rows: Any = None
+        self._is_outer = _takes_averages(problem)
         middles = (cuts[:-1] + cuts[1:]) / 2
-        nodes = np.union1d(middles, problem.data.child_edges) if averaged else cuts
+        nodes = np.union1d(middles, marks) if self._is_outer else cuts
         self._child = Lines(RANKS, nodes)
-        self._trapezoid = 100 * self._child.integrals(np.array([0.0, 100.0]))[0]
-        self._quadrature = self._trapezoid
-        if averaged:
-            self._quadrature = np.bincount(nodes.searchsorted(middles), np.diff(cuts), len(nodes))  # type: ignore[assignment]
         self._shape = len(basis.grid), len(nodes)
         limits.at_most(
             limits.VARIABLES // 4,
@@ -104,20 +79,26 @@ class JointModel(Curve):
             "The grid of both ranks would have {} points",
             "Use a coarser grid, or fewer bins or points.",
         )
+        self._quadrature = (
+            np.bincount(nodes.searchsorted(middles), np.diff(cuts), len(nodes))
+            if self._is_outer
+            else 100 * self._child.integrals(np.array([0.0, 100.0]))[0]
+        )
 
     @classmethod
     def _of(cls, problem: Problem, region: Region | None) -> JointModel:
         table: JointBins = problem.data
-        target, cells = problem.target, problem.options.grid or _CELLS
-        integrates = not isinstance(target, CurveTarget) or target._child_cuts() is None
+        cells = problem.options.grid or _CELLS
 
         def build(needs: Needs) -> JointModel:
-            plain = is_plain(problem) and not needs.lattice
-            cuts = np.union1d(table.child_edges, needs.child_cuts)
-            if integrates or not plain:
-                cuts = grids.steps(RANKS, cuts, np.empty(0), cells).knots
-            basis = needs.basis(problem, cells, 100.0)
-            return cls(problem, region, basis, cuts, averaged=plain and integrates)
+            cuts = marks = np.union1d(table.child_edges, needs.child_cuts)
+            has_corners = type(problem.target) in (At, Mean) and region is None
+            if has_corners:
+                cuts = grids.joined(cuts, exact.corners(problem), 1e-6)
+            if not is_exact(problem) and not (has_corners and is_plain(problem)):
+                finer = 4 if is_small(problem) and not problem.options.grid else 1
+                cuts = grids.steps(RANKS, cuts, _NONE, finer * cells).knots
+            return cls(problem, region, _basis(problem, needs, cells), cuts, marks)
 
         return built(problem, Needs.of(problem, table.parent_edges), build)
 
@@ -132,7 +113,7 @@ class JointModel(Curve):
         return self._child.grid.copy()
 
     def probability(self, child: tuple[float, float], parent: tuple[float, float]) -> Any:
-        """The chance that the child's rank is in `child`, given that the parent's is in `parent`."""
+        """The chance that the child's rank is in `child`, given the parent's is in `parent`."""
         cuts = np.array(rank_interval("child", child)), np.array(rank_interval("parent", parent))
         return self._probabilities(*cuts)[0]
 
@@ -146,23 +127,16 @@ class JointModel(Curve):
         at = self._child.at(child_cuts)
         return _kron(self._basis.means(parent_cuts), at[1:] - at[:-1]) @ self._flat_cdf
 
-    def _functional(self, rows: Any) -> Any:
-        self._target_rows = rows = sparse.csr_array(rows)
-        if not self._averaged:
-            return rows @ self.values
-        return Relaxed(rows @ self.values, rows @ self._port(("exact values",), self._shape[:1]))
+    def _supports(self) -> tuple[Floats, Floats]:
+        return self._basis.supports() if isinstance(self._basis, Steps) else super()._supports()
 
     def _need_distribution(self) -> None:
         return None
 
     def _accepts(self, problem: Problem, *, is_draw: bool) -> bool:
-        if problem.data is not self._problem.data:
-            return False
-        first, second = (
-            Needs.of(p, p.data.parent_edges).basis(p, p.options.grid or _CELLS, 100.0)
-            for p in (problem, self._problem)
-        )
-        return first.same_as(second)
+        own = self._problem
+        # The grid follows the data and the restrictions' settings.
+        return problem.data is own.data and problem.restrictions == own.restrictions
 
     def _embed(self, problem: Problem, keys: Sequence[Any]) -> Embedding:
         table: JointBins = problem.data
@@ -179,62 +153,43 @@ class JointModel(Curve):
         margin = _kron(self._basis.means(np.array([0.0, 100.0])), self._child.at(uniform))
         program = program.with_rows(Affine.linear(margin), uniform / 100, uniform / 100)
         rows = _kron(self._basis.means(table.parent_edges), self._child.at(table.child_edges[1:-1]))
-        ports: dict[Any, Affine] = {
-            key: Affine.of_columns(cell, size)
-            if key[0] == "cdf"
-            else Affine(
-                _kron(
-                    sparse.eye(parents),
-                    -(self._quadrature if key[0] == "values" else self._trapezoid)[None],
-                ),
-                np.full(parents, 100.0),
-            )
-            for key in keys
-        }
-        on_a_grid = not is_plain(problem) or getattr(problem.target, "_needs_lattice", True)
-        note = f"Sharp among distributions on a grid of {parents} by {children}; grid= refines it."
+        means = Affine(_kron(sparse.eye(parents), -self._quadrature[None]), np.full(parents, 100.0))
+        ports = {key: Affine.of_columns(cell, size) if key[0] == "cdf" else means for key in keys}
+        note = (
+            f"These are the ends among distributions on a grid of {parents} by {children} ranks. "
+            "One off the grid can pass them; raise grid= to see by how much."
+        )
         embedding = Embedding(
             program,
             ports,
-            lambda point: cdf_frame(self._basis, nodes, point[:size].reshape(self._shape)),
+            lambda point: self._frame(point[:size].reshape(self._shape)),
             fit_of(problem, Affine.linear(rows), self._slack or 0),
-            notes=(note,) if on_a_grid else (),
+            notes=(note,) if has_users_code(problem) else (),
         )
         return embedding if self._region is None else embedding.within(*cdf_limits(self._region))
 
-    @property
-    def _is_refinable(self) -> bool:
-        return self._averaged and self._problem.options.grid is None
-
-    def _refined(self, problem: Problem, points: Sequence[Floats]) -> JointModel | None:
-        """Split the t-cells beside a corner of the integrand, where the two rules disagree."""
-        if not self._is_refinable:
-            return None
-        nodes, errors = self._child.grid, np.zeros(len(self._child.grid))
-        for point in points:
-            integrand = (self._target_rows @ point[: np.prod(self._shape)].reshape(self._shape))[0]
-            if abs(integrand @ (self._quadrature - self._trapezoid)) > _GAP:
-                widths = np.diff(nodes)
-                corners = (
-                    np.abs(np.diff(np.diff(integrand) / widths)) * (widths[:-1] + widths[1:]) ** 2
-                )
-                errors[1:-1] = np.maximum(errors[1:-1], corners * (self._quadrature[1:-1] > 0))
-        rough = nodes[errors > max(_GAP / 4, errors.max() / 1000)]
-        if not len(rough):
-            return None
-        marked = np.zeros(len(self._cuts) - 1, dtype=bool)
-        marked[self._cuts.searchsorted(rough) - 1] = True
-        return JointModel(
-            problem, self._region, self._basis, grids.split(self._cuts, RANKS, marked), True
-        )
+    def _frame(self, cdf: Floats) -> pd.DataFrame:
+        if isinstance(self._basis, Steps):
+            return exact.cdf_frame(self._basis, self._child.grid, cdf)
+        return exact.labelled(self._basis.grid, self._child.grid, cdf)
 
 
-def cdf_frame(basis: Basis, nodes: Floats, cdf: Floats) -> pd.DataFrame:
-    """F(t | x), linear between its rows and between its columns. A repeated x is a jump."""
-    x, rows = basis.corners() if isinstance(basis, Steps) else (basis.grid, slice(None))
-    return pd.DataFrame(
-        np.clip(cdf[rows], 0, 1), index=pd.Index(x, name="x"), columns=pd.Index(nodes, name="t")
-    )
+def _takes_averages(problem: Problem) -> bool:
+    """Outside a search the model serves to refute, which only a relaxation can do."""
+    if is_one_pass(problem):
+        return is_outer(problem)
+    return not has_users_code(problem)
+
+
+def _basis(problem: Problem, needs: Needs, cells: int) -> Basis:
+    breaks = breaks_of(problem, 0, 100)
+    if needs.slopes and not _takes_averages(problem):
+        # F may jump at the table's edges even where its mean is smooth.
+        jumps = np.union1d(breaks, problem.data.parent_edges[1:-1])
+        jumps = np.union1d(jumps[(jumps > 0) & (jumps < 100)], needs.jumps(problem))
+        return grids.lines(RANKS, np.union1d(needs.cuts, needs.points), jumps, cells)
+    lattice = cells if needs.slopes or needs.lattice else None
+    return grids.steps(RANKS, np.union1d(needs.cuts, breaks), needs.points, lattice)
 
 
 def _kron(first: Any, second: Any) -> Any:

@@ -4,68 +4,141 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from sharpbounds_solvers import Failure, Infeasible
+
+from ..core._checks import Floats
 from ..core._family import Region, Solution
 from ..core._problem import Problem
+from . import _joint_closed_forms as exact
 from . import _joint_gradient as gradient
-from ._joint_model import FlatGradient, is_ordered, is_plain
-from ._targets import At, Envelope, Gradient, Probability, Quantile
+from ._joint_model import FlatGradient, JointModel, is_exact, is_small
+from ._joint_table import has_slack, is_ordered, is_plain, with_misfit
+from ._needs import has_users_code
+from ._passes import is_one_pass, one_pass
+from ._restrictions import StochasticIncreasing, is_monotone
+from ._targets import RANKS, At, Envelope, Gradient, Linear, Probability, Quantile, RankMatrix
+from ._weights import roughness
 
 Solve = Callable[[Problem], Solution]
 
 
 def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | None:
     target = problem.target
-    if isinstance(target, Quantile):
-        return _quantile(problem, target, solve)
-    if not is_plain(problem):
+    if is_one_pass(problem):
         return None
-    if isinstance(target, Envelope):
+    if is_plain(problem) and type(target) is Envelope:
         # Each point needs only its own cut in x, so many small programs beat one large one.
-        parts = [solve(replace(problem, target=At(x))) for x in target._points(problem.data)]
-        valid, attained = (
-            np.hstack([getattr(p, name) for p in parts]) for name in ("valid", "attained")
-        )
+        points = target._points(problem.data)
+        parts = [_bracketed(replace(problem, target=At(x)), solve, region) for x in points]
+        valid, attained = np.dstack([[part.valid, part.attained] for part in parts])
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-        return replace(parts[0], valid=valid, attained=attained, notes=notes, points={})
-    if type(target) is not Gradient:
-        return None
-    if is_ordered(problem):
-        flat = solve(replace(problem, target=FlatGradient()))
-        best, ceiling = gradient.ordered(problem, region)
-        top = max(best.gradient(within_cells=False), flat.attained[0, 0])
-        valid, attained = [flat.valid[0], [max(ceiling, top)]], [flat.attained[0], [top]]
-        return replace(flat, valid=np.array(valid), attained=np.array(attained), points={})
-    if region is not None:
-        return None
-    laws = [_unrestricted(problem, end) for end in (0, 1)]
-    valid, attained = (
-        [[-laws[0].gradient(within_cells=exact)], [laws[1].gradient(within_cells=exact)]]
-        for exact in (True, False)
-    )
-    return Solution(np.array(valid), np.array(attained), "solver")
+        return replace(parts[0], valid=valid, attained=attained, notes=notes)
+    if _has_own_gradient(problem, region):
+        return _gradient(problem, solve, region)
+    if has_users_code(problem) or is_exact(problem):
+        return _solved(_program(problem), solve)
+    return _bracketed(problem, solve, region)
 
 
 def witness(problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]) -> Any:
     target = problem.target
+    if exact.closed_form(problem) is not None:
+        return exact.witness(problem, end, entry)
     if isinstance(target, Quantile):
-        return find(replace(problem, target=Probability((0, value), target.parent)), 1 - end, 0)
-    if not is_plain(problem):
-        return find(problem, end, entry)
-    if isinstance(target, Envelope):
-        return find(replace(problem, target=At(target._points(problem.data)[entry])), end, 0)
-    if type(target) is not Gradient:
-        return find(problem, end, entry)
+        below = replace(problem, target=Probability((0, value), target.parent))
+        return find(_program(below), 1 - end, 0)
+    if not _has_own_gradient(problem, None):
+        return find(_program(problem), end, entry)
     if is_ordered(problem):
-        if end == 0:
-            return find(replace(problem, target=FlatGradient()), 0, 0)
-        return gradient.ordered(problem, None)[0].witness()
-    cdf = _unrestricted(problem, end).witness()
-    return cdf if end else (1 - cdf.iloc[:, ::-1]).set_axis(100 - cdf.columns[::-1], axis=1)
+        best = gradient.ordered(problem, None)[0] if end else exact.most_mobile(problem)
+        return best.frame()
+    cdf = _unrestricted(problem, end).frame()
+    ranks = cdf.columns.to_numpy(dtype=float)
+    turned = exact.labelled(cdf.index.to_numpy(), 100 - ranks[::-1], 1 - cdf.to_numpy()[:, ::-1])
+    return cdf if end else turned
+
+
+def _program(problem: Problem, *, outer: bool = False) -> Problem:
+    """Interior point wins once both ranks need a grid, unless many entries can share a basis."""
+    many = isinstance(problem.target, Envelope | RankMatrix)
+    fastest = None if is_small(problem) or many else "highs-ipm"
+    return one_pass(problem, outer=outer, solver=problem.options.solver or fastest)
+
+
+def _solved(problem: Problem, solve: Solve) -> Solution:
+    target = problem.target
+    return _quantile(problem, target, solve) if isinstance(target, Quantile) else solve(problem)
+
+
+def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solution:
+    """Valid ends from a relaxation, and attained ends from the distributions on a grid."""
+    outer = _solved(_program(problem, outer=True), solve)
+    limits = _limits(problem, outer) if region is None else problem.expression_range()
+    valid = np.clip(outer.valid + _unseen(problem) * np.array([[-1], [1]]), *limits)
+    attained = np.full_like(valid, np.nan)
+    if region is None:
+        try:
+            inner = _solved(_program(problem), solve)
+        except (Infeasible, Failure):
+            # The restrictions may need a shape that the grid cannot draw. The ends stay valid.
+            inner = None
+        if inner is not None and _same_fit(inner, outer):
+            attained = inner.attained
+            valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
+            outer = replace(outer, notes=tuple(dict.fromkeys(outer.notes + inner.notes)))
+    return replace(outer, valid=valid, attained=attained, points={})
+
+
+def _unseen(problem: Problem) -> float:
+    """The most that the function's shape inside x-cells can add to a smoothly weighted mean."""
+    target = problem.target
+    if not isinstance(target, Gradient | Linear):
+        return 0.0
+    knots = JointModel._of(one_pass(problem, outer=True), None)._basis.knots
+    rough = roughness(RANKS, knots, target._weight(RANKS))
+    return float(50 * (rough.max() if is_monotone(problem) else rough.sum()))
+
+
+def _limits(problem: Problem, outer: Solution) -> tuple[Floats | float, Floats | float]:
+    """What is known exactly without the restrictions on the mean, which can only narrow it."""
+    kept = [item for item in problem.restrictions if type(item) is StochasticIncreasing]
+    plain = None if has_slack(problem) else exact.closed_form(problem.with_restrictions(kept))
+    if plain is None or is_plain(problem) or not _same_fit(plain, outer):
+        return problem.expression_range()
+    return plain.valid[0], plain.valid[1]
+
+
+def _same_fit(first: Solution, second: Solution) -> bool:
+    if first.fitted is None or second.fitted is None:
+        return first.fitted is second.fitted
+    return bool(np.abs(first.fitted - second.fitted).max() < 1e-7)
+
+
+def _has_own_gradient(problem: Problem, region: Region | None) -> bool:
+    is_known = is_ordered(problem) or region is None
+    return type(problem.target) is Gradient and is_plain(problem) and is_known
+
+
+def _gradient(problem: Problem, solve: Solve, region: Region | None) -> Solution:
+    if not is_ordered(problem):
+        laws = [_unrestricted(problem, end) for end in (0, 1)]
+        valid, attained = (
+            np.array([[-laws[0].gradient(within_cells=fine)], [laws[1].gradient(within_cells=fine)]])
+            for fine in (True, False)
+        )
+        return Solution(valid, attained, "solver")
+    if region is None:
+        least = gradient.of_steps(exact.most_mobile(problem))
+    else:
+        least = solve(one_pass(replace(problem, target=FlatGradient()), outer=True)).valid[0, 0]
+    best, ceiling = gradient.ordered(problem, region)
+    top = max(best.gradient(within_cells=False), least)
+    valid, attained = np.array([[least], [max(ceiling, top)]]), np.array([[least], [top]])
+    return with_misfit(problem, Solution(valid, attained, "solver"))
 
 
 def _unrestricted(problem: Problem, end: int) -> gradient.Sorted:
@@ -75,20 +148,23 @@ def _unrestricted(problem: Problem, end: int) -> gradient.Sorted:
 
 
 def _quantile(problem: Problem, target: Quantile, solve: Solve) -> Solution:
-    """The lower end is where the highest F first reaches tau, and the upper where the lowest does."""
+    """Each end is where the highest F, or the lowest, first reaches tau."""
     from scipy.optimize import brentq
 
-    @cache
-    def at(rank: float) -> Solution:
-        return solve(replace(problem, target=Probability((0, rank), target.parent)))
+    seen: dict[float, Solution] = {}
 
     def shortfall(rank: float, end: int) -> float:
-        reached = rank / 100 if rank in (0, 100) else at(rank).valid[1 - end, 0]
+        if rank in (0, 100):
+            return rank / 100 - target.tau
+        if rank not in seen:
+            seen[rank] = solve(replace(problem, target=Probability((0, rank), target.parent)))
         # Just under tau, so that a flat stretch at tau has one root: its start.
-        return float(reached - target.tau + 1e-9)
+        return float(seen[rank].valid[1 - end, 0] - target.tau + 1e-9)
 
-    ends = np.array([[brentq(shortfall, 0, 100, (end,), xtol=1e-7)] for end in (0, 1)])
-    last = at(float(ends[1, 0]))
-    return replace(
-        last, valid=np.sort(ends, axis=0), attained=np.sort(ends, axis=0), shape=(), points={}
-    )
+    def root(end: int) -> float:
+        high = min([100.0, *(rank for rank in seen if shortfall(rank, end) >= 0)])
+        low = max([0.0, *(rank for rank in seen if rank < high)])
+        return float(brentq(shortfall, low, high, (end,), xtol=1e-6))
+
+    ends = np.sort([[root(0)], [root(1)]], axis=0)
+    return replace(next(iter(seen.values())), valid=ends, attained=ends, shape=(), points={})

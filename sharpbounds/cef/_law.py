@@ -127,14 +127,26 @@ class Law:
         return getattr(self.distribution, classic, None) or getattr(self.distribution, modern)
 
 
-def evaluated(argument: str, function: Callable[[Any], Any], points: Floats) -> Floats:
+def evaluated(
+    argument: str, function: Callable[[Any], Any], points: Floats, *, finite: bool = True
+) -> Floats:
     """A user's function at each point, whether or not it takes arrays."""
     flat = points.ravel()
     try:
         values = np.broadcast_to(np.asarray(function(flat.copy()), dtype=float), flat.shape)
     except (TypeError, ValueError):
-        values = np.array([function(x) for x in flat.tolist()], dtype=float)
-    if values.shape != flat.shape or np.isnan(values).any():
-        where = flat[np.isnan(values).argmax()] if values.shape == flat.shape else flat[0]
-        raise InputError(f"{argument} gives no number at x = {where:g}. Return one for every x.")
+        values = np.array([_as_number(function(x)) for x in flat.tolist()])
+    bad = ~np.isfinite(values) if finite else np.isnan(values)
+    if bad.any():
+        raise InputError(
+            f"{argument} gives no {'finite ' if finite else ''}number at "
+            f"x = {flat[bad.argmax()]:g}. Return one for every x."
+        )
     return values.reshape(points.shape)
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return np.nan

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from sharpbounds_solvers import Affine, Program
 
+from ..core import _limits as limits
 from ..core._checks import Floats
 from ..core._errors import InputError
 from ..core._family import Embedding, Fit, Region
@@ -18,8 +20,10 @@ from . import _grids as grids
 from ._basis import Basis, Lines, Steps
 from ._bins import Bins
 from ._curve import Curve
-from ._needs import Needs, built
-from ._restrictions import Curvature, direction
+from ._needs import Needs, built, has_users_code
+from ._restrictions import Curvature, direction, slope_range
+from ._targets import Linear
+from ._weights import cells_to_follow
 
 # Without a curvature cap an extreme function has corners, which a grid follows less closely.
 _CELLS, _CELLS_WITH_CORNERS = 100, 400
@@ -58,7 +62,8 @@ class Model(Curve):
         values = Affine(
             Affine.of_columns(np.arange(size), size, scale).matrix, np.full(size, centre)
         )
-        notes = (_grid_note(basis),) if isinstance(basis, Lines) else ()
+        on_a_grid = isinstance(basis, Lines) or has_users_code(problem)
+        notes = (_grid_note(basis),) if on_a_grid else ()
         embedding = Embedding(
             program, {("values",): values}, lambda x: basis.curve(values(x)), fit, scale, notes
         )
@@ -111,13 +116,13 @@ class Model(Curve):
         for point in points:
             jumps = np.abs(np.diff(point[basis.cell_columns])) > 1e-7
             # A function that is held smooth has no jump to find.
-            if jumps.sum() <= 4 * len(problem.data.means) + 30:
+            if jumps.sum() <= 4 * len(problem.data.means) + 30 or not has_users_code(problem):
                 marked |= np.append(jumps, False) | np.append(False, jumps)
         # A jump may also be hiding in the first or last cell of a bin, too narrow to be worth it.
         edges = np.isin(basis.knots, problem.data.edges)
         marked |= (edges[:-1] | edges[1:]) & bool(points)
         marked &= basis.law.masses(basis.knots) > _FINEST
-        if not marked.any():
+        if not marked.any() or len(marked) + 8 * marked.sum() > 2 * limits.GRID:
             return None
         finer = Steps(basis.law, grids.split(basis.knots, basis.law, marked), basis.points)
         return Model(problem, self._region, finer)
@@ -129,13 +134,26 @@ def _needs(problem: Problem) -> Needs:
     if not bins._is_unknown:
         return needs
     points = np.union1d(needs.points, bins.edges[np.isfinite(bins.edges)])
-    return Needs(needs.cuts, points, needs.child_cuts, needs.slopes, needs.lattice, needs.custom)
+    return replace(needs, points=points)
 
 
 def _basis(problem: Problem, needs: Needs) -> Basis:
-    capped = any(isinstance(r, Curvature) and r._needs_slopes for r in problem.restrictions)
-    cells = problem.options.grid or (_CELLS_WITH_CORNERS if needs.slopes and not capped else _CELLS)
-    return needs.basis(problem, cells, problem.data._units()[1])
+    law, cells, target = problem.data._law, problem.options.grid, problem.target
+    if not needs.slopes:
+        if cells is None and isinstance(target, Linear):
+            cells = cells_to_follow(law, needs.cuts, target._weight(law), _CELLS)
+        lattice = (cells or _CELLS) if needs.lattice else None
+        return grids.steps(law, needs.cuts, needs.points, lattice)
+    probes = np.linspace(*grids.finite_span(law, needs.cuts), 101)
+    caps = [r._caps(probes) for r in problem.restrictions if isinstance(r, Curvature)]
+    cap = np.min([np.full(len(probes), np.inf), *caps], axis=0)
+    bend = float(cap[np.isfinite(cap)].max(initial=0))
+    slope = max((abs(limit) for limit in slope_range(problem) if np.isfinite(limit)), default=0)
+    spread, smooth = problem.data._units()[1], np.isfinite(cap).all()
+    turn = np.sqrt(spread / bend) if bend else np.inf
+    turn = min(turn, spread / slope) if slope else turn
+    cells = cells or (_CELLS if smooth else _CELLS_WITH_CORNERS)
+    return grids.lines(law, np.union1d(needs.cuts, needs.points), needs.jumps(problem), cells, turn)
 
 
 def _between_the_edges(
@@ -155,4 +173,7 @@ def _between_the_edges(
 
 
 def _grid_note(basis: Basis) -> str:
-    return f"Sharp among functions on a grid of {len(basis.grid)} points; grid= refines it."
+    return (
+        f"These are the ends among functions on a grid of {len(basis.grid):,} points. One off the "
+        "grid can pass them slightly; raise grid= to see by how much."
+    )

@@ -15,9 +15,8 @@ from ..core._expressions import constraints_of, outputs_of
 from ..core._naming import is_builtin
 from ..core._problem import Problem
 from . import _grids as grids
-from ._basis import Basis
 from ._curve import Curve
-from ._restrictions import Curvature, CurveRestriction, breaks_of
+from ._restrictions import Concave, Convex, Curvature, CurveRestriction, breaks_of, slope_range
 from ._targets import CurveTarget, law_of
 
 Built = TypeVar("Built", bound=Curve)
@@ -37,7 +36,7 @@ class Needs:
     @classmethod
     def of(cls, problem: Problem, edges: Floats) -> Needs:
         target, none = problem.target, np.empty(0)
-        custom = not all(map(is_builtin, (target, *problem.restrictions)))
+        custom = has_users_code(problem)
         slopes = any(
             isinstance(r, CurveRestriction) and r._needs_slopes for r in problem.restrictions
         )
@@ -53,18 +52,23 @@ class Needs:
             custom,
         )
 
-    def basis(self, problem: Problem, cells: int, spread: float) -> Basis:
-        """`spread` is the size of the outcome's variation."""
-        law = law_of(problem.data)
-        breaks = breaks_of(problem, law.low, law.high)
-        if not self.slopes:
-            return grids.steps(law, self.cuts, self.points, cells if self.lattice else None)
-        probes = np.linspace(*grids.finite_span(law, self.cuts), 101)
-        caps = [r._caps(probes) for r in problem.restrictions if isinstance(r, Curvature)]
-        tightest = np.min(caps, axis=0) if caps else np.zeros(1)
-        cap = float(tightest[np.isfinite(tightest)].max(initial=0))
-        bend = np.sqrt(spread / cap) if cap else np.inf
-        return grids.lines(law, np.union1d(self.cuts, self.points), breaks, cells, bend)
+    def jumps(self, problem: Problem) -> Floats:
+        """The breaks, and those cuts at which the restrictions on slopes let the function jump."""
+        law, items = law_of(problem.data), problem.restrictions
+        places = np.union1d(self.cuts, self.points)
+        places = places[np.isfinite(places)]
+        if np.isfinite(slope_range(problem)).all():
+            places = places[:0]
+        if any(isinstance(item, Convex | Concave) for item in items):
+            places = places[(places == law.low) | (places == law.high)]
+        for item in items:
+            if isinstance(item, Curvature):
+                places = places[item._may_jump(places, *grids.finite_span(law, self.cuts))]
+        return np.union1d(places, breaks_of(problem, law.low, law.high))
+
+
+def has_users_code(problem: Problem) -> bool:
+    return not all(map(is_builtin, (problem.target, *problem.restrictions)))
 
 
 def built(problem: Problem, needs: Needs, build: Callable[[Needs], Built]) -> Built:

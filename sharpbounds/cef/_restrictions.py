@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from sharpbounds_solvers import differences
 
 from ..core import _checks as check
-from ..core._checks import Floats, show
+from ..core._checks import Floats, Ints, show
 from ..core._errors import InputError
 from ..core._problem import Problem
 from ..core._restriction import Restriction
 from ._curve import Curve
 from ._joint_bins import need_joint
 from ._law import evaluated
+
+_PROBES = (np.arange(16) + 0.5) / 16
 
 
 class CurveRestriction(Restriction):
@@ -90,7 +94,7 @@ class Convex(CurveRestriction):
     _needs_slopes: ClassVar[bool] = True
 
     def constraints(self, model: Curve) -> list[Any]:
-        return [_bends(model)[0] @ model.values >= 0, *_continuous(model)]
+        return _bowed(model, 1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,7 +104,7 @@ class Concave(CurveRestriction):
     _needs_slopes: ClassVar[bool] = True
 
     def constraints(self, model: Curve) -> list[Any]:
-        return [_bends(model)[0] @ model.values <= 0, *_continuous(model)]
+        return _bowed(model, -1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,10 +135,23 @@ class Curvature(CurveRestriction):
     def constraints(self, model: Curve) -> list[Any]:
         if not self._needs_slopes:
             return []
-        rows, points = _bends(model)
-        caps = self._caps(points)
-        capped = np.isfinite(caps) & ~np.isin(points, self.breaks)
-        constraints = _continuous(model, self.breaks)
+        grid, (starts, stops) = model.grid, model._supports()
+        rows, (first, middle, last) = _bends(model)
+        spans = starts[first], grid[middle], stops[last]
+        if (stops > starts).any():
+            # Averages of x² / 2 bend by a little more than 1.
+            rows = sparse.diags_array(1 / (1 + rows @ (stops - starts) ** 2 / 24)) @ rows
+            caps = self._caps_over(*spans).max(axis=1)
+            broken = (spans[0][:, None] <= self.breaks) & (spans[2][:, None] >= self.breaks)
+        else:
+            # A second difference averages Y″ with weights that peak at its middle point.
+            sides = np.diff(spans, axis=0).T
+            weights = np.hstack([sides[:, :1] * _PROBES, sides[:, 1:] * _PROBES[::-1]])
+            caps = (weights * self._caps_over(*spans)).sum(axis=1) / weights.sum(axis=1)
+            broken = spans[1][:, None] == self.breaks
+        capped = np.isfinite(caps + self._caps(spans[1])) & ~broken.any(axis=1)
+        jumps = np.flatnonzero(np.diff(grid) == 0)
+        constraints = _continuous(model, jumps[~self._may_jump(grid[jumps], grid[0], grid[-1])])
         if capped.any():
             rows = rows if capped.all() else rows[capped]
             cap = caps[capped] if callable(self.c) else model._tunable(self)
@@ -142,14 +159,23 @@ class Curvature(CurveRestriction):
             constraints += [bends <= cap, bends + cap >= 0]
         return constraints
 
+    def _may_jump(self, points: Floats, low: float, high: float) -> NDArray[np.bool_]:
+        near = np.clip(points[:, None] + 1e-9 * (high - low) * np.array([-1, 0, 1]), low, high)
+        result: NDArray[np.bool_] = np.isinf(self._caps(near)).any(axis=1)
+        return result | np.isin(points, self.breaks)
+
+    def _caps_over(self, *points: Floats) -> Floats:
+        """The cap at even steps from each first point to its second, and on to its third."""
+        probes = [a[:, None] + (b - a)[:, None] * _PROBES for a, b in pairwise(points)]
+        return self._caps(np.hstack(probes))
+
     def _caps(self, points: Floats) -> Floats:
         if not callable(self.c):
-            return np.full(len(points), self.c)
-        caps = evaluated("c", self.c, points)
+            return np.full(points.shape, self.c)
+        caps = evaluated("c", self.c, points, finite=False)
         if (caps < 0).any():
-            raise InputError(
-                f"c gives {caps.min():g} at x = {points[caps.argmin()]:g}. Return zero or more."
-            )
+            where = points.flat[caps.argmin()]
+            raise InputError(f"c gives {caps.min():g} at x = {where:g}. Return zero or more.")
         return caps
 
 
@@ -183,7 +209,14 @@ class StochasticIncreasing(CurveRestriction):
 
 def outcome_range(problem: Problem) -> tuple[float, float]:
     """The limits that all of a problem's `Range` restrictions leave."""
-    ranges = [item for item in problem.restrictions if type(item) is Range]
+    return _tightest([item for item in problem.restrictions if type(item) is Range])
+
+
+def slope_range(problem: Problem) -> tuple[float, float]:
+    return _tightest([item for item in problem.restrictions if type(item) is Slope])
+
+
+def _tightest(ranges: Sequence[_Between]) -> tuple[float, float]:
     low = max((item.low for item in ranges), default=-np.inf)
     return low, min((item.high for item in ranges), default=np.inf)
 
@@ -192,6 +225,11 @@ def direction(problem: Problem) -> int:
     """1 if the function is said only to increase, -1 if only to decrease, and otherwise 0."""
     kinds = {type(item) for item in problem.restrictions}
     return (Increasing in kinds) - (Decreasing in kinds)
+
+
+def is_monotone(problem: Problem) -> bool:
+    kinds = (Increasing, Decreasing, StochasticIncreasing)
+    return any(type(item) in kinds for item in problem.restrictions)
 
 
 def breaks_of(problem: Problem, low: float, high: float) -> Floats:
@@ -208,8 +246,8 @@ def _rises(model: Curve) -> Any:
     return differences(index[1:], index[:-1], len(index))
 
 
-def _bends(model: Curve) -> tuple[Any, Floats]:
-    """Divided second differences, and the point at which each is taken."""
+def _bends(model: Curve) -> tuple[Any, tuple[Ints, Ints, Ints]]:
+    """Divided second differences, and the first, middle and last column of each."""
     grid = model.grid
     starts = np.flatnonzero(np.diff(grid) > 0)
     before, after = starts[:-1], starts[1:]
@@ -221,11 +259,18 @@ def _bends(model: Curve) -> tuple[Any, Floats]:
     entries = (values.ravel(), columns, 4 * np.arange(len(before) + 1))
     rows = sparse.csr_array(entries, shape=(len(before), len(grid)))
     rows.sum_duplicates()
-    return rows, grid[after]
+    return rows, (before, after, after + 1)
 
 
-def _continuous(model: Curve, breaks: Sequence[float] = ()) -> list[Any]:
-    """No jump where only another restriction allows one."""
-    grid = model.grid
-    joined = (np.diff(grid) == 0) & ~np.isin(grid[1:], breaks)
-    return [_rises(model)[joined] @ model.values == 0] if joined.any() else []
+def _bowed(model: Curve, sign: int) -> list[Any]:
+    """Convexity for a `sign` of 1. It allows a jump only at an end of x, and only upwards."""
+    jumps, last = np.flatnonzero(np.diff(model.grid) == 0), len(model.grid) - 2
+    ends = jumps[(jumps == 0) | (jumps == last)]
+    outwards = sparse.diags_array(np.where(ends == 0, -1.0, 1.0)) @ _rises(model)[ends]
+    rows = sign * sparse.vstack([_bends(model)[0], outwards], "csr")
+    return [rows @ model.values >= 0, *_continuous(model, np.setdiff1d(jumps, ends))]
+
+
+def _continuous(model: Curve, jumps: Ints) -> list[Any]:
+    """Close the `jumps` that the grid leaves open for the sake of another restriction."""
+    return [_rises(model)[jumps] @ model.values == 0] if len(jumps) else []

@@ -16,18 +16,20 @@ from ..core._checks import Floats, show
 from ..core._errors import InputError
 from ..core._problem import Problem
 from ..core._target import Target
+from ._basis import Weight
 from ._curve import Curve, inside, need_mass
 from ._grids import finite_span
 from ._joint_bins import JointBins, need_joint
-from ._law import Law
+from ._law import Law, evaluated
 from ._restrictions import StochasticIncreasing, direction, outcome_range
+from ._weights import jumps_of, slope_weight
 
 RANKS = Law(0.0, 100.0)
 _NONE = np.empty(0)
 
 
 def law_of(data: Any) -> Law:
-    return RANKS if isinstance(data, JointBins) else data._law  # type: ignore[no-any-return]
+    return RANKS if isinstance(data, JointBins) else data._law
 
 
 class CurveTarget(Target):
@@ -146,6 +148,9 @@ class Gradient(CurveTarget):
     def expression(self, model: Curve) -> Any:
         return model._functional(model._gradient_row()[None])
 
+    def _weight(self, law: Law) -> Weight:
+        return slope_weight(law)
+
     def _range(self, problem: Problem) -> tuple[float, float]:
         ordered = any(type(item) is StochasticIncreasing for item in problem.restrictions)
         sign, most = (
@@ -170,7 +175,16 @@ class Linear(CurveTarget):
             )
 
     def expression(self, model: Curve) -> Any:
-        return model._functional(model._weighted_row(self.weight_function)[None])
+        return model._functional(model._weighted_row(self._weight(model._basis.law))[None])
+
+    def _weight(self, law: Law) -> Weight:
+        return self._weight_at
+
+    def _weight_at(self, points: Floats) -> Floats:
+        return evaluated("weight_function", self.weight_function, points)
+
+    def _cuts(self, data: Any) -> Floats:
+        return jumps_of(law_of(data), self._weight_at)
 
     def _range(self, problem: Problem) -> tuple[float, float]:
         return -np.inf, np.inf
