@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._derived import homogeneous, lifted
+from ._lanes import minimise_all
 from ._program import Affine, Floats, Ints, row_maxima, stack_maps
 from ._session import Session
 from ._status import BadModel
@@ -71,7 +72,7 @@ def extremes(
         both = stack_maps([functions, functions.scaled(-np.ones(len(rows)))], live.program.columns)
         floors = np.repeat([objectives.floor, -objectives.ceiling], len(rows))
         known = floors if np.isfinite(floors).any() else None
-        minima = live.minimise(both, floors=known, keep_points=keep_points, tick=tick)
+        minima = minimise_all(live, both, known, keep_points, tick)
         ends[:, rows] = minima.values.reshape(2, -1) * [[1], [-1]]
         for i, point in enumerate(minima.points):
             if point is not None and (live is session or point[-1] > _EMPTY):

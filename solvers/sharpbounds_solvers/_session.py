@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,7 @@ class Settings:
         node_limit: Branch-and-bound nodes allowed for any one end.
         tick: Called with the number of ends just finished.
         notes: Collects what the user should be told about the route taken.
+        starts: Collects warm starts, for the next program of the same shape.
     """
 
     solver: str = "highs"
@@ -34,6 +36,7 @@ class Settings:
     node_limit: int = 5_000
     tick: Callable[[int], object] = int
     notes: set[str] = field(default_factory=set)
+    starts: dict[Any, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,7 @@ class Session:
             self._backend.load(program)
         else:
             self._backend, self._name = BACKENDS[name](program, self.settings.time_limit), name
+        self._backend.starts = self.settings.starts if name == "highs" else None
 
     def minimise(
         self,

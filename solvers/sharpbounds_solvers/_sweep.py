@@ -134,14 +134,12 @@ class _Live:
         return wanted[kept], points[kept]
 
     def _move_to(self, version: int) -> None:
-        if len(self._versions.rows) > 1:
-            rows = self._versions.rows[version]
-            at, to = np.nonzero(rows != self._held)
-            self._held = rows
-            self._highs.change_coefficients(
-                (at + self._first).tolist(), to.tolist(), rows[at, to].tolist()
-            )
-        self._highs.move_rows(self._moving, self._versions.values[version])
+        rows, values = self._versions.rows, self._versions.values[version]
+        if len(rows) > 1:
+            whole = np.hstack([rows[version], self._extra])
+            self._highs.replace_last_rows(self._moving, whole, values)
+        else:
+            self._highs.move_rows(self._moving, values)
 
     def _served(self, point: Floats, shifts: Floats) -> tuple[Ints, Floats]:
         """The shifts in the values under which the last basis stays feasible, and its points."""

@@ -23,7 +23,13 @@ class Answer:
 
 
 class Backend(ABC):
-    """Minimises one linear cost after another over a tidied program."""
+    """Minimises one linear cost after another over a tidied program.
+
+    Attributes:
+        starts: Where a back end may keep warm starts for a later program of the same shape.
+    """
+
+    starts: dict[Any, Any] | None = None
 
     def __init__(self, program: Program, time_limit: float | None = None) -> None:
         self.time_limit = time_limit

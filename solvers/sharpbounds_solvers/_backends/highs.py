@@ -14,6 +14,8 @@ _DUAL, _PRIMAL, _DEVEX = 1, 4, 1
 _ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
 # A long solve returns to Python this often, so that Ctrl-C is seen.
 _SLICE = 2_000
+# A basis is kept if it took this many pivots to reach, and only so many are kept.
+_MANY_PIVOTS, _KEPT = 20, 2_000
 _STATUS = {
     "kOptimal": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
@@ -47,6 +49,7 @@ class Highs(Backend):
         matrix = program.matrix
         basis = self._highs.getBasis() if matrix.shape == self._shape else None
         self._shape = rows, columns = matrix.shape
+        self._loaded = object()
         self._all = np.arange(columns, dtype=np.int32)
         self._slices = 5 + 50 * (rows + columns) // _SLICE
         self._highs.passModel(
@@ -61,24 +64,46 @@ class Highs(Backend):
 
     def minimise(self, cost: Floats) -> Answer:
         self._highs.changeColsCost(len(cost), self._all, cost)
-        return self.resolve()
+        if self.starts is None:
+            return self.resolve()
+        # After a small change in the data, this objective's own last basis beats a neighbour's.
+        key = self._shape, np.sign(cost).astype(np.int8).tobytes()
+        loaded, basis = self.starts.get(key, (None, None))
+        if basis is not None and loaded is not self._loaded:
+            self.expect_short_solves()
+            self._highs.setBasis(basis)
+            self._is_feasible = False
+        answer = self.resolve()
+        if answer.status is Status.OPTIMAL and (basis is not None or self._is_worth_keeping()):
+            self.starts[key] = self._loaded, self._highs.getBasis()
+        return answer
 
     def move_rows(self, rows: Any, values: Floats) -> None:
         """Set equality `rows` (32-bit indices) to new values."""
         self._highs.changeRowsBounds(len(rows), rows, values, values)
         self._is_feasible = False
 
-    def change_coefficients(self, rows: list[int], columns: list[int], values: list[float]) -> None:
-        basis = self._highs.getBasis()
-        for entry in zip(rows, columns, values, strict=True):
-            self._highs.changeCoeff(*entry)
+    def replace_last_rows(self, rows: Any, matrix: Floats, values: Floats) -> None:
+        """Give the last `rows` (32-bit indices) dense coefficients and values. The basis stays."""
+        basis, (row, column) = self._highs.getBasis(), np.nonzero(matrix)
+        starts = row.searchsorted(np.arange(len(rows))).astype(np.int32)
+        self._highs.deleteRows(len(rows), rows)
+        self._highs.addRows(
+            len(rows),
+            values,
+            values,
+            len(row),
+            starts,
+            column.astype(np.int32),
+            matrix[row, column],
+        )
         if basis.valid:
             self._highs.setBasis(basis)
         self._is_feasible = False
 
     def expect_short_solves(self) -> None:
-        """Steepest-edge weights cost more to set up than a few pivots can repay."""
-        self._set(simplex_dual_edge_weight_strategy=_DEVEX)
+        """Scaling and steepest-edge weights cost more to set up than a few pivots can repay."""
+        self._set(simplex_dual_edge_weight_strategy=_DEVEX, simplex_scale_strategy=0)
 
     def response(self, rows: Any) -> Floats:
         """How the variables move with the value of each equality row, under the last basis."""
@@ -117,6 +142,10 @@ class Highs(Backend):
         self._set(qp_iteration_limit=200 + 8 * n, qp_regularization_value=1e-12)
         self._slices = 1
         return self.resolve()
+
+    def _is_worth_keeping(self) -> bool:
+        pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
+        return bool(pivots > _MANY_PIVOTS and len(self.starts or ()) < _KEPT)
 
     def _run(self) -> str:
         self._highs.run()
