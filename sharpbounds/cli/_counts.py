@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,8 @@ def read_table(args: Args, messages: Messages, *, conditional: bool = False) -> 
     for name in (*(names or ()), *columns):
         if TOTAL.fullmatch(str(name)):
             raise InputError(f"The table has a row or column called {show(name)}. Delete it.")
+    if not getattr(args, "labels", None):
+        _check_order(names or [], columns)
     values = _numbers(cells)
     if not conditional:
         _check_not_conditional(values)
@@ -81,6 +84,19 @@ def _row_labels(frame: pd.DataFrame, no_header: bool) -> list[Hashable] | None:
             "column of labels, or delete the header and pass --no-header."
         )
     return names
+
+
+def _check_order(rows: list[Any], columns: list[Any]) -> None:
+    """Classes are taken by position, so labels that contradict it must not pass."""
+    falling = any(
+        not any(isinstance(name, str) for name in side) and side != sorted(side)
+        for side in (rows, columns)
+    )
+    if falling or (rows != columns and set(rows) == set(columns)):
+        raise InputError(
+            f"The rows run {show(rows)} and the columns {show(columns)}. Put both in one order, "
+            "from the lowest class to the highest."
+        )
 
 
 def _numbers(cells: pd.DataFrame) -> Floats:

@@ -142,7 +142,7 @@ def blaming(flag: str) -> Iterator[None]:
     try:
         yield
     except (InputError, argparse.ArgumentTypeError) as error:
-        text, found = re.subn(r"^\w+=", f"{flag} ", str(error))
+        text, found = re.subn(r"^\w+=(?:(-?\d+)\.0(?= ))?", rf"{flag} \1", str(error))
         raise InputError(text if found else f"{flag}: {text}") from None
 
 

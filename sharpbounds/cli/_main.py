@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         debug, messages.flags = args.debug, args.keywords
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: messages.warn(str(message))
+            warnings.showwarning = lambda warning, *_, **__: messages.show(warning)
             args.run(args, messages)
         sys.stdout.flush()
     except SystemExit as done:  # --help and --version

@@ -8,6 +8,8 @@ import shlex
 import sys
 from collections.abc import Mapping
 
+from ..core._errors import DataWarning, MisfitWarning
+
 # Python advice in the library's messages, and the same advice in flags.
 _PHRASES = {
     r"\bcolumn=": "column ",
@@ -24,7 +26,7 @@ _PHRASES = {
     r"use Bins\.from_frame": "start from microdata",
     r"Use from_shares": "Use --bin-shares",
     r"Build a JointBins, not Bins": "Pass --parent and --child, or --counts, without --within",
-    r"Build it with groups=": "Pass groups=",
+    r"Build (?:it|the table) with ": "Pass ",
     r"Use Subsample\(\)": "Use --ci-method subsample",
     r"\(?Bound At\(x\) or Envelope\(\)": "Bound --at or --envelope",
     r"Bound Envelope\(\) for it": "Pass --envelope for it",
@@ -59,6 +61,13 @@ class Messages:
     def warn(self, text: str) -> None:
         self.warnings.append(text)
         self._say("warning", text)
+
+    def show(self, warning: Warning | str) -> None:
+        """Another library's warning is about the software, and has no place under a table."""
+        if isinstance(warning, DataWarning | MisfitWarning):
+            self.warn(str(warning))
+        else:
+            self._say("warning", str(warning))
 
     def error(self, text: str) -> None:
         self._say("sharpbounds: error", text)

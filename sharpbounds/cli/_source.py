@@ -162,7 +162,7 @@ def within(by: str | None, key: Hashable) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{where}{error}") from None
     for warning in caught:
-        _warn(f"{where}{warning.message}")
+        warnings.warn(f"{where}{warning.message}", warning.category, stacklevel=1)
 
 
 def _warn(message: str) -> None:

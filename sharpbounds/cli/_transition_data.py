@@ -60,9 +60,6 @@ def _from_table(args: Args, messages: Messages) -> tr.Table:
         refuse(args, "--counts", "and --origin-shares cannot be combined. Pass one of them")
     cells = read_table(args, messages, conditional=shares is not None)
     options = {"fixed_margins": args.fixed_margins, "n": args.sample_size}
-    wanted, found = ([name_key(name) for name in names] for names in (args.labels or (), cells))
-    if wanted != found and set(wanted) == set(found):
-        raise InputError("--labels and the table list the classes in different orders. Sort it.")
     if shares is None:
         return tr.Table.from_counts(cells, labels=args.labels, **options)
     return tr.Table.from_matrix(cells, shares, labels=args.labels, **options)

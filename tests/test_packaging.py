@@ -1,0 +1,48 @@
+import subprocess
+import sys
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+from hatchling.builders.wheel import WheelBuilder
+
+import sharpbounds as sb
+from sharpbounds.cli import main
+
+ROOT = Path(__file__).parent.parent
+HEAVY = {"cvxpy", "highspy", "ortools", "pyscipopt", "clarabel", "matplotlib", "dask", "pyreadstat"}
+
+
+def test_importing_and_a_closed_form_load_no_solver():
+    script = """
+import sys
+import sharpbounds as sb, sharpbounds.cli
+print(*sys.modules)
+sb.bound(sb.datasets.sipp_poverty(), sb.transition.Matrix(), [sb.transition.MaxError(0.1)])
+print(*sys.modules)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    imported, solved = (set(line.split()) for line in done.stdout.splitlines())
+    assert "sharpbounds.cef" in imported
+    assert imported & HEAVY == solved & HEAVY == set()
+
+
+def test_the_wheel_holds_both_packages_and_nothing_else(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
+    sources = {
+        path.relative_to(package.parent).as_posix()
+        for package in (ROOT / "sharpbounds", ROOT / "solvers" / "sharpbounds_solvers")
+        for path in [*package.rglob("*.py"), package / "py.typed"]
+    }
+    assert shipped == sources
+
+
+def test_the_installed_command_is_main(capsys):
+    (script,) = metadata.entry_points(group="console_scripts", name="sharpbounds")
+    assert script.load() is main
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"sharpbounds {sb.__version__}\n"
