@@ -1,0 +1,62 @@
+site_name: sharpbounds
+site_description: Sharp bounds on economic mobility from misreported or binned data
+# The pages open from disk and fetch no scripts, so they work in an offline data centre.
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+markdown_extensions:
+  - tables
+  - fenced_code
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_"]
+            inherited_members: true
+            members_order: source
+            show_bases: false
+            show_if_no_docstring: true
+            show_source: false
+            docstring_section_style: list
+nav:
+  - Which method fits my data: index.md
+  - Using it:
+      - command-line.md
+      - files.md
+      - output.md
+      - from-stata.md
+      - datasets.md
+  - Bounds:
+      - transitions.md
+      - groups.md
+      - cef.md
+      - joint.md
+      - inference.md
+      - extending.md
+      - verify.md
+  - Point estimates:
+      - sampling.md
+      - latent.md
+      - two-sided.md
+  - Evidence:
+      - findings.md
+      - replication-mlr.md
+      - replication-anr.md
+      - replication-fsz.md
+      - replication-bt.md
+      - replication-clm.md
+      - coverage.md
+      - performance.md
+      - solvers.md
+  - API reference:
+      - reference/sharpbounds.md
+      - reference/transition.md
+      - reference/cef.md
+      - reference/estimators.md
+      - reference/other.md
