@@ -68,7 +68,11 @@ def _cells(table: Table, restrictions: Restrictions, group: Hashable = None) -> 
 
 def _shape(table: Table, target: Any, restrictions: Restrictions) -> Any:
     """Proposition 5."""
-    return shaped(_cells(table, restrictions))
+    return _entries(shaped(_cells(table, restrictions)), table, target)
+
+
+def _entries(cells: Floats, table: Table, target: Any) -> Floats:
+    return cells[:, *target._cell(table)] if isinstance(target, Cell) else cells
 
 
 def _by_group(table: Table, restrictions: Restrictions) -> Floats:
@@ -83,7 +87,7 @@ def _picked(ends: Floats, table: Table, target: Any) -> Any:
         cells = ends[:, target.given["x"] - 1]
     else:
         cells = np.einsum("g,sgkl->skl", table.group_joint.sum(axis=(1, 2)), ends)
-    return cells[:, *target._cell(table)] if isinstance(target, Cell) else cells
+    return _entries(cells, table, target)
 
 
 def _level_set(table: Table, target: Any, restrictions: Restrictions) -> Any:
