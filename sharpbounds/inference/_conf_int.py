@@ -10,7 +10,8 @@ from ..core import _checks as check
 from ..core._bounds import Bounds
 from ..core._changes import leaves
 from ..core._checks import Floats, Seed, show
-from ..core._errors import DataWarning, InputError
+from ..core._errors import DataWarning, InputError, MisfitWarning, RefutedError
+from ._choice import default_method, resampling_caution
 from ._critical import interval
 from ._draws import Draws, draws_of, folded
 from ._interval import ConfidenceInterval
@@ -22,7 +23,7 @@ def conf_int(
     bounds: Bounds,
     *,
     level: float = 0.95,
-    method: Bootstrap | Subsample | Projection = Bootstrap(),  # noqa: B008
+    method: Bootstrap | Subsample | Projection | None = None,
     cover: str = "parameter",
     simultaneous: bool = False,
     rng: Seed = None,
@@ -33,7 +34,9 @@ def conf_int(
     Args:
         bounds: The result of `bound`, `difference` or `ratio`.
         level: The coverage, as a proportion.
-        method: `Bootstrap()`, `Subsample()` or `Projection()`.
+        method: `Bootstrap()`, `Subsample()` or `Projection()`. The default is `Bootstrap()`, except
+            under `LevelSet`, `MonotoneIV`, `Curvature`, `Convex` or `Concave`, where resampling
+            can cover too rarely and the default is `Projection()`.
         cover: `"parameter"` covers the true value (Imbens and Manski 2004); `"set"` covers the
             whole identified interval.
         simultaneous: Cover every entry at once, by Bonferroni's rule.
@@ -42,7 +45,7 @@ def conf_int(
     """
     if not isinstance(bounds, Bounds):
         raise InputError(f"bounds={show(bounds)} is not a result of bound(). Pass one.")
-    if not isinstance(method, Method):
+    if method is not None and not isinstance(method, Method):
         raise InputError(
             f"method={show(method)} is not a method. Pass Bootstrap(), Subsample() or Projection()."
         )
@@ -57,24 +60,22 @@ def conf_int(
     # Bounds on the same data share their draws, and those on different data do not.
     samples = list(dict.fromkeys(id(leaf.data) for leaf in parts))
     seeds = {leaf: (*root, samples.index(id(leaf.data))) for leaf in parts}
-    estimate = bounds._solution.valid
-    limits = folded(bounds, lambda leaf: np.array(leaf._problem.natural_range())[:, None])
-
-    def clipped(ends: Floats) -> Floats:
-        return np.where(np.isnan(estimate), np.nan, np.fmin(np.fmax(ends, limits[0]), limits[1]))
-
-    if isinstance(method, Projection):
-        each = level ** (1 / len(samples))
-        ends = folded(bounds, lambda leaf: projected(leaf._problem, method, each, seeds[leaf]))
-        ends = np.array([np.fmin(ends[0], estimate[0]), np.fmax(ends[1], estimate[1])])
-        notes = [note for leaf in parts for note in leaf.data._resampler(method._scheme()).notes]
-        no_draws, no_errors = np.empty((0, *ends.shape)), np.full_like(ends, np.nan)
-        return ConfidenceInterval(
-            *(bounds, level, method, "set", True, 0, tuple(dict.fromkeys(notes))),
-            *(clipped(ends), estimate, no_errors, no_draws),
+    chosen, notes = method or default_method(parts), resampling_caution(parts)
+    if isinstance(chosen, Projection):
+        try:
+            return _by_projection(bounds, seeds, chosen, level)
+        except RefutedError:
+            if method is not None:
+                raise
+        rejected = (
+            f"The data reject the restrictions at the {100 * (1 - level):g}% level, so this is a "
+            "bootstrap interval for the closest fit, and may miss the truth."
         )
+        warnings.warn(rejected, MisfitWarning, stacklevel=2)
+        chosen, notes = Bootstrap(), (rejected,)
 
-    drawn = {leaf: draws_of(leaf, method, seed, n_jobs) for leaf, seed in seeds.items()}
+    estimate = bounds._solution.valid
+    drawn = {leaf: draws_of(leaf, chosen, seed, n_jobs) for leaf, seed in seeds.items()}
     centre = folded(bounds, lambda leaf: drawn[leaf].centre)
     with np.errstate(invalid="ignore"):
         deviations = folded(bounds, lambda leaf: _rescaled(drawn[leaf])) - centre
@@ -83,11 +84,47 @@ def conf_int(
     ends, corrected, errors = interval(
         estimate, centre, deviations, level=1 - (1 - level) / entries, cover=cover, freedom=freedom
     )
-    relaxed = max(draws.relaxed for draws in drawn.values())
     return ConfidenceInterval(
-        *(bounds, level, method, cover, simultaneous, relaxed, _notes(drawn, estimate, centre)),
-        *(clipped(ends), clipped(corrected), errors, folded(bounds, lambda leaf: drawn[leaf].ends)),
+        bounds,
+        level,
+        chosen,
+        cover,
+        simultaneous,
+        relaxed=max(draws.relaxed for draws in drawn.values()),
+        notes=_notes(drawn, estimate, centre) + notes,
+        _ends=_clipped(bounds, ends),
+        _corrected=_clipped(bounds, corrected),
+        _errors=errors,
+        _draws=folded(bounds, lambda leaf: drawn[leaf].ends),
     )
+
+
+def _by_projection(
+    bounds: Bounds, seeds: dict[Bounds, tuple[int, ...]], method: Projection, level: float
+) -> ConfidenceInterval:
+    estimate, each = bounds._solution.valid, level ** (1 / len(set(seeds.values())))
+    ends = folded(bounds, lambda leaf: projected(leaf._problem, method, each, seeds[leaf]))
+    ends = np.array([np.fmin(ends[0], estimate[0]), np.fmax(ends[1], estimate[1])])
+    notes = [note for leaf in seeds for note in leaf.data._resampler(method._scheme()).notes]
+    return ConfidenceInterval(
+        bounds,
+        level,
+        method,
+        cover="set",
+        simultaneous=True,
+        relaxed=0,
+        notes=tuple(dict.fromkeys(notes)),
+        _ends=_clipped(bounds, ends),
+        _corrected=estimate,
+        _errors=np.full_like(ends, np.nan),
+        _draws=np.empty((0, *ends.shape)),
+    )
+
+
+def _clipped(bounds: Bounds, ends: Floats) -> Floats:
+    """Ends inside the target's natural range, and undefined where the bounds are."""
+    low, high = folded(bounds, lambda leaf: np.array(leaf._problem.natural_range())[:, None])
+    return np.where(np.isnan(bounds._solution.valid), np.nan, np.fmin(np.fmax(ends, low), high))
 
 
 def _rescaled(draws: Draws) -> Floats:
