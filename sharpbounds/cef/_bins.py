@@ -73,11 +73,13 @@ class Bins(Data):
         if isinstance(distribution, str):
             check.one_of("distribution", distribution, ("uniform", "unknown"))
             distribution = None if distribution == "uniform" else distribution
-        if isinstance(distribution, str):
-            law = _stand_in(cuts)
-        else:
-            law = Law.checked(cuts, distribution)
-        self._fill(cuts, values, law, distribution=distribution, se=_errors(se, len(values)))
+        is_unknown = isinstance(distribution, str)
+        law = _stand_in(cuts) if is_unknown else Law.checked(cuts, distribution)
+        outside = 0.0 if is_unknown else law.mass_outside()
+        cut = f"The distribution was cut to the outer edges, which leaves out {outside:.2g} of it."
+        notes = (cut,) if outside > 1e-9 else ()
+        errors = _errors(se, len(values))
+        self._fill(cuts, values, law, distribution=distribution, se=errors, notes=notes)
 
     @classmethod
     def from_shares(
@@ -156,7 +158,7 @@ class Bins(Data):
         keep, design = complete_rows(
             frame, [codes < 0, np.isnan(values)], weights=weights, cluster=cluster, strata=strata
         )
-        ties = None if tie_break is None else sortable(frame, tie_break, "tie_break", None)[keep]
+        ties = None if tie_break is None else sortable(frame, tie_break, "tie_break", order)[keep]
         rows = BinnedRows(
             codes[keep],
             Ranking.of(values[keep], ties) if ranked else values[keep],
@@ -169,6 +171,8 @@ class Bins(Data):
             notes += (
                 f"{untied:,} rows have no {show(tie_break)}, and keep their level's midpoint.",
             )
+        if subgroup is not None:
+            notes += ("The subgroup is weighted as the whole population is, over its ranks.",)
         if empty := int(np.isnan(means).sum()):
             notes += (f"{empty} of the {len(means)} bins hold no one from the subgroup.",)
         source = partial(_redrawn, rows, design)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core._checks import Floats
+from ..core._checks import Floats, Ints
 from ..core._family import Solution
 from ..core._problem import Problem
 from ._bins import Bins
@@ -34,11 +34,7 @@ class Monotone:
         if low > high:
             return None
         low, high = (low, high) if sign > 0 else (-high, -low)
-        fitted = sign * bins.means
-        if (fitted[1:] < fitted[:-1]).any():
-            from scipy.optimize import isotonic_regression
-
-            fitted = isotonic_regression(fitted, weights=bins.shares).x
+        fitted = sign * monotone_fit(bins, sign)
         return cls(
             bins, sign, np.concatenate([[low], np.minimum(np.maximum(fitted, low), high), [high]])
         )
@@ -73,19 +69,23 @@ class Monotone:
         """Flat up to the point, and as high as allowed after it."""
         k = np.maximum(self.bins.edges.searchsorted(points, "left") - 1, 0)
         before, after = self._masses(points, k)
-        return np.maximum(self.levels[k], self._balance(k, self.levels[k + 2], after, before, -1))
+        floor, ceiling = self.levels[k], self.levels[k + 2]
+        result: Floats = np.maximum(floor, self._balance(k, ceiling, after, before, -1))
+        return result
 
     def _most(self, points: Floats) -> Floats:
         k = np.minimum(self.bins.edges.searchsorted(points, "right"), len(self.bins.means)) - 1
         before, after = self._masses(points, k)
-        return np.minimum(self.levels[k + 2], self._balance(k, self.levels[k], before, after, 1))
+        floor, ceiling = self.levels[k], self.levels[k + 2]
+        result: Floats = np.minimum(ceiling, self._balance(k, floor, before, after, 1))
+        return result
 
-    def _masses(self, points: Floats, k: np.typing.NDArray[np.intp]) -> tuple[Floats, Floats]:
+    def _masses(self, points: Floats, k: Ints) -> tuple[Floats, Floats]:
         left, right, law = self.bins.edges[k], self.bins.edges[k + 1], self.bins._law
         return law.mass(left, points), law.mass(points, right)
 
     def _balance(
-        self, k: np.typing.NDArray[np.intp], limit: Floats, far: Floats, near: Floats, side: int
+        self, k: Ints, limit: Floats, far: Floats, near: Floats, side: int
     ) -> Floats:
         """The level on the `near` part of a bin that keeps its mean, with the rest at `limit`."""
         mean = self.levels[k + 1]
@@ -93,6 +93,17 @@ class Monotone:
             level = mean if self.bins._is_unknown else mean + (mean - limit) * far / near
         free = self.bins._is_unknown | (near <= 0)
         return np.where(far <= 0, mean, np.where(free, side * np.inf, level))
+
+
+def monotone_fit(bins: Bins, sign: int) -> Floats:
+    """Stage one under monotonicity alone, for the bins that have a mean."""
+    seen = ~np.isnan(bins.means)
+    means: Floats = bins.means[seen]
+    if (sign * np.diff(means) >= 0).all():
+        return means
+    from scipy.optimize import isotonic_regression
+
+    return isotonic_regression(means, weights=bins.shares[seen], increasing=sign > 0).x
 
 
 def closed_form(problem: Problem) -> Solution | None:

@@ -27,7 +27,7 @@ from ..core._design import (
 from ..core._errors import InputError
 from ..core._frames import as_frame
 from ._bins import Bins
-from ._ranks import edges_of, ordered_codes
+from ._ranks import edges_of, need_use_for, ordered_codes
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -94,6 +94,7 @@ class JointBins(Data):
         frame = as_frame(frame)
         rows, parents = ordered_codes(frame, parent, "parent", order, limits.JOINT_BINS)
         columns, children = ordered_codes(frame, child, "child", order, limits.JOINT_BINS)
+        need_use_for(order, parents, children)
         keep, design = complete_rows(
             frame, [rows < 0, columns < 0], weights=weights, cluster=cluster, strata=strata
         )

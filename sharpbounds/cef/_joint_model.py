@@ -34,10 +34,25 @@ from ._joint_table import cdf_limits, fit_of, is_plain, leaves_the_mean_free
 from ._needs import Needs, built, has_users_code
 from ._passes import is_one_pass, is_outer
 from ._restrictions import breaks_of
-from ._targets import RANKS, At, Gradient, Mean, Probability, Quantile, RankMatrix, rank_interval
+from ._targets import (
+    RANKS,
+    At,
+    Envelope,
+    Gradient,
+    Mean,
+    Probability,
+    Quantile,
+    RankMatrix,
+    rank_interval,
+)
 
-_CELLS = 30
+# Cells on each rank, and fewer where a target takes dozens of solves.
+_CELLS, _CELLS_FOR_MANY = 30, 20
 _NONE = np.empty(0)
+_GRID_NOTE = (
+    "Your own restriction or target reads the distribution on a grid, so one off the grid may "
+    "pass the ends slightly; raise grid= to see by how much."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +68,13 @@ def is_exact(problem: Problem) -> bool:
     return reads_points and leaves_the_mean_free(problem)
 
 
-def is_small(problem: Problem) -> bool:
+def fastest_solver(problem: Problem) -> str:
+    """Clarabel's interior point wins on a full grid, unless many entries can share a basis."""
+    shares_a_basis = isinstance(problem.target, Envelope | RankMatrix) and not problem.options.grid
+    return "highs" if _is_small(problem) or shares_a_basis else "clarabel"
+
+
+def _is_small(problem: Problem) -> bool:
     """Whether x needs no lattice."""
     needs = Needs.of(problem, _NONE)
     return not needs.slopes and not needs.lattice
@@ -88,7 +109,8 @@ class JointModel(Curve):
     @classmethod
     def _of(cls, problem: Problem, region: Region | None) -> JointModel:
         table: JointBins = problem.data
-        cells = problem.options.grid or _CELLS
+        many = isinstance(problem.target, Envelope | RankMatrix)
+        cells = problem.options.grid or (_CELLS_FOR_MANY if many else _CELLS)
 
         def build(needs: Needs) -> JointModel:
             cuts = marks = np.union1d(table.child_edges, needs.child_cuts)
@@ -96,7 +118,7 @@ class JointModel(Curve):
             if has_corners:
                 cuts = grids.joined(cuts, exact.corners(problem), 1e-6)
             if not is_exact(problem) and not (has_corners and is_plain(problem)):
-                finer = 4 if is_small(problem) and not problem.options.grid else 1
+                finer = 4 if _is_small(problem) and not problem.options.grid else 1
                 cuts = grids.steps(RANKS, cuts, _NONE, finer * cells).knots
             return cls(problem, region, _basis(problem, needs, cells), cuts, marks)
 
@@ -155,16 +177,12 @@ class JointModel(Curve):
         rows = _kron(self._basis.means(table.parent_edges), self._child.at(table.child_edges[1:-1]))
         means = Affine(_kron(sparse.eye(parents), -self._quadrature[None]), np.full(parents, 100.0))
         ports = {key: Affine.of_columns(cell, size) if key[0] == "cdf" else means for key in keys}
-        note = (
-            f"These are the ends among distributions on a grid of {parents} by {children} ranks. "
-            "One off the grid can pass them; raise grid= to see by how much."
-        )
         embedding = Embedding(
             program,
             ports,
             lambda point: self._frame(point[:size].reshape(self._shape)),
             fit_of(problem, Affine.linear(rows), self._slack or 0),
-            notes=(note,) if has_users_code(problem) else (),
+            notes=(_GRID_NOTE,) if has_users_code(problem) else (),
         )
         return embedding if self._region is None else embedding.within(*cdf_limits(self._region))
 
@@ -176,9 +194,7 @@ class JointModel(Curve):
 
 def _takes_averages(problem: Problem) -> bool:
     """Outside a search the model serves to refute, which only a relaxation can do."""
-    if is_one_pass(problem):
-        return is_outer(problem)
-    return not has_users_code(problem)
+    return is_outer(problem) or not is_one_pass(problem)
 
 
 def _basis(problem: Problem, needs: Needs, cells: int) -> Basis:

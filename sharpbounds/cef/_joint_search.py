@@ -15,12 +15,11 @@ from ..core._family import Region, Solution
 from ..core._problem import Problem
 from . import _joint_closed_forms as exact
 from . import _joint_gradient as gradient
-from ._joint_model import FlatGradient, JointModel, is_exact, is_small
+from ._joint_model import FlatGradient, JointModel, fastest_solver, is_exact
 from ._joint_table import has_slack, is_ordered, is_plain, with_misfit
-from ._needs import has_users_code
 from ._passes import is_one_pass, one_pass
 from ._restrictions import StochasticIncreasing, is_monotone
-from ._targets import RANKS, At, Envelope, Gradient, Linear, Probability, Quantile, RankMatrix
+from ._targets import RANKS, At, CurveTarget, Envelope, Gradient, Linear, Probability, Quantile
 from ._weights import roughness
 
 Solve = Callable[[Problem], Solution]
@@ -39,7 +38,8 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
         return replace(parts[0], valid=valid, attained=attained, notes=notes)
     if _has_own_gradient(problem, region):
         return _gradient(problem, solve, region)
-    if has_users_code(problem) or is_exact(problem):
+    # A user's target may be indexed by the grid, which the two programs do not share.
+    if not isinstance(target, CurveTarget) or is_exact(problem):
         return _solved(_program(problem), solve)
     return _bracketed(problem, solve, region)
 
@@ -63,10 +63,7 @@ def witness(problem: Problem, end: int, entry: int, value: float, find: Callable
 
 
 def _program(problem: Problem, *, outer: bool = False) -> Problem:
-    """Interior point wins once both ranks need a grid, unless many entries can share a basis."""
-    many = isinstance(problem.target, Envelope | RankMatrix)
-    fastest = None if is_small(problem) or many else "highs-ipm"
-    return one_pass(problem, outer=outer, solver=problem.options.solver or fastest)
+    return one_pass(problem, outer=outer, solver=problem.options.solver or fastest_solver(problem))
 
 
 def _solved(problem: Problem, solve: Solve) -> Solution:
@@ -125,9 +122,9 @@ def _has_own_gradient(problem: Problem, region: Region | None) -> bool:
 
 def _gradient(problem: Problem, solve: Solve, region: Region | None) -> Solution:
     if not is_ordered(problem):
-        laws = [_unrestricted(problem, end) for end in (0, 1)]
+        low, high = (_unrestricted(problem, end) for end in (0, 1))
         valid, attained = (
-            np.array([[-laws[0].gradient(within_cells=fine)], [laws[1].gradient(within_cells=fine)]])
+            np.array([[-low.gradient(within_cells=fine)], [high.gradient(within_cells=fine)]])
             for fine in (True, False)
         )
         return Solution(valid, attained, "solver")

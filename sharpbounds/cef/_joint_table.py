@@ -79,4 +79,5 @@ def cdf_limits(region: Region) -> tuple[Floats, Floats]:
 
 def _weights(table: JointBins) -> Floats:
     inner_edges = table.joint.shape[1] - 1
-    return np.repeat(table.joint.sum(axis=1), inner_edges) / max(inner_edges, 1)
+    result: Floats = np.repeat(table.joint.sum(axis=1) / max(inner_edges, 1), inner_edges)
+    return result

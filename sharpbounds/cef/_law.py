@@ -60,6 +60,10 @@ class Law:
         with np.errstate(invalid="ignore", divide="ignore"):
             return self._raw_mass(left, right) / self._raw_mass(self.low, self.high)
 
+    def mass_outside(self) -> float:
+        """The share of the distribution that the cut leaves out."""
+        return 0.0 if self.distribution is None else 1 - float(self._raw_mass(self.low, self.high))
+
     def masses(self, cuts: Floats) -> Floats:
         result: Floats = self.mass(cuts[:-1], cuts[1:])
         return result

@@ -19,6 +19,7 @@ from ..core._problem import Problem
 from . import _grids as grids
 from ._basis import Basis, Lines, Steps
 from ._bins import Bins
+from ._closed_forms import monotone_fit
 from ._curve import Curve
 from ._needs import Needs, built, has_users_code
 from ._restrictions import Curvature, direction, slope_range
@@ -56,9 +57,11 @@ class Model(Curve):
         else:
             rows = Affine.linear(self._rows(bins)[seen])
         weights = bins.shares[seen] / bins.shares[seen].sum()
-        fit = Fit(
-            rows, (bins.means[seen] - centre) / scale, weights, centre, scale, self._slack or 0
+        observed, guess = (
+            (means - centre) / scale
+            for means in (bins.means[seen], monotone_fit(bins, direction(problem)))
         )
+        fit = Fit(rows, observed, weights, centre, scale, self._slack or 0, guess)
         values = Affine(
             Affine.of_columns(np.arange(size), size, scale).matrix, np.full(size, centre)
         )

@@ -29,18 +29,26 @@ def ordered_codes(
     series = column(frame, name, argument)
     fix = "It should hold a few categories, such as education levels; cut it into bins first."
     levels = Levels.found_in(series, argument, limit, fix)
-    if not levels.ordered:
-        if order is None:
-            raise InputError(
-                f"{argument}={show(name)} holds plain text, {show(list(levels.labels))}, which has "
-                "no order. Pass order=[lowest, ..., highest], or use an ordered categorical."
-            )
-        levels = Levels.listed("order", order)
-    elif order is not None and set(levels.labels) <= set(Levels.listed("order", order).labels):
-        levels = Levels.listed("order", order)
-    elif order is not None and argument == "x":
-        Levels.listed("order", order).codes(series, "order")
+    if order is None and not levels.ordered:
+        raise InputError(
+            f"{argument}={show(name)} holds plain text, {show(list(levels.labels))}, which has "
+            "no order. Pass order=[lowest, ..., highest], or use an ordered categorical."
+        )
+    if order is not None:
+        listed = Levels.listed("order", order)
+        # A column with an order of its own keeps it only if `order` is plainly about another.
+        if argument == "x" or not levels.ordered or set(levels.labels) & set(listed.labels):
+            levels = listed
     return levels.codes(series, "order"), levels
+
+
+def need_use_for(order: Any, *found: Levels) -> None:
+    """Refuse an `order` that no column follows."""
+    if order is not None and Levels.listed("order", order) not in found:
+        raise InputError(
+            f"order={show(order)} lists none of the values in either column, which start "
+            f"{show(list(found[0].labels))}. List those values, or leave order out."
+        )
 
 
 def sortable(frame: pd.DataFrame, name: Hashable, argument: str, order: Any) -> Floats:

@@ -161,8 +161,7 @@ class Curvature(CurveRestriction):
 
     def _may_jump(self, points: Floats, low: float, high: float) -> NDArray[np.bool_]:
         near = np.clip(points[:, None] + 1e-9 * (high - low) * np.array([-1, 0, 1]), low, high)
-        result: NDArray[np.bool_] = np.isinf(self._caps(near)).any(axis=1)
-        return result | np.isin(points, self.breaks)
+        return np.isin(points, self.breaks) | np.isinf(self._caps(near)).any(axis=1)
 
     def _caps_over(self, *points: Floats) -> Floats:
         """The cap at even steps from each first point to its second, and on to its third."""
