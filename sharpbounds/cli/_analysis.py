@@ -21,6 +21,7 @@ from ..core._naming import listed
 from ..core._restriction import Restriction
 from ..core._target import Target
 from ..inference import ConfidenceInterval, sensitivity
+from ..report._entries import labels
 from ._flags import Args, Part, at_most_one, blaming, number, refuse, whole
 from ._intervals import Intervals
 from ._source import Cases, within
@@ -148,7 +149,7 @@ class Question:
         return self.restrictions if value is None else [self._varied[value], *self.restrictions]
 
     def _add_intervals(self, how: Intervals, frame: pd.DataFrame, cases: Cases) -> tuple[str, ...]:
-        after, legend = list(frame.columns).index("upper") + 1, ""
+        after, kinds = list(frame.columns).index("upper") + 1, set()
         frame.insert(after, "ci_upper", np.nan)
         frame.insert(after, "ci_lower", np.nan)
         for stream, (key, data) in enumerate(cases.items()):
@@ -164,8 +165,10 @@ class Question:
                 ends = ["ci_lower", "ci_upper"]
                 frame.loc[rows.index, ends] = interval.to_frame()[ends].to_numpy()
                 frame.loc[rows.index, "notes"] = " ".join(bounds.notes + interval.notes)
-                legend = _description(interval)
-        return (legend,) if legend else ()
+                frame.loc[rows.index, "ci_method"] = type(interval.method).__name__.lower()
+                kinds.add(_description(interval))
+        mixed = "The method differs by row; CSV and JSON output give each one's."
+        return (*sorted(kinds), *([mixed] if len(kinds) > 1 else []))
 
 
 def _varied(args: Args) -> tuple[str | None, dict[Any, Restriction]]:
@@ -194,8 +197,9 @@ def _description(interval: ConfidenceInterval) -> str:
 def _case_notes(frame: pd.DataFrame, keys: tuple[str, ...]) -> tuple[str, ...]:
     """What all the cases' notes share, and then the rest under the cases that it applies to."""
     cases = {}
-    for *labels, notes in frame.drop_duplicates(list(keys))[[*keys, "notes"]].to_numpy():
-        name = " at ".join(f"{key} {value}" for key, value in zip(keys, labels, strict=True))
+    rows = frame.drop_duplicates(list(keys))
+    for *values, notes in zip(*(labels(rows[key]) for key in keys), rows["notes"], strict=True):
+        name = " at ".join(f"{key} {value}" for key, value in zip(keys, values, strict=True))
         cases[name] = re.split(r"(?<=\.) (?=[A-Z\d])", notes)
     first = next(iter(cases.values()))
     shared = [text for text in first if text and all(text in own for own in cases.values())]

@@ -9,7 +9,18 @@ import numpy as np
 from .. import cef
 from ._bounding import add_shared, run
 from ._cef_data import EXAMPLES, load
-from ._flags import Args, Part, add_parts, assignment, given, label, number, refuse, whole
+from ._flags import (
+    Args,
+    Part,
+    add_parts,
+    assignment,
+    given,
+    label,
+    new_command,
+    number,
+    refuse,
+    whole,
+)
 from ._messages import Messages
 from ._source import add_input
 
@@ -91,13 +102,8 @@ RESTRICTIONS = (
 
 def add_command(commands: Any) -> Any:
     summary = "bound a conditional expectation when x, or both ranks, come in bins"
-    parser = commands.add_parser(
-        "cef",
-        help=summary,
-        description=f"{summary.capitalize()}.",
-        usage="%(prog)s [FILE | --example NAME] [data] [target] [restrictions] [options]",
-        epilog=_HELP,
-    )
+    usage = "[FILE | --example NAME] [data] [target] [restrictions]"
+    parser = new_command(commands, "cef", summary, _HELP, usage)
     _add_data(parser)
     group = parser.add_argument_group("target (one)")
     add_parts(group, "targets", TARGETS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 
 from ..cef import Bins, JointBins
 from ..core._checks import Floats, show
-from ..core._errors import InputError
+from ..core._errors import DataWarning, InputError
 from ..core._frames import column, numeric_column
 from ..datasets import india_education
 from ._counts import check_count_column, read_table, total_count
@@ -101,7 +102,7 @@ def _from_both_ranks(args: Args, messages: Messages) -> Cases:
         if args.counts is None:
             return table
         for note in table.notes:
-            messages.warn(note)
+            warnings.warn(note, DataWarning, stacklevel=1)
         return JointBins(table.joint, n=total_count(args, rows, columns))
 
     if args.counts is not None:

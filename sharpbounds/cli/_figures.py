@@ -17,18 +17,11 @@ from ..report._figure import ENDINGS, LITERAL, load_pyplot
 from ..transition import Table
 from ._analysis import Answer, Question
 from ._flags import Args, blaming, refuse
-from ._output import check_paths
+from ._output import add_paths, check_paths
 
 
 def add_figure(group: Any) -> None:
-    group.add_argument(
-        "--figure",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="PATH",
-        help=f"draw the result to each file, by its ending: {', '.join(ENDINGS)}",
-    )
+    add_paths(group, "--figure", "draw the result", ENDINGS)
     group.add_argument("--xlabel", metavar="TEXT", help="of the figure")
     group.add_argument("--ylabel", metavar="TEXT", help="of the figure")
 
@@ -69,6 +62,8 @@ def _drawn(
             return report.plot_intervals(frame, keys=keys, **text), False
         return report.plot_path(frame, parameter=along, keys=keys, **text), along == "x"
     bounds = result if isinstance(result, Bounds) else result.bounds
+    if keys != ("x",) and not isinstance(bounds.data, Bins):
+        refuse(args, "--witnesses", "needs --envelope when both ranks are binned")
     if keys == MATRIX_KEYS:
         is_observed = isinstance(bounds.data, Table) and not args.given
         points = {"As reported": bounds.data.to_frame()} if is_observed else None

@@ -38,6 +38,16 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{sentence}{end} See '{self.prog} --help'.")
 
 
+def new_command(commands: Any, name: str, summary: str, examples: str, usage: str = "") -> Any:
+    return commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary.capitalize()}.",
+        usage=f"%(prog)s {usage} [options]" if usage else None,
+        epilog=examples,
+    )
+
+
 def as_values(argv: Sequence[str]) -> list[str]:
     """argparse takes -inf and -1e3 for flags, unless a space comes first."""
     return [f" {word}" if _NEGATIVE.match(word) else word for word in argv]

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..core import _checks as check
 from ..core._bounds import Bounds
+from ..core._errors import RefutedError
 from ..inference import Bootstrap, ConfidenceInterval, Projection, Subsample, conf_int
+from ..inference._choice import default_method
 from ._flags import Args, blaming, number, refuse, whole
 
 KEYWORDS = {"level": "--ci", "draws": "--draws", "size": "--draw-size", "fraction": "--fraction"}
@@ -23,7 +26,11 @@ _METHODS: dict[str, Any] = {
 def add_intervals(parser: Any) -> None:
     add = parser.add_argument_group("confidence intervals").add_argument
     add("--ci", nargs="?", const=0.95, type=number, metavar="LEVEL", help="0.95 unless given")
-    add("--ci-method", choices=tuple(_METHODS), help="bootstrap unless given")
+    add(
+        "--ci-method",
+        choices=tuple(_METHODS),
+        help="by default bootstrap, or projection where that would cover too rarely",
+    )
     add("--draws", type=whole, metavar="N", help="how many samples to draw")
     add("--draw-size", type=whole, metavar="M", help="rows or clusters in a bootstrap sample")
     add("--fraction", type=number, metavar="F", help="the share of them in a subsample")
@@ -36,6 +43,7 @@ def add_intervals(parser: Any) -> None:
 class Intervals:
     options: dict[str, Any]
     seed: int
+    draws: int | None
 
     @classmethod
     def asked(cls, args: Args) -> Intervals | None:
@@ -43,23 +51,29 @@ class Intervals:
             flags = "--ci-method --draws --draw-size --fraction --cover --simultaneous --seed"
             refuse(args, flags, "sets up a confidence interval. Add --ci")
             return None
-        name = args.ci_method or "bootstrap"
         for method, flag in (("bootstrap", "--draw-size"), ("subsample", "--fraction")):
-            if name != method:
+            if args.ci_method != method:
                 refuse(args, flag, f"goes with --ci-method {method}")
         sizes = {"draws": args.draws, "size": args.draw_size, "fraction": args.fraction}
+        sizes = {name: size for name, size in sizes.items() if size is not None}
         options = {
             "level": check.proportion("level", args.ci),
-            "method": _METHODS[name](**{k: v for k, v in sizes.items() if v is not None}),
+            "method": _METHODS[args.ci_method](**sizes) if args.ci_method else None,
             "cover": args.cover or "parameter",
             "simultaneous": args.simultaneous,
             "n_jobs": args.jobs,
         }
         with blaming("--seed"):
             check.whole_number("seed", args.seed or 0)
-        return cls(options, args.seed or 0)
+        return cls(options, args.seed or 0, args.draws)
 
     def around(self, bounds: Bounds, stream: int = 0) -> ConfidenceInterval:
         """Stream 0 gives what `rng=seed` gives in Python; each --by group has its own."""
-        rng = np.random.default_rng([self.seed, stream] if stream else self.seed)
-        return conf_int(bounds, rng=rng, **self.options)
+        seed = np.random.SeedSequence([self.seed, stream] if stream else self.seed)
+        if self.options["method"] is None and self.draws is not None:
+            # Fewer draws must not mean a method that covers less often.
+            method = replace(default_method([bounds]), draws=self.draws)
+            # The library's own default knows what to do if the data reject the restrictions.
+            with suppress(RefutedError):
+                return conf_int(bounds, rng=seed, **{**self.options, "method": method})
+        return conf_int(bounds, rng=seed, **self.options)

@@ -27,9 +27,9 @@ _PHRASES = {
     r"Use from_shares": "Use --bin-shares",
     r"Build a JointBins, not Bins": "Pass --parent and --child, or --counts, without --within",
     r"Build (?:it|the table) with ": "Pass ",
-    r"Use Subsample\(\)": "Use --ci-method subsample",
-    r"\(?Bound At\(x\) or Envelope\(\)": "Bound --at or --envelope",
-    r"Bound Envelope\(\) for it": "Pass --envelope for it",
+    r"\bSubsample\(\)": "--ci-method subsample",
+    r"\bProjection\(\)": "--ci-method projection",
+    r"Bound At\(x\) or Envelope\(\)": "Bound --at or --envelope",
     r"method='closed_form'": "--method closed-form",
     r": key in \[": ": [",
 }

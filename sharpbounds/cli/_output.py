@@ -24,15 +24,13 @@ def add_output(parser: Any) -> Any:
     group = parser.add_argument_group("output")
     formats = tuple(_FORMATS.values())
     group.add_argument("--format", choices=formats, default="text", help="of standard output")
-    group.add_argument(
-        "--output",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="PATH",
-        help=f"also write the table to each file, by its ending: {', '.join(_FORMATS)}",
-    )
+    add_paths(group, "--output", "also write the table", _FORMATS)
     return group
+
+
+def add_paths(group: Any, flag: str, what: str, endings: Collection[str]) -> None:
+    text = f"{what} to each file, by its ending: {', '.join(endings)}"
+    group.add_argument(flag, nargs="+", action="extend", default=[], metavar="PATH", help=text)
 
 
 def add_style(group: Any) -> None:

@@ -137,7 +137,8 @@ def cases_of(
     complete = pd.concat([column(frame, name, "columns") for name in needed], axis=1).notna()
     usable = set(codes[complete.all(axis=1).to_numpy()]) - {-1}
     if not usable:
-        raise InputError("No row has a value in every column used. Check them for missing values.")
+        emptiest = complete.sum().idxmin()
+        raise InputError(f"No row has a value in every column used. Check {show(emptiest)} first.")
     if lost := int((codes < 0).sum()):
         _warn(f"{lost:,} of {len(frame):,} rows have no {show(args.by)}, and were dropped.")
     if empty := [levels.labels[code] for code in sorted(set(codes) - usable - {-1})]:

@@ -13,6 +13,7 @@ from ._flags import (
     assignment,
     given,
     label,
+    new_command,
     number,
     refuse,
     selection,
@@ -122,13 +123,8 @@ RESTRICTIONS = (
 
 def add_command(commands: Any) -> Any:
     summary = "bound a transition matrix when incomes are misclassified"
-    parser = commands.add_parser(
-        "transition",
-        help=summary,
-        description=f"{summary.capitalize()}.",
-        usage="%(prog)s (FILE | --example NAME) [data] [target] [restrictions] [options]",
-        epilog=_HELP,
-    )
+    usage = "(FILE | --example NAME) [data] [target] [restrictions]"
+    parser = new_command(commands, "transition", summary, _HELP, usage)
     _add_data(parser)
     group = parser.add_argument_group("target (one)")
     add_parts(group, "targets", TARGETS)

@@ -11,7 +11,7 @@ from ..propositions import run_catalogue
 from ..report._latex import latex_of
 from ..report._layout import Layout, Panel, Row
 from ..report._text import text_of
-from ._flags import Args, whole
+from ._flags import Args, new_command, whole
 from ._messages import Messages
 from ._output import add_output, check_output, write
 
@@ -32,9 +32,7 @@ _NOTES = [
 
 def add_command(commands: Any) -> Any:
     summary = "check the papers' propositions, as printed, against the solver"
-    parser = commands.add_parser(
-        "verify", help=summary, description=f"{summary.capitalize()}.", epilog=_HELP
-    )
+    parser = new_command(commands, "verify", summary, _HELP)
     add = parser.add_argument
     add("--only", nargs="+", action="extend", metavar="KEY", help="keys, or beginnings such as anr")
     add("--trials", type=whole, metavar="N", help="random cases for each claim")

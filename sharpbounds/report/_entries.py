@@ -43,7 +43,7 @@ def entries_of(frame: pd.DataFrame, keys: Sequence[Hashable]) -> list[Entry]:
             key=tuple(column[row] for column in key_columns),
             bounds=bounds,
             interval=interval,
-            attained=attained if attained != bounds or status == "not sharp" else None,
+            attained=attained if _is_open(frame, status, attained != bounds) else None,
             status="undefined" if bounds is None and status == "ok" else str(status),
         )
         for row, (bounds, interval, attained, status) in enumerate(rows)
@@ -104,6 +104,11 @@ def _style_for(entries: Sequence[Entry]) -> str:
     if widest > 1e-6 * largest:
         decimals = max(decimals, -math.floor(math.log10(widest)))
     return f"z.{decimals}f"
+
+
+def _is_open(frame: pd.DataFrame, status: object, differs: bool) -> bool:
+    """Whether to show the attained ends. Those of a sharp bound differ only within tolerance."""
+    return status == "not sharp" if "status" in frame else differs
 
 
 def _label(value: Any, precision: int) -> str:

@@ -79,11 +79,24 @@ def test_microdata_reach_the_library(rows, people, flags, options):
     expected = sb.conf_int(bounds, method=sb.Bootstrap(20, size=30), rng=0)
     found = rows(
         f"cef people.csv --x father --y son --weights w --cluster village {flags} --mean 0 50 "
-        f"{MONOTONE} --ci --draws 20 --draw-size 30"
+        f"{MONOTONE} --ci --ci-method bootstrap --draws 20 --draw-size 30"
     ).iloc[0]
     assert list(found[["lower", "upper", "ci_lower", "ci_upper"]]) == approx(
         [bounds.lower, bounds.upper, expected.lower, expected.upper]
     )
+
+
+@pytest.mark.parametrize(
+    ("flags", "kind"),
+    [
+        ("", "bootstrap with 1,000"),
+        ("--curvature 0.1", "projection with 2,000"),
+        ("--curvature 0.1 --draws 50", "projection with 50"),
+        ("--curvature 0.1 --draws 50 --ci-method bootstrap", "bootstrap with 50"),
+    ],
+)
+def test_the_interval_is_the_librarys_default_unless_a_method_is_named(run, flags, kind):
+    assert kind in run(f"{TWO_BINS} --bin-se 1 --at 25 {MONOTONE} --grid 10 --ci {flags}").out
 
 
 def test_text_categories_follow_the_order_given(ends):

@@ -157,6 +157,14 @@ def test_by_and_sensitivity_combine(rows):
     assert (found["ci_upper"] < found["upper"] + 0.15).all()
 
 
+def test_attained_ends_are_shown_only_while_a_gap_is_open(run):
+    line = "transition counts.csv --counts --max-error 0.1 --shorrocks"
+    closed, stopped = run(line), run(f"{line} --node-limit 0")
+    assert "Sharp bounds" in closed.out and "attained" not in closed.out
+    assert "not sharp" in stopped.out and "attained [" in stopped.out
+    assert "--node-limit" in stopped.err
+
+
 def test_narrowing_follows_the_order_typed(rows):
     steps = rows(
         "transition --example sipp-poverty --cell 1 1 --shape --uniform-error 0.1 --narrowing"
