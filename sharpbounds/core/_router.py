@@ -40,8 +40,9 @@ class Router:
         solution = None if method == "solver" else family.closed_form(problem)
         if solution is None and method == "closed_form":
             raise InputError(
-                f"method='closed_form', but none is known to be sharp for {name_of(problem.target)} "
-                f"under {listed(problem.restrictions) or 'no restriction'} with these data. "
+                f"method='closed_form', but none is known to be sharp for "
+                f"{name_of(problem.target)} under "
+                f"{listed(problem.restrictions) or 'no restriction'} with these data. "
                 "Use method='auto'."
             )
         with translated():
@@ -81,7 +82,7 @@ class Router:
             if engine and len(datasets) > 1 and engine.accepts(problem, is_draw=True):
                 ends[1:], misfits = engine.sweep(problem, datasets[1:]) or (np.nan, 0)
                 relaxed += misfits
-            for i in np.flatnonzero(np.isnan(ends[1:]).all(axis=(1, 2))) + 1:
+            for i in (np.flatnonzero(np.isnan(ends[1:]).all(axis=(1, 2))) + 1).tolist():
                 ends[i], needed = self._draw(problem.with_data(datasets[i]), problem)
                 relaxed += needed
         return ends, relaxed

@@ -12,9 +12,7 @@ _OUTWARD = np.array([[-1.0], [1.0]])
 
 def imbens_manski(width: Floats, level: float, freedom: float) -> Floats:
     """The c with F(c + width) − F(−c) = level, for a width in standard errors."""
-    low, high = (
-        np.full(width.shape, special.stdtrit(freedom, p)) for p in (level, (1 + level) / 2)
-    )
+    low, high = (np.full_like(width, special.stdtrit(freedom, p)) for p in (level, (1 + level) / 2))
     for _ in range(45):
         middle = (low + high) / 2
         short = special.stdtr(freedom, middle + width) - special.stdtr(freedom, -middle) < level

@@ -54,7 +54,8 @@ def sensitivity(
         raise InputError("values is empty. Pass the values to try.")
     problem_at = _problems(data, target, restrictions_for, options)
     problems = [problem_at(value) for value in listed_values]
-    note = f"Restrictions at value {listed_values[-1]:g}: {listed(problems[-1].restrictions) or 'none'}."
+    last = listed(problems[-1].restrictions) or "none"
+    note = f"Restrictions at value {listed_values[-1]:g}: {last}."
     return tabulate(
         "value", listed_values, problems, (note, *data.notes), n_jobs=n_jobs, figure="path"
     )

@@ -5,7 +5,8 @@ It is internal: its names may change in any release.
 
 from ._backends import BACKENDS
 from ._bilinear import global_extremes, tightened
-from ._compile import CVXPY_LOCK, Compiled, compile_constraints
+from ._compile import CVXPY_LOCK, compile_constraints
+from ._compiled import Compiled
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
 from ._nearest import best_residuals, least_squares

@@ -1,63 +1,22 @@
-"""From cvxpy constraints to matrices, once.
-
-Constraints are written on *ports*: plain cvxpy variables that stand for affine functions of the
-program's real variables. New data change those functions and leave the compiled rows alone.
-"""
+"""From cvxpy constraints to matrices, once."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._program import Affine, Cones, Floats, Program, row_maxima, stack_maps
+from ._compiled import Compiled
+from ._program import Affine
 from ._status import BadModel
 
 # cvxpy numbers its objects from an unguarded global counter.
 CVXPY_LOCK = threading.RLock()
 _LINEAR_ATOMS = {"AddExpression", "NegExpression", "MulExpression", "multiply", "Promote", "index"}
-
-
-@dataclass(frozen=True, eq=False)
-class Compiled:
-    """Constraints and outputs, as affine functions of the ports and any auxiliary variables."""
-
-    ports: tuple[Hashable, ...]
-    _auxiliaries: int
-    _rows: Affine
-    _equalities: int
-    _row_names: NDArray[np.object_]
-    _cone_kinds: tuple[tuple[str, float], ...]
-    _output_sizes: tuple[int, ...]
-
-    def __post_init__(self) -> None:
-        if not np.isfinite(self._rows.matrix.data).all() or np.isnan(self._rows.offset).any():
-            raise BadModel("A constraint or target holds NaN or an infinite coefficient.")
-
-    def assemble(
-        self, base: Program, ports: Mapping[Hashable, Affine], *, unit: float = 1.0
-    ) -> tuple[Program, list[Affine]]:
-        """Add the constraints to `base`, whose variables `ports` are functions of.
-
-        `unit` is the typical size of an auxiliary variable. Returns the outputs as well.
-        """
-        extra = self._auxiliaries
-        program = base.with_columns([-np.inf] * extra, [np.inf] * extra) if extra else base
-        n = program.columns
-        own = Affine.of_columns(np.arange(n - extra, n), n, unit)
-        rows = _compose(self._rows, stack_maps([*(ports[key] for key in self.ports), own], n))
-        linear = len(self._row_names)
-        starts = len(rows) - np.cumsum([0, *self._output_sizes[::-1]])[::-1]
-        upper = np.where(np.arange(linear) < self._equalities, 0.0, np.inf)
-        program = program.with_rows(rows[:linear], 0.0, upper, self._row_names)
-        if self._cone_kinds:
-            program = program.with_cones(_balanced(rows[linear : starts[0]], self._cone_kinds))
-        return program, [rows[a:b] for a, b in zip(starts, starts[1:], strict=False)]
 
 
 def compile_constraints(
@@ -193,24 +152,3 @@ def _places(arrays: Iterable[Any], starts: Any) -> NDArray[np.intp]:
 def _row_major(shape: tuple[int, ...]) -> NDArray[np.intp]:
     """Where cvxpy, which stacks columns, keeps each entry of an array read row by row."""
     return np.arange(int(np.prod(shape))).reshape(shape, order="F").ravel()
-
-
-def _compose(outer: Affine, inner: Affine) -> Affine:
-    """outer ∘ inner. Terms that cancel become exact zeros, lest scaling magnify their residue."""
-    matrix, sizes = outer.matrix @ inner.matrix, abs(outer.matrix)
-    noise = 1e-15 * (sizes @ row_maxima(inner.matrix))
-    matrix.data[np.abs(matrix.data) < np.repeat(noise, np.diff(matrix.indptr))] = 0
-    matrix.eliminate_zeros()
-    offset: Floats = outer.matrix @ inner.offset
-    magnitude = sizes @ np.abs(inner.offset)
-    offset[np.abs(offset) < 1e-15 * magnitude] = 0
-    offset += outer.offset
-    offset[np.abs(offset) < 1e-15 * magnitude] = 0
-    return Affine(matrix, offset)
-
-
-def _balanced(expression: Affine, kinds: tuple[tuple[str, float], ...]) -> Cones:
-    """Each cone's block scaled to a largest coefficient of 1."""
-    sizes = np.array(Cones(expression, kinds).sizes)
-    largest = np.maximum.reduceat(row_maxima(expression.matrix), np.cumsum(sizes) - sizes)
-    return Cones(expression.scaled(np.repeat(1 / np.where(largest > 0, largest, 1), sizes)), kinds)

@@ -103,4 +103,4 @@ def _shortest_mix(corners: Floats, length: float = 1.0) -> Floats:
         weights: Floats = nnls(system, target, maxiter=30 * sum(system.shape))[0]
     except RuntimeError as error:
         raise Failure("The best fit to the data did not converge.") from error
-    return weights / weights.sum()
+    return weights / float(weights.sum())

@@ -25,7 +25,7 @@ def equal_groups(rng):
 
 
 def two_means(rng):
-    return cef.Bins([0, 50, 100], [40, 60] + rng.normal(size=2), se=1)
+    return cef.Bins([0, 50, 100], rng.normal([40, 60]), se=1)
 
 
 def villages(rng):

@@ -122,7 +122,7 @@ def test_weights_clusters_and_strata_give_the_linearised_error(method):
 
 
 def test_a_draw_estimates_the_quantile_cutoffs_again():
-    # With independent periods and median splits the error is 1 / (2√n), and √2 more at known cutoffs.
+    # Independent periods split at the median give an error of 1 / (2√n); known cutoffs, √2 more.
     frame = pd.DataFrame(np.random.default_rng(0).random((2000, 2)), columns=["a", "b"])
     table = tr.Table.from_frame(frame, "a", "b", classes=tr.Quantiles(2))
     assert sb.conf_int(exact(table), rng=0).se[0] == pytest.approx(0.5 / 2000**0.5, rel=0.1)

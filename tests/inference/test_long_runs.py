@@ -81,7 +81,8 @@ def test_ctrl_c_stops_a_run_that_would_take_many_minutes(job):
 import os, signal, threading, numpy as np, sharpbounds as sb, sharpbounds.transition as tr
 os.environ.pop("OMP_NUM_THREADS", None)
 signal.signal(signal.SIGINT, signal.default_int_handler)
-shaped, big = [tr.MaxError(0.5), tr.Shape()], np.random.default_rng(0).random((45, 45)) + 9 * np.eye(45)
+shaped = [tr.MaxError(0.5), tr.Shape()]
+big = np.random.default_rng(0).random((45, 45)) + 9 * np.eye(45)
 small = sb.bound(tr.Table.from_counts(1 + 9 * np.eye(3), fixed_margins=True), tr.Matrix(), shaped)
 threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
 {job}

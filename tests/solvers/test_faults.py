@@ -120,7 +120,7 @@ def test_draws_survive_a_failing_highs(monkeypatch):
 def test_without_ortools_highs_works_and_glop_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, ORTOOLS, None)
     assert_right(solve())
-    with pytest.raises(sb.SolverError, match="pip install .*ortools"):
+    with pytest.raises(sb.SolverError, match=r"pip install .*ortools"):
         solve(solver="glop")
     stop_with(monkeypatch, Status.FAILED, Highs)
     assert_right(solve())

@@ -1,0 +1,131 @@
+"""The main jobs without sharpbounds: a loop of cvxpy problems, and one hand-built HiGHS model.
+
+The loop states each program as the papers do, with vector constraints, and builds it afresh for
+every end. The floor knows the compact form, checks nothing and labels nothing.
+Each returns ends with axes (..., end, entry).
+"""
+
+from itertools import pairwise
+
+import cvxpy as cp
+import highspy
+import numpy as np
+from scipy import sparse
+
+RANKS = np.arange(101.0)
+_DUAL, _PRIMAL = 1, 4
+
+
+def mean_over(low, high):
+    """Weights that average a function, linear between whole ranks, from `low` to `high`."""
+    weights = ((low <= RANKS) & (high >= RANKS)).astype(float)
+    weights[[low, high]] = 0.5
+    return weights / (high - low)
+
+
+def bin_rows(edges):
+    return np.array([mean_over(low, high) for low, high in pairwise(edges)])
+
+
+def curve_loop(edges, means, curvature, targets):
+    rows = bin_rows(edges)
+
+    def end(sense, weights):
+        y = cp.Variable(len(RANKS))
+        constraints = [rows @ y == means, y >= 0, y <= 100, cp.diff(y) >= 0]
+        constraints += [cp.diff(y, 2) <= curvature, cp.diff(y, 2) >= -curvature]
+        return cp.Problem(sense(weights @ y), constraints).solve(solver=cp.HIGHS)
+
+    return np.array([[end(sense, row) for row in targets] for sense in (cp.Minimize, cp.Maximize)])
+
+
+def curve_floor(edges, draws, curvature, targets):
+    """One set of ends for each row of bin means in `draws`."""
+    n, bins = len(RANKS), len(edges) - 1
+    identity = np.eye(n)
+    matrix = np.vstack([bin_rows(edges), np.diff(identity, axis=0), np.diff(identity, 2, axis=0)])
+    lower = np.concatenate([draws[0], np.zeros(n - 1), np.full(n - 2, -curvature)])
+    upper = np.concatenate([draws[0], np.full(n - 1, np.inf), np.full(n - 2, curvature)])
+    highs = _live(matrix, lower, upper, np.zeros(n), np.full(n, 100.0))
+    if len(draws) == 1:
+        return _each_end(highs, targets)[None]
+    highs.setOptionValue("simplex_strategy", _DUAL)
+    ends, moving = np.empty((len(draws), 2, len(targets))), np.arange(bins, dtype=np.int32)
+    for end, sign in enumerate((1, -1)):
+        for entry, cost in enumerate(targets):
+            highs.changeColsCost(n, np.arange(n, dtype=np.int32), sign * cost)
+            for draw, means in enumerate(draws):
+                highs.changeRowsBounds(bins, moving, means, means)
+                highs.run()
+                ends[draw, end, entry] = sign * highs.getObjectiveValue()
+    return ends
+
+
+def table_loop(joint, rate, *, cell_by_cell=False):
+    """The matrix under `MaxError` and `Shape`. `cell_by_cell` writes each comparison apart."""
+    k, shares = len(joint), joint.sum(axis=1)
+    shape, margins = _shape_rows(shares), _margin_rows(k)
+
+    def end(sense, cell):
+        theta = cp.Variable((k * k, k * k), nonneg=True)
+        true = cp.sum(theta, axis=1)
+        constraints = [cp.sum(theta, axis=0) == joint.ravel(), cp.trace(theta) >= 1 - rate]
+        constraints += [margins @ true == margins @ joint.ravel()]
+        constraints += [row @ true >= 0 for row in (shape.toarray() if cell_by_cell else [shape])]
+        return cp.Problem(sense(true[cell] / shares[cell // k]), constraints).solve(solver=cp.HIGHS)
+
+    return np.array([[end(sense, i) for i in range(k * k)] for sense in (cp.Minimize, cp.Maximize)])
+
+
+def table_floor(joint, rate):
+    k, observed, shares = len(joint), joint.ravel(), joint.sum(axis=1)
+    shape, margins = _shape_rows(shares), _margin_rows(k)
+    change = sparse.hstack([sparse.eye(k * k), -sparse.eye(k * k)], format="csr")
+    total = np.repeat([[1.0, 0.0]], k * k, axis=1)
+    highs = _live(
+        sparse.vstack([margins @ change, shape @ change, total]),
+        np.concatenate([np.zeros(2 * k), -shape @ observed, [0]]),
+        np.concatenate([np.zeros(2 * k), np.full(shape.shape[0], np.inf), [rate]]),
+        np.zeros(2 * k * k),
+        np.append(np.full(k * k, np.inf), observed),
+    )
+    return (observed + _each_end(highs, change.toarray())) / np.repeat(shares, k)
+
+
+def _margin_rows(k):
+    return sparse.csr_array(
+        np.vstack([np.repeat(np.eye(k), k, axis=1), np.tile(np.eye(k), k)]),
+    )
+
+
+def _shape_rows(shares):
+    """p at the cell nearer the diagonal less p at its neighbour, along rows and columns."""
+    k = len(shares)
+    line, step = (part.ravel() for part in np.indices((k, k - 1)))
+    near, far = np.where(step >= line, step, step + 1), np.where(step >= line, step + 1, step)
+    cells = np.concatenate([line * k + near, near * k + line, line * k + far, far * k + line])
+    values = np.repeat([1.0, -1.0], 2 * len(line)) * shares.min() / shares[cells // k]
+    return sparse.csr_array((values, (np.tile(np.arange(2 * len(line)), 2), cells)))
+
+
+def _live(matrix, row_lower, row_upper, lower, upper):
+    highs, matrix = highspy.Highs(), sparse.csr_array(matrix)
+    for name, value in {"output_flag": False, "presolve": "off"}.items():
+        highs.setOptionValue(name, value)
+    highs.setOptionValue("simplex_strategy", _PRIMAL)
+    highs.addVars(len(lower), lower, upper)
+    highs.addRows(
+        len(row_lower), row_lower, row_upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    )
+    return highs
+
+
+def _each_end(highs, costs):
+    every = np.arange(costs.shape[1], dtype=np.int32)
+    ends = np.empty((2, len(costs)))
+    for end, sign in enumerate((1, -1)):
+        for entry, cost in enumerate(costs):
+            highs.changeColsCost(len(every), every, sign * cost)
+            highs.run()
+            ends[end, entry] = sign * highs.getObjectiveValue()
+    return ends
