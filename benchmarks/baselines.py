@@ -12,38 +12,38 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-RANKS = np.arange(101.0)
 _DUAL, _PRIMAL = 1, 4
 
 
-def mean_over(low, high):
-    """Weights that average a function, linear between whole ranks, from `low` to `high`."""
-    weights = ((low <= RANKS) & (high >= RANKS)).astype(float)
-    weights[[low, high]] = 0.5
-    return weights / (high - low)
+def mean_over(knots, low, high):
+    """Weights that average a function, linear between `knots`, from one knot to another."""
+    halves = np.diff(np.clip(knots, low, high)) / (2 * (high - low))
+    return np.append(halves, 0) + np.append(0, halves)
 
 
-def bin_rows(edges):
-    return np.array([mean_over(low, high) for low, high in pairwise(edges)])
+def _curve_rows(knots, edges):
+    """Rows that give the bin means, the rises and the second derivatives."""
+    rises, widths = np.diff(np.eye(len(knots)), axis=0), np.diff(knots)[:, None]
+    bends = 2 * np.diff(rises / widths, axis=0) / (widths[1:] + widths[:-1])
+    return np.array([mean_over(knots, *pair) for pair in pairwise(edges)]), rises, bends
 
 
-def curve_loop(edges, means, curvature, targets):
-    rows = bin_rows(edges)
+def curve_loop(knots, edges, means, curvature, targets):
+    """An increasing function between 0 and 100, with a cap on its curvature."""
+    rows, _, bends = map(sparse.csr_array, _curve_rows(knots, edges))
 
     def end(sense, weights):
-        y = cp.Variable(len(RANKS))
+        y = cp.Variable(len(knots))
         constraints = [rows @ y == means, y >= 0, y <= 100, cp.diff(y) >= 0]
-        constraints += [cp.diff(y, 2) <= curvature, cp.diff(y, 2) >= -curvature]
+        constraints += [bends @ y <= curvature, bends @ y >= -curvature]
         return cp.Problem(sense(weights @ y), constraints).solve(solver=cp.HIGHS)
 
     return np.array([[end(sense, row) for row in targets] for sense in (cp.Minimize, cp.Maximize)])
 
 
-def curve_floor(edges, draws, curvature, targets):
+def curve_floor(knots, edges, draws, curvature, targets):
     """One set of ends for each row of bin means in `draws`."""
-    n, bins = len(RANKS), len(edges) - 1
-    identity = np.eye(n)
-    matrix = np.vstack([bin_rows(edges), np.diff(identity, axis=0), np.diff(identity, 2, axis=0)])
+    n, bins, matrix = len(knots), len(edges) - 1, np.vstack(_curve_rows(knots, edges))
     lower = np.concatenate([draws[0], np.zeros(n - 1), np.full(n - 2, -curvature)])
     upper = np.concatenate([draws[0], np.full(n - 1, np.inf), np.full(n - 2, curvature)])
     highs = _live(matrix, lower, upper, np.zeros(n), np.full(n, 100.0))

@@ -83,12 +83,12 @@ def main_jobs():
     print(
         f"{'CPU seconds':<38}{'ours':>9}{'loop':>9}{'floor':>9}{'loop/ours':>11}{'ours/floor':>12}"
     )
-    points = np.eye(101)
+    ranks, points = np.arange(101.0), np.eye(101)
     compare(
         "Envelope, 101 points",
         lambda: ends(envelope(101)),
-        lambda: baselines.curve_floor(EDGES, MEANS[None], 0.1, points)[0],
-        lambda: baselines.curve_loop(EDGES, MEANS, 0.1, points),
+        lambda: baselines.curve_floor(ranks, EDGES, MEANS[None], 0.1, points)[0],
+        lambda: baselines.curve_loop(ranks, EDGES, MEANS, 0.1, points),
         tolerance=1e-5,
     )
     table = quantile_table(incomes(200_000), 5)
@@ -100,8 +100,10 @@ def main_jobs():
             partial(baselines.table_loop, table.joint, RATE, cell_by_cell=apart),
             tolerance=1e-7,
         )
+    bins = cef.Bins(EDGES, MEANS, se=SE)
+    knots = sb.bound(bins, cef.Mean(0, 20), smooth(0.5)).witness("lower").index.to_numpy()
+    target = baselines.mean_over(knots, 0, 20)[None]
     # Bounds on the same data see the same draws, so these are the means that each draw had.
-    bins, target = cef.Bins(EDGES, MEANS, se=SE), baselines.mean_over(0, 20)[None]
     means = np.column_stack(
         [
             sb.conf_int(sb.bound(bins, cef.Mean(*edges)), method=sb.Bootstrap(DRAWS), rng=0).draws[
@@ -113,8 +115,10 @@ def main_jobs():
     compare(
         f"{DRAWS:,} draws of a mean, curvature 0.5",
         lambda: bootstrap(bins, 0.5).draws[:, :, None],
-        lambda: baselines.curve_floor(EDGES, means, 0.5, target),
-        lambda: [baselines.curve_loop(EDGES, row, 0.5, target) for row in means[:LOOPED_DRAWS]],
+        lambda: baselines.curve_floor(knots, EDGES, means, 0.5, target),
+        lambda: [
+            baselines.curve_loop(knots, EDGES, row, 0.5, target) for row in means[:LOOPED_DRAWS]
+        ],
         tolerance=1e-5,
         share=LOOPED_DRAWS / DRAWS,
     )
