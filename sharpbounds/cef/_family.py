@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core._checks import Floats
 from ..core._errors import InputError
 from ..core._family import Family, Region, Solution
 from ..core._naming import listed, name_of
@@ -103,10 +104,9 @@ class Means(_Curves):
         moves = np.abs(solution.fitted - bins.means[seen])
         moved = [
             f"bin {k + 1} from {bins.means[k]:.6g} to {fitted:.6g}"
-            for k, fitted, move in zip(seen, solution.fitted, moves, strict=True)
-            if move > 1e-5 * moves.max()
+            for k, fitted in zip(seen, solution.fitted, strict=True)
         ]
-        return f"Means that moved: {_some(moved)}."
+        return f"Means that moved: {_largest(moved, moves)}."
 
     def bin_frame(self, data: Bins) -> pd.DataFrame:
         return data.to_frame().dropna(subset="mean")
@@ -135,10 +135,8 @@ class Ranks(_Curves):
         observed = problem.data._cdf()
         assert solution.fitted is not None
         moves = np.abs(solution.fitted.reshape(observed.shape) - observed).max(axis=1)
-        moved = [
-            f"{k + 1} by {move:.2g}" for k, move in enumerate(moves) if move > 1e-5 * moves.max()
-        ]
-        return f"Parent bins whose cumulative shares of children moved: {_some(moved)}."
+        moved = [f"{k + 1} by {move:.2g}" for k, move in enumerate(moves)]
+        return f"Parent bins whose cumulative shares of children moved: {_largest(moved, moves)}."
 
     def curve(self, witness: pd.DataFrame) -> pd.Series[float]:
         areas = np.trapezoid(witness.to_numpy(), witness.columns.to_numpy(), axis=1)
@@ -148,8 +146,13 @@ class Ranks(_Curves):
         return "A higher grid=, the number of cells on each rank, narrows the gap."
 
 
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:12]) + (f" and {len(items) - 12} more" if len(items) > 12 else "")
+def _largest(items: list[str], moves: Floats) -> str:
+    """The items with the largest moves, in their own order, and a count of the rest that moved."""
+    shown = np.argsort(-moves, kind="stable")[: min(12, (moves > 0.01 * moves.max()).sum())]
+    rest = (moves > 1e-5 * moves.max()).sum() - len(shown)
+    return ", ".join(items[k] for k in sorted(shown)) + (
+        f" and {rest} more by less" if rest else ""
+    )
 
 
 Bins._family = Means()
