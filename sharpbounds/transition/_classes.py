@@ -35,11 +35,12 @@ class Incomes:
         levels = levels - _ROUNDING
         if weights is None:
             positions = np.maximum(np.ceil(levels * len(self.values)).astype(np.intp) - 1, 0)
-            return np.sort(self.values).take(positions)
+            return np.sort(self.values)[positions]
         order = self.order if reuse else np.argsort(self.values)
         cumulative = weights[order]
         np.cumsum(cumulative, out=cumulative)
-        return self.values.take(order[np.searchsorted(cumulative, levels * cumulative[-1])])
+        reached: Ints = np.searchsorted(cumulative, levels * cumulative[-1])
+        return self.values[order[reached]]
 
 
 class EstimatedClasses:

@@ -21,6 +21,7 @@ from ._error_restrictions import TableRestriction
 from ._model import Model
 from ._requirements import need_diagonal, need_distances, need_order
 from ._table import Table
+from ._targets import Shorrocks
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +48,7 @@ class Shape(TableRestriction):
         cell = np.arange(joint.size).reshape(-1, *model.shape)
         rows = _toward_diagonal(cell)
         # Along a row the origin share cancels, and for two classes the rows imply the columns.
-        if model.shape[0] == 2:
+        if model.shape[0] == 2 and (self.within_groups or not _needs_rates(model)):
             return [rows @ joint >= 0]
         # Rows are stated on the matrix too, so that an empty class's probabilities obey them.
         both = sparse.vstack([rows, _toward_diagonal(cell.transpose(0, 2, 1))], format="csr")
@@ -167,6 +168,11 @@ def rising_cells(classes: int) -> NDArray[np.intp]:
     directions: NDArray[np.intp] = np.sign(destination - origin)
     directions[0, 0], directions[-1, -1] = -1, 1
     return directions
+
+
+def _needs_rates(model: Model) -> bool:
+    """Whether the target reads the probabilities of a class that errors could empty."""
+    return not model._layout.fixed_margins and isinstance(model._problem.target, Shorrocks)
 
 
 def _toward_diagonal(cell: Ints) -> Any:

@@ -6,32 +6,43 @@ branch and bound closes the gap.
 
 from __future__ import annotations
 
+import dataclasses
+from functools import cached_property
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ._backends.scip import Search, branch_and_bound
 from ._certify import violation
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
-from ._program import Affine, Floats, Ints, Products, Program, stack
+from ._program import Affine, Floats, Ints, Products, Program, row_maxima, stack
 from ._session import Session
 from ._status import Failure, Infeasible, Status
 
 # Tightened bounds keep this much room, so that rounding cuts off no feasible point.
-_ROOM = 1e-9
+_ROOM, _ROOM_IF_CONIC = 1e-9, 1e-5
+# A share that a function divides by is kept this far from zero in the search for feasible points.
+_SLIVER = 1e-6
 
 
 def tightened(session: Session, program: Program, rounds: int) -> Program:
     """`program` with each factor's range cut to what its relaxation allows."""
     products = program.products
     assert products is not None
+    room = _ROOM if program.cones is None else _ROOM_IF_CONIC
     for _ in range(rounds):
         width = (program.upper - program.lower)[products.rate].sum()
         for factors in (np.unique(products.share), np.unique(products.rate)):
-            session.load(mccormick(program))
             own = Affine.of_columns(np.tile(factors, 2), program.columns)
             floors = np.concatenate([program.lower[factors], -program.upper[factors]])
             both = own.scaled(np.repeat([1.0, -1.0], len(factors)))
-            ends = np.maximum(session.minimise(both, floors=floors).values - _ROOM, floors)
+            try:
+                session.load(mccormick(program))
+                ends = np.maximum(session.minimise(both, floors=floors).values - room, floors)
+            except Failure:  # The ranges so far are still valid.
+                return program
             lower, upper = program.lower.copy(), program.upper.copy()
             lower[factors], upper[factors] = ends[: len(factors)], -ends[len(factors) :]
             program = program.replace(lower=np.minimum(lower, upper), upper=upper)
@@ -44,9 +55,11 @@ def global_extremes(
     session: Session, program: Program, objectives: Objectives, gap: float
 ) -> Extremes:
     """Valid and attained ends, within `gap` of each other unless a limit is reached."""
-    job = _Job(session, tightened(session, program, rounds=4), objectives)
-    session.load(mccormick(job.program))
-    outer = extremes(session, objectives, keep_points=True, quiet=True)
+    job = _Job(session, program, objectives)
+    try:
+        outer = _outer(session, job.program, job.objectives)
+    except Failure:  # Narrow ranges make nearly parallel planes.
+        outer = _outer(session, program, job.objectives)
     job.floors[:] = outer.valid * [[1], [-1]]
     ends = [(end, i) for i in range(len(objectives)) for end in (0, 1)]
     for end, i in ends:
@@ -61,13 +74,32 @@ def global_extremes(
     return Extremes(valid * [[1], [-1]], best * [[1], [-1]], job.points)
 
 
+def _outer(session: Session, program: Program, objectives: Objectives) -> Extremes:
+    session.load(mccormick(program))
+    return extremes(session, _without_empty(session, objectives), keep_points=True, quiet=True)
+
+
+def _without_empty(session: Session, objectives: Objectives) -> Objectives:
+    """A denominator that only the room in the tightened ranges keeps above zero is zero."""
+    below = objectives.denominator
+    if below is None:
+        return objectives
+    most = -session.minimise(below.scaled(-np.ones(len(below)))).values
+    is_empty = np.abs(most) < 10 * _ROOM * row_maxima(below.matrix)
+    return dataclasses.replace(objectives, denominator=below.scaled(np.where(is_empty, 0.0, 1.0)))
+
+
 class _Job:
     """The search for every end. Upper ends are kept as minima of the negated function."""
 
     def __init__(self, session: Session, program: Program, objectives: Objectives) -> None:
         assert program.products is not None
-        self.session, self.program, self.products = session, program, program.products
+        self.session, self.products, self.stated = session, program.products, program.tidied()
+        self.program = tightened(session, program, rounds=4)
         self.objectives = objectives.widened(program.columns)
+        # Which shares each function needs to be positive, since it reads their rates.
+        own_share = Affine.of_columns(self.products.share, program.columns).matrix
+        self.needs = abs(self.objectives.numerator.matrix)[:, self.products.rate] @ own_share
         self.floors = np.full((2, len(objectives)), -np.inf)
         self.best = np.full((2, len(objectives)), np.inf)
         self.points: dict[tuple[int, int], Floats] = {}
@@ -76,13 +108,17 @@ class _Job:
         return float(self.best[end, i] - self.floors[end, i])
 
     def offer(self, point: Floats) -> None:
-        """A feasible point may improve any end."""
-        values = self.objectives(point) * [[1], [-1]]
+        """A feasible point may improve any end, unless that divides its error by almost zero."""
+        least = max(1e5 * violation(self.stated, point), _SLIVER / 100)
+        usable = self._is_defined(point, least)
+        values = np.where(usable, self.objectives(point), np.nan) * [[1], [-1]]
         for end, i in np.argwhere(values < self.best):
             self.best[end, i], self.points[int(end), int(i)] = values[end, i], point
 
     def descend(self, end: int, i: int, point: Floats) -> None:
         """From a point that need not be feasible, fix each set of factors in turn."""
+        if not self._is_defined(point, _SLIVER)[i]:
+            point = point + 10 * _SLIVER * (self._inside - point)
         last, stalls = np.inf, 0
         for turn in range(8):
             factors = self.products.rate if turn % 2 else self.products.share
@@ -98,25 +134,30 @@ class _Job:
     def close(self, end: int, i: int, gap: float) -> None:
         """Branch and bound for one end."""
         # Cuts from the ends already proven often settle this one, as when a row sums to 1.
-        self.session.load(mccormick(self.program))
-        relaxed = extremes(self.session, self.objectives[[i]], quiet=True).valid[end, 0]
-        self.floors[end, i] = max(self.floors[end, i], relaxed * (1 - 2 * end))
+        try:
+            self.session.load(mccormick(self.program))
+            relaxed = extremes(self.session, self.objectives[[i]], quiet=True).valid[end, 0]
+            self.floors[end, i] = max(self.floors[end, i], relaxed * (1 - 2 * end))
+        except (Infeasible, Failure):
+            pass  # Rounding in the cuts, on a very thin set. The search has the last word.
         if not self.gap(end, i) > 1.5 * gap or not np.isfinite(self.floors[end, i]):
             return
         try:
             search = self._search(end, i, gap, presolve=True)
             if search.status is Status.INFEASIBLE:
                 search = self._search(end, i, gap, presolve=False)
+        except Infeasible:
+            search = Search(Status.INFEASIBLE, np.inf, None, np.inf)
         except Failure as error:
             self.session.settings.notes.add(f"The gap was left open. {error}")
             return
         if search.status is Status.INFEASIBLE and not self.points:
             raise Infeasible
         if search.point is not None:
-            point = search.point[: self.program.columns]
+            point, value = search.point[: self.program.columns], search.value
             self.descend(end, i, point)
-            exact = self.program.cones is None and violation(self.program.tidied(), point) < 2e-7
-            if exact and self.best[end, i] > search.point[-1] + gap:
+            exact = self.program.cones is None and violation(self.stated, point) < 2e-7
+            if exact and self.best[end, i] > value + gap:
                 self.offer(point)
         # A claimed floor above a feasible point is wrong, and is ignored.
         if (
@@ -128,6 +169,27 @@ class _Job:
             above, below = self._parts(end, i)
             cut = above - below.scaled(self.floors[end, i : i + 1])
             self.program = self.program.with_rows(cut, 0, np.inf)
+        if search.status is Status.OPTIMAL and self.gap(end, i) > max(10 * gap, 1e-4):
+            self.session.settings.notes.add(
+                "A search finished with its gap open, so a higher limit will not close that one. "
+                "This happens where the end lies at an empty class."
+            )
+
+    def _is_defined(self, point: Floats, least: float) -> NDArray[np.bool_]:
+        """Which functions divide by nothing smaller than `least`."""
+        defined: NDArray[np.bool_] = self.needs @ (point < least) == 0
+        if (below := self.objectives.denominator) is not None:
+            defined &= below(point) >= least * row_maxima(below.matrix)
+        return defined
+
+    @cached_property
+    def _inside(self) -> Floats:
+        """A point of the relaxation at which every share that can be positive is."""
+        self.session.load(mccormick(self.program))
+        shares = Affine.of_columns(np.unique(self.products.share), self.program.columns, -1)
+        points = self.session.minimise(shares, keep_points=True).points
+        centre: Floats = np.mean([point for point in points if point is not None], axis=0)
+        return centre
 
     def _parts(self, end: int, i: int) -> tuple[Affine, Affine]:
         one = self.objectives[[i]]
@@ -138,6 +200,8 @@ class _Job:
 
     def _with_fixed(self, factors: Ints, point: Floats, end: int, i: int) -> Floats | None:
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        needed = self.needs[[i]].indices
+        lower[needed] = np.clip(_SLIVER / 10, lower[needed], upper[needed])
         lower[factors] = upper[factors] = np.clip(point[factors], lower[factors], upper[factors])
         try:
             self.session.load(mccormick(self.program.replace(lower=lower, upper=upper)))
@@ -156,23 +220,70 @@ class _Job:
         parts = Affine(
             stack([above.matrix, below.matrix], n + 3), np.append(above.offset, below.offset)
         )
-        known = self.products
-        program = program.with_rows(parts - Affine.of_columns([n, n + 1], n + 3), 0, 0).replace(
-            products=Products(
-                np.append(known.result, n),
-                np.append(known.share, n + 1),
-                np.append(known.rate, n + 2),
-            )
-        )
+        program = program.with_rows(parts - Affine.of_columns([n, n + 1], n + 3), 0, 0)
+        program = _with_products(program, n, n + 1, n + 2)
         start = self.points.get((end, i))
         if start is not None:
             start = np.concatenate([start, above(start), below(start), [self.best[end, i]]])
+        program, start = self._as_average(program, above, below, start)
         settings = self.session.settings
         return branch_and_bound(
             program.tidied(),
+            n + 2,
             start,
             gap=gap,
             node_limit=settings.node_limit,
             time_limit=settings.time_limit,
             presolve=presolve,
         )
+
+    def _as_average(
+        self, program: Program, above: Affine, below: Affine, start: Floats | None
+    ) -> tuple[Program, Floats | None]:
+        """Where the denominator can vanish, also write the ratio as an average of rates.
+
+        Otherwise 0 = 0 × ratio would let it take any value there. This needs a denominator that
+        adds up shares, and a numerator made of those shares and their products.
+        """
+        shares, weights = below.matrix.indices, below.matrix.data
+        terms, products = above.matrix.toarray()[0], self.products
+        used = np.flatnonzero((terms[products.result] != 0) & np.isin(products.share, shares))
+        applies = (
+            not (above.offset.any() or below.offset.any())
+            and np.isin(shares, products.share).all()
+            and np.isin(np.flatnonzero(terms), [*shares, *products.result[used]]).all()
+            and (weights > 0).all()
+            and weights @ program.lower[shares] < 1e-3 * weights.sum()
+        )
+        if not applies:
+            return program, start
+        # New columns: each share's mass, its part of the denominator, and that part times a rate.
+        n, count = program.columns, len(shares)
+        masses, parts, rated = np.split(n + np.arange(2 * count + len(used)), [count, 2 * count])
+        owner, rates = (products.share[used, None] == shares).argmax(axis=1), products.rate[used]
+        upper = np.concatenate([np.full(count, np.inf), np.ones(count), program.upper[rates]])
+        program = program.with_columns(np.zeros(len(upper)), upper)
+        rows = np.zeros((count + 2, program.columns))
+        rows[np.arange(count), masses], rows[np.arange(count), shares] = -1, weights
+        rows[-2, parts], rows[-2, n - 1] = terms[shares] / weights, -1
+        rows[-2, rated], rows[-1, parts] = terms[products.result[used]] / weights[owner], 1
+        sides = np.append(np.zeros(count + 1), 1)
+        program = program.with_rows(Affine.linear(rows), sides, sides)
+        program = _with_products(program, masses, np.full(count, n - 2), parts)
+        if start is not None:
+            mass = weights * start[shares]
+            part = mass / mass.sum()
+            start = np.concatenate([start, mass, part, part[owner] * start[rates]])
+        return _with_products(program, rated, parts[owner], rates), start
+
+
+def _with_products(program: Program, result: Any, share: Any, rate: Any) -> Program:
+    known = program.products
+    assert known is not None
+    return program.replace(
+        products=Products(
+            np.append(known.result, result),
+            np.append(known.share, share),
+            np.append(known.rate, rate),
+        )
+    )

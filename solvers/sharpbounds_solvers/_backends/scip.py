@@ -12,6 +12,14 @@ from .._program import Affine, Floats, Program
 from .._status import Failure, Status, Unavailable
 from .base import require
 
+_SETTINGS = {
+    "numerics/feastol": 1e-7,
+    # Branch on the products that hold the bound down, and tighten ranges every third level.
+    "constraints/nonlinear/branching/dualweight": 1.0,
+    "propagating/obbt/freq": 3,
+    # Any smaller, and SCIP's LP solver complains on the user's terminal.
+    "propagating/obbt/dualfeastol": 1e-7,
+}
 _STATUS = {
     "optimal": Status.OPTIMAL,
     "gaplimit": Status.OPTIMAL,
@@ -24,15 +32,17 @@ _STATUS = {
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The end of a branch-and-bound search: a proven `floor`, and the best point if any."""
+    """The end of a branch-and-bound search: a proven `floor`, and any best point and value."""
 
     status: Status
     floor: float
     point: Floats | None
+    value: float
 
 
 def branch_and_bound(
     program: Program,
+    column: int,
     start: Floats | None,
     *,
     gap: float,
@@ -40,12 +50,13 @@ def branch_and_bound(
     time_limit: float | None,
     presolve: bool = True,
 ) -> Search:
-    """Minimise the last variable of a tidied program."""
+    """Minimise one variable of a tidied program."""
     scip = require("pyscipopt", "pyscipopt")
     model = scip.Model()
     model.hideOutput()
     model.setParams(
-        {"limits/absgap": gap, "limits/totalnodes": node_limit, "numerics/feastol": 1e-7}
+        _SETTINGS
+        | {"limits/absgap": gap, "limits/totalnodes": node_limit}
         | ({} if time_limit is None else {"limits/time": time_limit})
     )
     model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
@@ -70,7 +81,7 @@ def branch_and_bound(
             radius, *parts = itertools.islice(terms, int(size))
             model.addCons(radius >= 0)
             model.addCons(scip.quicksum(part * part for part in parts) <= radius * radius)
-    model.setObjective(x[-1])
+    model.setObjective(x[column])
     if start is not None:
         solution = model.createSol()
         for variable, value in zip(x, start, strict=True):
@@ -84,7 +95,8 @@ def branch_and_bound(
         raise KeyboardInterrupt
     best = model.getBestSol() if model.getNSols() else None
     point = None if best is None else np.array([best[variable] for variable in x])
-    return Search(_STATUS.get(model.getStatus(), Status.FAILED), model.getDualbound(), point)
+    status = _STATUS.get(model.getStatus(), Status.FAILED)
+    return Search(status, model.getDualbound(), point, np.inf if point is None else point[column])
 
 
 def _finite(value: float) -> float | None:
