@@ -27,6 +27,8 @@ def show(value: object, limit: int = 60) -> str:
 def suggest(value: object, options: Iterable[object]) -> str:
     """A sentence that offers the nearest option, or else lists the first few."""
     known = list(options)
+    if not known:
+        return "There is nothing to choose from."
     by_text = {str(option).strip().casefold(): option for option in known}
     close = difflib.get_close_matches(str(value).strip().casefold(), by_text, n=1)
     if close:

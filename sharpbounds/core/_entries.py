@@ -92,8 +92,9 @@ class Entries:
         if isinstance(values, pd.Series | pd.DataFrame) and values.shape == self.shape:
             pairs = list(zip(values.axes, self.axes, strict=True))
             if all(set(given) == set(own) for given, own in pairs):
-                for number, axis in enumerate(self.axes):
-                    values = values.reindex(axis, axis=number)
+                values = values.reindex(self.axes[0])
+                if isinstance(values, pd.DataFrame):
+                    values = values.reindex(columns=self.axes[1])
         try:
             result = np.asarray(values, dtype=float)
         except (TypeError, ValueError):

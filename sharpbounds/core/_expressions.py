@@ -10,7 +10,7 @@ import numpy as np
 
 from sharpbounds_solvers import Extremes
 
-from ._checks import show, suggest
+from ._checks import array, show, suggest
 from ._errors import InputError
 from ._family import Model
 from ._naming import is_builtin, name_of
@@ -88,7 +88,10 @@ def outputs_of(target: Target, model: Model) -> Outputs:
         return Outputs([given.outer, given.exact], given.outer.shape, relaxed=True)
     parts = [given.numerator, given.denominator] if isinstance(given, Ratio) else [given]
     if isinstance(given, Ratio):
-        parts = [part if isinstance(part, cp.Expression) else cp.Constant(part) for part in parts]
+        parts = [
+            part if isinstance(part, cp.Expression) else cp.Constant(array("Ratio", part))
+            for part in parts
+        ]
     for part in parts:
         if not isinstance(part, cp.Expression) or not part.is_affine() or part.ndim > 2:
             raise InputError(
@@ -116,10 +119,11 @@ def _asked(owner: object, method: Callable[[Any], Any], model: Model) -> Any:
     try:
         return method(model)
     except AttributeError as error:
-        if error.obj is not model:
+        if is_builtin(owner) or not is_builtin(error.obj):
             raise
-        offered = [name for name in dir(model) if not name.startswith("_")]
+        offered = [name for name in dir(error.obj) if not name.startswith("_")]
+        part = type(error.obj).__name__.lower()
         raise InputError(
-            f"{name_of(owner)} uses model.{error.name}, which the model of a "
-            f"{type(model._problem.data).__name__} lacks. {suggest(error.name, offered)}"
+            f"{name_of(owner)} uses {part}.{error.name}, which is not offered for a "
+            f"{type(model._problem.data).__name__}. {suggest(error.name, offered)}"
         ) from None

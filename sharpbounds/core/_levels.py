@@ -55,6 +55,11 @@ class Levels:
                     f"which is the limit. {fix}"
                 )
         labels = tuple(_plain(label) for label in found)
+        if infinite := [label for label in labels if label in (-np.inf, np.inf)]:
+            raise InputError(
+                f"{argument}={show(series.name)} holds {infinite[0]}. "
+                "Replace infinite values, or mark them as missing."
+            )
         return cls(labels) if ordered_categorical else cls.sorted_from(labels)
 
     @classmethod

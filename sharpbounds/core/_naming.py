@@ -13,7 +13,8 @@ class Named:
     def __repr__(self) -> str:
         arguments: list[str] = []
         owner: Any = self
-        for field in dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ():
+        fields = dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ()
+        for field in sorted(fields, key=lambda field: bool(field.kw_only)):
             value = getattr(self, field.name)
             if not field.kw_only and value is not None:
                 arguments.append(_written(value))

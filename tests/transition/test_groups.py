@@ -1,0 +1,99 @@
+"""The order of instruments, and groups or classes with no one in them."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import sharpbounds as sb
+from sharpbounds import transition as tr
+from transition.cases import GROUPED_TERCILES, TERCILES
+from transition.oracle import ends
+
+COUNTS = np.rint(1000 * GROUPED_TERCILES.group_joint).astype(int)
+CAPS = [tr.MaxError(0.2), tr.IndependentError()]
+SCHOOLING = ["school", "college"]
+
+
+def rows(values):
+    group, before, after = np.unravel_index(np.repeat(range(18), COUNTS.ravel()), COUNTS.shape)
+    return pd.DataFrame({"before": before, "after": after, "x": np.array(values)[group]})
+
+
+def staying(frame, groups="x", **order):
+    table = tr.Table.from_frame(frame, "before", "after", groups=groups)
+    return ends(sb.bound(table, tr.Cell(0, 0), [*CAPS, tr.MonotoneIV("x", **order)], node_limit=0))
+
+
+def test_an_instrument_follows_numbers_or_a_stated_order():
+    expected, text = staying(rows([1, 2])), rows(SCHOOLING)
+    for found in (
+        staying(rows([9, 10.5])),
+        staying(rows([2, 1]), order=[2, 1]),
+        staying(text, order=SCHOOLING),
+        staying(text, groups={"x": SCHOOLING}),
+        staying(text.astype({"x": pd.CategoricalDtype(SCHOOLING, ordered=True)})),
+        staying(pl.from_pandas(text).cast({"x": pl.Enum(SCHOOLING)})),
+    ):
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
+    assert abs(staying(text, order=SCHOOLING[::-1]) - expected).max() > 0.01
+
+
+@pytest.mark.parametrize("dtype", [str, "category"])
+def test_plain_text_needs_an_order(dtype):
+    with pytest.raises(sb.InputError, match=r"MonotoneIV\('x'\) needs an order.*order=\[lowest"):
+        staying(rows(SCHOOLING).astype({"x": dtype}))
+
+
+def test_an_order_must_be_complete():
+    with pytest.raises(sb.InputError, match="must list each of"):
+        staying(rows(SCHOOLING), order=["school"])
+
+
+def grouped(counts):
+    return tr.Table.from_counts(counts, fixed_margins=True, groups=["x"])
+
+
+@pytest.mark.parametrize("kind", [tr.LevelSet, tr.MonotoneIV])
+def test_an_empty_group_is_reported_and_does_not_break_a_chain(kind):
+    gapped = sb.bound(grouped(np.insert(COUNTS, 1, 0, axis=0)), tr.Matrix(), [*CAPS, kind("x")])
+    whole = sb.bound(GROUPED_TERCILES, tr.Matrix(), [*CAPS, kind("x")])
+    np.testing.assert_allclose(ends(gapped), ends(whole), rtol=0, atol=1e-7)
+    assert "Empty groups (1): x=2." in gapped.notes
+
+
+@pytest.mark.parametrize("target", [tr.Matrix, tr.Bartholomew, tr.Shorrocks])
+def test_a_target_in_an_empty_group_is_refused(target):
+    with pytest.raises(sb.InputError, match=r"empty"):
+        sb.bound(grouped(np.insert(COUNTS, 1, 0, axis=0)), target(given={"x": 2}), CAPS)
+
+
+def test_an_empty_origin_class_within_a_group_is_named():
+    table = grouped(COUNTS * [[[1]] * 3, [[0], [1], [1]]])
+    assert "class 1 in x=2" in sb.bound(table, tr.Matrix(), [*CAPS, tr.LevelSet("x")]).notes[0]
+    with pytest.warns(sb.DataWarning, match="Origin class 1 is empty in the group x=2"):
+        bounds = sb.bound(table, tr.Matrix(given={"x": 2}), CAPS)
+    assert bounds.lower.isna().sum(axis=1).tolist() == [3, 0, 0]
+
+
+@pytest.mark.parametrize("method", ["auto", "solver", "published"])
+def test_an_empty_origin_class_is_named(method):
+    table = tr.Table.from_counts([[3, 1], [0, 0]], labels=["poor", "rich"])
+    with pytest.warns(sb.DataWarning, match="Origin class 'rich' is empty"):
+        bounds = sb.bound(table, tr.Matrix(), tr.MaxError(0), method=method)
+    assert bounds.to_frame()["status"].tolist()[2:] == ["undefined"] * 2
+    for target in (tr.Cell("rich", "poor"), tr.Shorrocks()):
+        with pytest.raises(sb.InputError, match="class 'rich' is empty"):
+            sb.bound(table, target, tr.MaxError(0), method=method)
+
+
+@pytest.mark.parametrize("values", [[1, 2], (1, 2), {1, 2}, range(1, 3), pd.Series([2, 1])])
+def test_given_takes_several_values(values):
+    bounds = sb.bound(GROUPED_TERCILES, tr.Cell(1, 1, given={"x": values}), tr.MaxError(0))
+    assert bounds.lower == pytest.approx(205 / 315)
+
+
+def test_one_way_errors_with_fixed_margins_are_explained():
+    bounds = sb.bound(TERCILES, tr.Cell(1, 1), tr.OneWayError("down"))
+    assert (bounds.lower, bounds.upper) == pytest.approx((0.683, 0.683))
+    assert "one-way errors mean none at all" in bounds.notes[0]
