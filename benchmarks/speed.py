@@ -9,13 +9,14 @@ scale   Time and memory at the usual size and at ten times it.
 
 import argparse
 import multiprocessing
-import resource
+import re
 import time
 import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -201,12 +202,10 @@ def measure(prepare, size):
     """Wall seconds, CPU seconds and the process's peak megabytes. Run it in a new process."""
     envelope(3)
     job, start = prepare(size), time.perf_counter()
-    cpu = timed(job)[1]
-    return (
-        time.perf_counter() - start,
-        cpu,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-    )
+    cpu, wall = timed(job)[1], time.perf_counter() - start
+    # Linux alone has this file. `ru_maxrss` would count the parent's memory too.
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return wall, cpu, int(peak) / 1024
 
 
 def scale_jobs():

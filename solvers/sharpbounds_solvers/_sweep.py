@@ -48,7 +48,7 @@ def sweep(
     slack = Affine.of_columns(np.arange(count), count)
     live = _Live(program, versions, settings, (slack, -band, band) if band else None)
     ends = np.full((len(versions.values), 2, len(functions)), np.nan)
-    alive = np.arange(len(ends))
+    alive = _tour(versions.values)
     for end, sign in enumerate((1, -1)):
         for column, function in enumerate(functions.widened(live.columns).matrix.toarray()):
             alive, points = live.minimisers(sign * function / (np.abs(function).max() or 1), alive)
@@ -68,11 +68,22 @@ def nearest_values(program: Program, versions: Versions, settings: Settings) -> 
     steps = Affine.linear(sums(equation, count, 1 - 2.0 * sign))
     live = _Live(program, versions, settings, (steps, 0, np.diff(_BREAKS)[piece]))
     cost = np.append(np.zeros(program.columns), (_BREAKS[:-1] + _BREAKS[1:])[piece] / 2)
-    solved, points = live.minimisers(cost, np.arange(len(versions.values)))
+    solved, points = live.minimisers(cost, _tour(versions.values))
     result = np.full_like(versions.values, np.nan)
     result[solved] = versions[solved].at(points) if len(solved) else np.nan
     result[np.abs(result - versions.values).max(axis=1) > _BREAKS[-2]] = np.nan
     return result
+
+
+def _tour(values: Floats) -> Ints:
+    """An order in which each version is the nearest one left, so that few pivots part them."""
+    centred = values - values.mean(axis=0)
+    distances = (centred**2).sum(axis=1) - 2 * centred @ centred.T
+    order = np.zeros(len(values), dtype=np.intp)
+    for step in range(1, len(values)):
+        distances[:, order[step - 1]] = np.inf
+        order[step] = distances[order[step - 1]].argmin()
+    return order
 
 
 class _Live:
