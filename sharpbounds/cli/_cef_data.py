@@ -13,7 +13,7 @@ import pandas as pd
 from ..cef import Bins, JointBins
 from ..core._checks import Floats, show
 from ..core._errors import DataWarning, InputError
-from ..core._frames import column, numeric_column
+from ..core._frames import column, name_key, numeric_column
 from ..datasets import india_education
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, given, number, refuse, selection
@@ -92,7 +92,9 @@ def _from_both_ranks(args: Args, messages: Messages) -> Cases:
     if args.counts is True:
         refuse(args, "--parent --child --order", "needs rows, and FILE is read as a table")
         messages.flags = {**messages.flags, "origin_shares": "--parent, --child and --weights"}
-        return {None: JointBins(read_table(args, messages), n=args.sample_size)}
+        cells = read_table(args, messages)
+        _check_not_alphabetical(cells, messages)
+        return {None: JointBins(cells, n=args.sample_size)}
     _need(args, "--parent", "--child")
     check_count_column(args)
     columns = named_columns(args, f"{_JOINT} {DESIGN} --by")
@@ -108,6 +110,16 @@ def _from_both_ranks(args: Args, messages: Messages) -> Cases:
     if args.counts is not None:
         messages.flags = {**messages.flags, "weights": "--counts"}
     return cases_of(args, read_file(args, columns, messages), columns, build)
+
+
+def _check_not_alphabetical(cells: pd.DataFrame, messages: Messages) -> None:
+    """A cross-tabulation of text comes out sorted by the alphabet, which is seldom by rank."""
+    for names in map(list, cells.axes):
+        if all(isinstance(name, str) for name in names) and names == sorted(names, key=name_key):
+            messages.warn(
+                f"The labels {show(names)} are in alphabetical order, and were taken to run from "
+                "the lowest bin to the highest. If they do not, sort the table."
+            )
 
 
 def _design(args: Args) -> dict[str, Any]:

@@ -126,6 +126,12 @@ def test_both_ranks_binned(ends, text, flags):
     assert ends(f"cef t.csv {flags} --probability 50 100 --parent-ranks 0 20") == approx([0, 0.5])
 
 
+def test_a_table_in_alphabetical_order_draws_a_warning(run):
+    Path("t.csv").write_text("father,high,low\nhigh,40,10\nlow,10,40")
+    assert run("cef t.csv --counts --mean 0 50").err.count("alphabetical order") == 1
+    assert "alphabetical" not in run("cef counts.csv --counts --mean 0 50").err
+
+
 def test_targets_of_both_ranks(ends):
     Path("t.csv").write_text("father,low,high\nlow,40,10\nhigh,10,40")
     matrix = ends("cef t.csv --counts --rank-matrix 2 --stochastic-increasing")
