@@ -17,7 +17,9 @@ from ._result import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Change(Bounds):
-    """A difference or ratio. Its `data` and its witnesses are pairs."""
+    """A difference or ratio. Its `data` and witnesses are pairs; its `target` and
+    `restrictions` are those of a.
+    """
 
     _parts: tuple[Bounds, Bounds]
     _symbol: str

@@ -40,6 +40,7 @@ def suggest(value: object, options: Iterable[object]) -> str:
 def one_of(argument: str, value: object, options: Iterable[object]) -> None:
     """Insist that `value` is among `options`."""
     known = list(options)
+    value = value.item() if isinstance(value, np.generic) else value
     if not any(type(value) is type(option) and value == option for option in known):
         raise InputError(f"{argument}={show(value)} is not recognised. {suggest(value, known)}")
 

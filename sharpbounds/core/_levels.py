@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,7 +48,12 @@ class Levels:
         """The levels of a column. A continuous column is refused from its first rows."""
         ordered_categorical = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
         for part in (series.iloc[: 20 * limit], series):
-            found = list(series.cat.categories if ordered_categorical else part.dropna().unique())
+            try:
+                found = list(part.cat.categories if ordered_categorical else part.dropna().unique())
+            except TypeError:
+                raise InputError(
+                    f"{argument}={show(series.name)} holds lists or the like. Pass one label a row."
+                ) from None
             if len(found) > limit:
                 raise InputError(
                     f"{argument}={show(series.name)} has more than {limit:,} distinct values, "
@@ -101,7 +106,7 @@ def names(argument: str, value: Any) -> tuple[Hashable, ...]:
     """One column name or several, as a tuple."""
     if value is None:
         return ()
-    several = isinstance(value, Sequence | pd.Index | np.ndarray) and not isinstance(value, str)
+    several = isinstance(value, Iterable) and not isinstance(value, str)
     return Levels.listed(argument, value if several else [value]).labels
 
 

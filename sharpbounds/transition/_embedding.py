@@ -54,6 +54,7 @@ class _Builder:
         mass = table._shares.sum(axis=(1, 2))
         self.within = table._shares / np.where(mass > 0, mass, 1)[:, None, None]
         self.weights = mass
+        _check_shares(mass, "A group")
         every = np.arange(size)
         self.missed, self.false = (Affine.of_columns(every + at, 2 * size) for at in (0, size))
         self.net = Affine.linear(differences(every, every + size, 2 * size))
@@ -258,9 +259,9 @@ def check_variables(count: int) -> None:
     )
 
 
-def _check_shares(shares: Floats) -> None:
+def _check_shares(shares: Floats, what: str = "An origin class") -> None:
     if ((shares > 0) & (shares < _SMALLEST_SHARE)).any():
         raise SolverError(
-            f"An origin class holds a share of {shares[shares > 0].min():.2g}, too small for the "
+            f"{what} holds a share of {shares[shares > 0].min():.2g}, too small for the "
             "solver to divide by. Merge it with its neighbour."
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..core._checks import show
@@ -21,7 +20,7 @@ def class_labels(labels: Any) -> Sides | None:
     if labels is None:
         return None
     is_pair = isinstance(labels, Sequence) and len(labels) == 2
-    if is_pair and all(np.ndim(side) == 1 for side in labels):
+    if is_pair and all(map(pd.api.types.is_list_like, labels)):
         return Levels.listed("labels", labels[0]), Levels.listed("labels", labels[1])
     return (Levels.listed("labels", labels),) * 2
 

@@ -102,12 +102,13 @@ class Microdata:
         weights = self.design.weights
         one_row = 1 / self.design.size if weights is None else weights.max() / weights.sum()
         equal = np.arange(1, self.classes.k + 1) / self.classes.k
+        cause = "Ties" if one_row * self.classes.k <= 1 else "Ties, or rows larger than a class,"
         margins = {"origin": shares.sum(axis=(0, 2)), "destination": shares.sum(axis=(0, 1))}
         return tuple(
-            f"Ties make the {side} quantile classes unequal: their shares run from "
+            f"{cause} make the {side} quantile classes unequal: their shares run from "
             f"{margin.min():.4f} to {margin.max():.4f}. The observed shares are held fixed."
             for side, margin in margins.items()
-            if np.abs(margin.cumsum() - equal).max() > one_row * (1 - 1e-6)
+            if np.abs(margin.cumsum() - equal).max() > one_row * (1 - 1e-6) or not margin.all()
         )
 
 

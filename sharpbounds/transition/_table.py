@@ -127,7 +127,7 @@ class Table(Data):
     def _of(
         cls, values: Floats, sides: Sides | None, groups: Any, fixed_margins: bool, n: int | None
     ) -> Table:
-        check.one_of("fixed_margins", fixed_margins, (True, False, np.True_, np.False_))
+        check.one_of("fixed_margins", fixed_margins, (True, False))
         levels = group_levels(groups)
         if values.ndim != len(levels) + 2:
             raise InputError(

@@ -20,41 +20,20 @@ from ._extremes import Extremes, Objectives, extremes
 from ._program import Affine, Floats, Ints, Products, Program, row_maxima, stack
 from ._session import Session
 from ._status import Failure, Infeasible, Status
+from ._tighten import ROOM, tightened
 
-# Tightened bounds keep this much room, so that rounding cuts off no feasible point.
-_ROOM, _ROOM_IF_CONIC = 1e-9, 1e-5
 # A share that a function divides by is kept this far from zero in the search for feasible points.
 _SLIVER = 1e-6
-
-
-def tightened(session: Session, program: Program, rounds: int) -> Program:
-    """`program` with each factor's range cut to what its relaxation allows."""
-    products = program.products
-    assert products is not None
-    room = _ROOM if program.cones is None else _ROOM_IF_CONIC
-    for _ in range(rounds):
-        width = (program.upper - program.lower)[products.rate].sum()
-        for factors in (np.unique(products.share), np.unique(products.rate)):
-            own = Affine.of_columns(np.tile(factors, 2), program.columns)
-            floors = np.concatenate([program.lower[factors], -program.upper[factors]])
-            both = own.scaled(np.repeat([1.0, -1.0], len(factors)))
-            try:
-                session.load(mccormick(program))
-                ends = np.maximum(session.minimise(both, floors=floors).values - room, floors)
-            except Failure:  # The ranges so far are still valid.
-                return program
-            lower, upper = program.lower.copy(), program.upper.copy()
-            lower[factors], upper[factors] = ends[: len(factors)], -ends[len(factors) :]
-            program = program.replace(lower=np.minimum(lower, upper), upper=upper)
-        if (program.upper - program.lower)[products.rate].sum() > 0.98 * width:
-            break
-    return program
 
 
 def global_extremes(
     session: Session, program: Program, objectives: Objectives, gap: float
 ) -> Extremes:
     """Valid and attained ends, within `gap` of each other unless a limit is reached."""
+    units = _units(objectives)
+    objectives = dataclasses.replace(objectives, numerator=objectives.numerator.scaled(1 / units))
+    if (units != 1).any():
+        objectives = dataclasses.replace(objectives, floor=-np.inf, ceiling=np.inf)
     job = _Job(session, program, objectives)
     try:
         outer = _outer(session, job.program, job.objectives)
@@ -71,7 +50,17 @@ def global_extremes(
         session.settings.tick(1)
     best = np.where(np.isfinite(job.best), job.best, np.nan)
     valid = np.where(np.isnan(job.floors), np.nan, np.fmin(job.floors, best))
-    return Extremes(valid * [[1], [-1]], best * [[1], [-1]], job.points)
+    return Extremes(valid * [units, -units], best * [units, -units], job.points)
+
+
+def _units(objectives: Objectives) -> Floats:
+    """The size of each function that is too small for an absolute gap to mean much; else 1."""
+    above, below = (
+        1.0 if part is None else np.maximum(row_maxima(part.matrix), np.abs(part.offset))
+        for part in (objectives.numerator, objectives.denominator)
+    )
+    sizes = above / np.where(below > 0, below, 1)
+    return np.where((sizes > 0) & (sizes < 1e-2), sizes, 1.0)
 
 
 def _outer(session: Session, program: Program, objectives: Objectives) -> Extremes:
@@ -85,7 +74,7 @@ def _without_empty(session: Session, objectives: Objectives) -> Objectives:
     if below is None:
         return objectives
     most = -session.minimise(below.scaled(-np.ones(len(below)))).values
-    is_empty = np.abs(most) < 10 * _ROOM * row_maxima(below.matrix)
+    is_empty = np.abs(most) < 10 * ROOM * row_maxima(below.matrix)
     return dataclasses.replace(objectives, denominator=below.scaled(np.where(is_empty, 0.0, 1.0)))
 
 
@@ -215,7 +204,7 @@ class _Job:
         n, (above, below) = self.program.columns, self._parts(end, i)
         ceiling = -self.floors[1 - end, i]
         program = self.program.with_columns(
-            [-np.inf, 0, self.floors[end, i] - _ROOM], [np.inf, np.inf, ceiling + _ROOM]
+            [-np.inf, 0, self.floors[end, i] - ROOM], [np.inf, np.inf, ceiling + ROOM]
         )
         parts = Affine(
             stack([above.matrix, below.matrix], n + 3), np.append(above.offset, below.offset)

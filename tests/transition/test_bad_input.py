@@ -59,6 +59,7 @@ CASES = {
     r"origin='before' must be numeric.*'x'": lambda: rows(FRAME.assign(before=list("123x"))),
     r"destination='after' holds inf": lambda: rows(FRAME.assign(after=np.inf)),
     r"groups='line' holds inf": lambda: rows(FRAME.replace(5, np.inf), groups="line"),
+    r"groups='g' holds lists": lambda: rows(FRAME.assign(g=[[1]] * 4), groups="g"),
     r"None of the frame's 4 rows": lambda: rows(FRAME.assign(after=np.nan)),
     r"None of the frame's 0 rows": lambda: rows(FRAME[:0], classes=tr.Quantiles(2)),
     r"sharpbounds.read": lambda: rows("panel.csv"),

@@ -93,6 +93,15 @@ def test_given_takes_several_values(values):
     assert bounds.lower == pytest.approx(205 / 315)
 
 
+@pytest.mark.parametrize(
+    ("counts", "what"),
+    [(COUNTS * [[[1]], [[1e-10]]], "A group"), (COUNTS * [[1e-10], [1], [1]], "An origin class")],
+)
+def test_a_share_below_the_solvers_precision_is_an_error_and_not_a_number(counts, what):
+    with pytest.raises(sb.SolverError, match=f"{what} holds a share of .* Merge"):
+        sb.bound(grouped(counts), tr.Matrix(given={"x": 2}), tr.MaxError(1e-11))
+
+
 def test_one_way_errors_with_fixed_margins_are_explained():
     bounds = sb.bound(TERCILES, tr.Cell(1, 1), tr.OneWayError("down"))
     assert (bounds.lower, bounds.upper) == pytest.approx((0.683, 0.683))

@@ -88,6 +88,16 @@ def test_a_class_that_stays_empty_is_undefined():
     assert bounds.upper.loc[2, 1] == pytest.approx(0.25)
 
 
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_the_units_of_a_target_do_not_matter(scale):
+    restrictions = [tr.MaxError(0.1), INDEPENDENT, LEVEL]
+    plain, scaled = (
+        ends(sb.bound(GROUPED_POVERTY, tr.Linear(size * np.diag([1, 2])), restrictions))
+        for size in (1, scale)
+    )
+    np.testing.assert_allclose(scaled / scale, plain, rtol=0, atol=1e-4)
+
+
 @pytest.fixture(scope="module")
 def solved():
     return sb.bound(*HARD)

@@ -98,6 +98,11 @@ def test_ties_are_reported_and_the_observed_margins_held_fixed():
     assert "Ties" in repr(bounds)
 
 
+def test_more_quantiles_than_rows_are_reported():
+    with pytest.warns(sb.DataWarning, match="rows larger than a class"):
+        table_of(both(range(4)), classes=tr.Quantiles(10))
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_sample_that_does_not_divide_evenly_has_no_ties():
     assert table_of(both(range(10)), classes=tr.Quantiles(3)).notes == ()
