@@ -21,6 +21,8 @@ from sharpbounds import cef
 from sharpbounds import transition as tr
 
 CORRELATION = 0.6
+# An end that a restriction fixes, such as 1/3, comes back exact only to this.
+ROUNDING = 1e-9
 TERCILES = np.array([[683, 246, 71], [231, 533, 236], [86, 221, 693]]) / 3000
 EDGES = np.array([0, 50, 61, 76, 84, 93, 96, 100])
 MEANS = np.array([37.9, 48.5, 54.7, 63.9, 72.3, 80.8, 86.5])
@@ -65,6 +67,17 @@ def seven_bins(rng):
     return cef.Bins.from_frame(frame, "x", "y")
 
 
+def flat_table(rng):
+    """3,000 households with no persistence, so that every comparison in `Shape` is a tie."""
+    counts = rng.multinomial(3000, np.full(9, 1 / 9)).reshape(3, 3)
+    return tr.Table.from_counts(counts, fixed_margins=True)
+
+
+def tied_means(rng):
+    """Four quarters, of which the upper three have one mean."""
+    return cef.Bins([0, 25, 50, 75, 100], rng.normal([35, 55, 55, 55]), se=1)
+
+
 def villages(rng):
     """60 weighted clusters of 40 in four strata. A cluster shares 30% of the variance."""
     village = np.repeat(np.arange(60), 40)
@@ -90,6 +103,8 @@ def cases():
         "kink": Case(equal_groups, corner, level_set, (0.683 - 0.225, 0.683 + 0.225)),
         "curvature": Case(seven_bins, cef.Mean(0, 20), smooth, (curved.lower, curved.upper)),
         "clusters": Case(villages, corner, [tr.MaxError(0.05)], (stay - 0.075, stay + 0.075)),
+        "shape": Case(flat_table, corner, [tr.MaxError(0.1), tr.Shape()], (1 / 3, 1 / 3 + 0.15)),
+        "ties": Case(tied_means, cef.At(40), smooth[:2], (55, 55)),
     }
 
 
@@ -113,7 +128,7 @@ def study(case, methods, replications, jobs=1):
     """A row for each method."""
     tasks = (joblib.delayed(replicate)(case, methods, seed) for seed in range(replications))
     lower, upper = np.array(joblib.Parallel(jobs)(tasks)).transpose(2, 0, 1)
-    covered = [((lower <= end) & (end <= upper)).mean(axis=0) for end in case.ends]
+    covered = [(np.maximum(lower - end, end - upper) < ROUNDING).mean(axis=0) for end in case.ends]
     return pd.DataFrame(
         {
             "coverage": np.min(covered, axis=0),

@@ -4,7 +4,7 @@ It is internal: its names may change in any release.
 """
 
 from ._backends import BACKENDS
-from ._bilinear import global_extremes, tightened
+from ._bilinear import global_extremes
 from ._compile import CVXPY_LOCK, compile_constraints
 from ._compiled import Compiled
 from ._derived import mccormick
@@ -14,6 +14,7 @@ from ._program import Affine, Products, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
 from ._status import BadModel, Failure, Infeasible
 from ._sweep import Versions, nearest_values, sweep
+from ._tighten import tightened
 
 __all__ = [
     "BACKENDS",
