@@ -15,7 +15,7 @@ from sharpbounds_solvers import Affine, Extremes, Failure, Infeasible, Objective
 from . import _limits as limits
 from ._checks import Floats
 from ._expressions import constraints_of, outputs_of
-from ._family import Embedding, Model, Solution
+from ._family import SHARP_GAP, Embedding, Model, Solution
 from ._naming import is_builtin
 from ._problem import Problem
 from ._restriction import Restriction
@@ -201,13 +201,14 @@ class Engine:
         return solvers.extremes(self._session, objectives, keep_points=keep_points)
 
     def _minimum(self, program: Program, function: Affine) -> float:
+        """NaN if a search stops before it has proven one."""
         objective = Objectives(function)
         if program.products is None:
             self._session.load(program)
             return float(self._session.minimise(function.widened(program.columns)).values[0])
-        return float(
-            solvers.global_extremes(self._session, program, objective, 1e-6).attained[0, 0]
-        )
+        found = solvers.global_extremes(self._session, program, objective, 1e-6)
+        valid, attained = found.valid[0, 0], found.attained[0, 0]
+        return float(attained) if attained - valid < SHARP_GAP else np.nan
 
 
 def _pattern(restrictions: tuple[Restriction, ...]) -> list[int]:

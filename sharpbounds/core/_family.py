@@ -17,6 +17,8 @@ from ._errors import InputError
 from ._problem import Problem
 from ._restriction import Restriction
 
+# Valid and attained ends that are this close count as one.
+SHARP_GAP = 1e-4
 # Lower and upper limits on `Data._statistics`, which then replace the data.
 Region: TypeAlias = tuple[Floats, Floats]
 

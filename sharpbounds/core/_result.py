@@ -13,12 +13,10 @@ from sharpbounds_solvers import Infeasible
 
 from ._entries import Entries
 from ._errors import DataWarning, MisfitWarning, SolverError, UndefinedError
-from ._family import Family, Solution
+from ._family import SHARP_GAP, Family, Solution
 from ._naming import listed, name_of
 from ._problem import Problem
 from ._router import Router
-
-SHARP_GAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
