@@ -60,6 +60,11 @@ class JointBins(Data):
         rows, columns = values.any(axis=1), values.any(axis=0)
         joint = values[rows][:, columns] / values.sum()
         joint.setflags(write=False)
+        if (least := min(joint.sum(axis=0).min(), joint.sum(axis=1).min())) < 1e-12:
+            raise InputError(
+                f"counts has a row or column with {least:.2g} of the total, which is too little to "
+                "take up any ranks. Set it to zero, or merge it with a neighbour."
+            )
         notes = tuple(
             f"{side} bins {(np.flatnonzero(~filled) + 1).tolist()} are empty, and take up no ranks."
             for side, filled in (("Parent", rows), ("Child", columns))

@@ -12,7 +12,7 @@ t for a probability, unless a restriction speaks of the mean rank.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,13 +30,14 @@ from . import _joint_closed_forms as exact
 from ._basis import Basis, Lines, Steps
 from ._curve import Curve
 from ._joint_bins import JointBins
-from ._joint_table import cdf_limits, fit_of, is_plain, leaves_the_mean_free
+from ._joint_table import cdf_limits, fit_of, is_ordered, is_plain, leaves_the_mean_free
 from ._needs import Needs, built, has_users_code
 from ._passes import is_one_pass, is_outer
 from ._restrictions import breaks_of
 from ._targets import (
     RANKS,
     At,
+    CurveTarget,
     Envelope,
     Gradient,
     Mean,
@@ -66,6 +67,11 @@ def is_exact(problem: Problem) -> bool:
     """Whether one small program gives the sharp ends."""
     reads_points = isinstance(problem.target, Probability | RankMatrix | Quantile)
     return reads_points and leaves_the_mean_free(problem)
+
+
+def is_bracketed(problem: Problem) -> bool:
+    """Whether both programs are needed. They cannot share a user's target, which sees the grid."""
+    return isinstance(problem.target, CurveTarget) and not is_exact(problem)
 
 
 def fastest_solver(problem: Problem) -> str:
@@ -184,12 +190,25 @@ class JointModel(Curve):
             fit_of(problem, Affine.linear(rows), self._slack or 0),
             notes=(_GRID_NOTE,) if has_users_code(problem) else (),
         )
-        return embedding if self._region is None else embedding.within(*cdf_limits(self._region))
+        if self._region is not None:
+            return embedding.within(*cdf_limits(self._region))
+        return embedding if self._is_outer or not is_bracketed(problem) else _pinned(embedding)
 
     def _frame(self, cdf: Floats) -> pd.DataFrame:
         if isinstance(self._basis, Steps):
             return exact.cdf_frame(self._basis, self._child.grid, cdf)
         return exact.labelled(self._basis.grid, self._child.grid, cdf)
+
+
+def _pinned(embedding: Embedding) -> Embedding:
+    """The program without stage one: a grid that cannot reach the best fit attains nothing."""
+    fit, program = embedding.fit, embedding.program
+    assert fit is not None and fit.guess is not None
+    if fit.slack:
+        radius = np.sqrt(fit.weights @ (fit.guess - fit.observed) ** 2 + fit.slack)
+        errors = Affine(fit.rows.matrix, -fit.observed).scaled(np.sqrt(fit.weights))
+        return replace(embedding, program=program.with_ball(errors, radius), fit=None)
+    return replace(embedding, program=program.with_rows(fit.rows, fit.guess, fit.guess), fit=None)
 
 
 def _takes_averages(problem: Problem) -> bool:
@@ -198,14 +217,19 @@ def _takes_averages(problem: Problem) -> bool:
 
 
 def _basis(problem: Problem, needs: Needs, cells: int) -> Basis:
-    breaks = breaks_of(problem, 0, 100)
     if needs.slopes and not _takes_averages(problem):
-        # F may jump at the table's edges even where its mean is smooth.
-        jumps = np.union1d(breaks, problem.data.parent_edges[1:-1])
-        jumps = np.union1d(jumps[(jumps > 0) & (jumps < 100)], needs.jumps(problem))
-        return grids.lines(RANKS, np.union1d(needs.cuts, needs.points), jumps, cells)
+        # At the table's edges F may turn sharply, or without an order jump, under a smooth mean.
+        edges, jumps = problem.data.parent_edges, needs.jumps(problem)
+        cuts = np.union1d(needs.cuts, needs.points)
+        if is_ordered(problem):
+            near = np.minimum(np.diff(edges), 100 / cells) / 5
+            cuts = np.union1d(cuts, [edges[1:-1] + near[1:], edges[1:-1] - near[:-1]])
+        else:
+            jumps = np.union1d(jumps, edges[1:-1])
+        return grids.lines(RANKS, cuts, jumps, cells)
+    cuts = np.union1d(needs.cuts, breaks_of(problem, 0, 100))
     lattice = cells if needs.slopes or needs.lattice else None
-    return grids.steps(RANKS, np.union1d(needs.cuts, breaks), needs.points, lattice)
+    return grids.steps(RANKS, cuts, needs.points, lattice)
 
 
 def _kron(first: Any, second: Any) -> Any:

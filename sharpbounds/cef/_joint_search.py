@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,11 +16,11 @@ from ..core._family import Region, Solution
 from ..core._problem import Problem
 from . import _joint_closed_forms as exact
 from . import _joint_gradient as gradient
-from ._joint_model import FlatGradient, JointModel, fastest_solver, is_exact
-from ._joint_table import has_slack, is_ordered, is_plain, with_misfit
+from ._joint_model import FlatGradient, JointModel, fastest_solver, is_bracketed
+from ._joint_table import best_fit, has_slack, is_ordered, is_plain, with_misfit
 from ._passes import is_one_pass, one_pass
 from ._restrictions import StochasticIncreasing, is_monotone
-from ._targets import RANKS, At, CurveTarget, Envelope, Gradient, Linear, Probability, Quantile
+from ._targets import RANKS, At, Envelope, Gradient, Linear, Probability, Quantile
 from ._weights import roughness
 
 Solve = Callable[[Problem], Solution]
@@ -38,8 +39,7 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
         return replace(parts[0], valid=valid, attained=attained, notes=notes)
     if _has_own_gradient(problem, region):
         return _gradient(problem, solve, region)
-    # A user's target may be indexed by the grid, which the two programs do not share.
-    if not isinstance(target, CurveTarget) or is_exact(problem):
+    if not is_bracketed(problem):
         return _solved(_program(problem), solve)
     return _bracketed(problem, solve, region)
 
@@ -74,20 +74,20 @@ def _solved(problem: Problem, solve: Solve) -> Solution:
 def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solution:
     """Valid ends from a relaxation, and attained ends from the distributions on a grid."""
     outer = _solved(_program(problem, outer=True), solve)
-    limits = _limits(problem, outer) if region is None else problem.expression_range()
+    # Where a restriction on the mean moves the table, the fit itself depends on the grid.
+    fit_is_known = region is None and _has_the_best_fit(problem, outer)
+    limits = _limits(problem) if fit_is_known else problem.expression_range()
     valid = np.clip(outer.valid + _unseen(problem) * np.array([[-1], [1]]), *limits)
-    attained = np.full_like(valid, np.nan)
-    if region is None:
-        try:
+    attained, notes = np.full_like(valid, np.nan), outer.notes
+    if fit_is_known:
+        # The restrictions may need a shape that the grid cannot draw. The ends stay valid.
+        with suppress(Infeasible, Failure):
             inner = _solved(_program(problem), solve)
-        except (Infeasible, Failure):
-            # The restrictions may need a shape that the grid cannot draw. The ends stay valid.
-            inner = None
-        if inner is not None and _same_fit(inner, outer):
-            attained = inner.attained
-            valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
-            outer = replace(outer, notes=tuple(dict.fromkeys(outer.notes + inner.notes)))
-    return replace(outer, valid=valid, attained=attained, points={})
+            attained, notes = inner.attained, tuple(dict.fromkeys(notes + inner.notes))
+    elif region is None:
+        notes += ("The closest fit was found on a grid, and moves with grid=. So do these ends.",)
+    valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
+    return replace(outer, valid=valid, attained=attained, notes=notes, points={})
 
 
 def _unseen(problem: Problem) -> float:
@@ -100,19 +100,18 @@ def _unseen(problem: Problem) -> float:
     return float(50 * (rough.max() if is_monotone(problem) else rough.sum()))
 
 
-def _limits(problem: Problem, outer: Solution) -> tuple[Floats | float, Floats | float]:
+def _limits(problem: Problem) -> tuple[Floats | float, Floats | float]:
     """What is known exactly without the restrictions on the mean, which can only narrow it."""
     kept = [item for item in problem.restrictions if type(item) is StochasticIncreasing]
     plain = None if has_slack(problem) else exact.closed_form(problem.with_restrictions(kept))
-    if plain is None or is_plain(problem) or not _same_fit(plain, outer):
+    if plain is None or is_plain(problem):
         return problem.expression_range()
     return plain.valid[0], plain.valid[1]
 
 
-def _same_fit(first: Solution, second: Solution) -> bool:
-    if first.fitted is None or second.fitted is None:
-        return first.fitted is second.fitted
-    return bool(np.abs(first.fitted - second.fitted).max() < 1e-7)
+def _has_the_best_fit(problem: Problem, solution: Solution) -> bool:
+    fitted = problem.data._cdf().ravel() if solution.fitted is None else solution.fitted
+    return bool(np.abs(fitted - best_fit(problem).ravel()).max(initial=0) < 1e-6)
 
 
 def _has_own_gradient(problem: Problem, region: Region | None) -> bool:

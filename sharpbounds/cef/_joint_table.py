@@ -59,7 +59,7 @@ def best_fit(problem: Problem) -> Floats:
 
 def fit_of(problem: Problem, rows: Affine, slack: float) -> Fit:
     """The table as statistics: F at each inner child edge, averaged over each parent bin."""
-    guess = best_fit(problem).ravel() if is_ordered(problem) else None
+    guess = best_fit(problem).ravel()
     return Fit(rows, problem.data._cdf().ravel(), _weights(problem.data), slack=slack, guess=guess)
 
 

@@ -145,6 +145,7 @@ BAD = {
     "'high' is not among": lambda: cef.Bins.from_frame(FRAME, "level", "son", order=["low", "mid"]),
     "negative": lambda: cef.Bins.from_frame(FRAME.assign(w=-1), "father", "son", weights="w"),
     "counts holds a negative value": lambda: cef.JointBins([[1, -1]]),
+    "too little to take up": lambda: cef.JointBins([[1, 1e-18]]),
     "Pass an array with 2 axes": lambda: cef.JointBins([1, 2]),
     "3 is not among": lambda: cef.JointBins.from_frame(FRAME, "father", "son", order=[2, 1]),
     "lists none of the values": lambda: cef.JointBins.from_frame(

@@ -267,6 +267,7 @@ def test_a_restriction_on_the_mean_can_force_a_misfit_too():
     with pytest.warns(sb.MisfitWarning):
         result = sb.bound(cef.JointBins([[9, 1], [1, 9]]), cef.At(20), [cef.Range(49, 51)], grid=6)
     assert_allclose([result.lower, result.upper], [49, 51], atol=1e-5)
+    assert not result.sharp and "closest fit was found on a grid" in " ".join(result.notes)
 
 
 def test_slack_widens_the_bounds():
