@@ -84,9 +84,7 @@ class Monotone:
         left, right, law = self.bins.edges[k], self.bins.edges[k + 1], self.bins._law
         return law.mass(left, points), law.mass(points, right)
 
-    def _balance(
-        self, k: Ints, limit: Floats, far: Floats, near: Floats, side: int
-    ) -> Floats:
+    def _balance(self, k: Ints, limit: Floats, far: Floats, near: Floats, side: int) -> Floats:
         """The level on the `near` part of a bin that keeps its mean, with the rest at `limit`."""
         mean = self.levels[k + 1]
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -205,7 +205,7 @@ def _pinned(embedding: Embedding) -> Embedding:
     fit, program = embedding.fit, embedding.program
     assert fit is not None and fit.guess is not None
     if fit.slack:
-        radius = np.sqrt(fit.weights @ (fit.guess - fit.observed) ** 2 + fit.slack)
+        radius = float(np.sqrt(fit.weights @ (fit.guess - fit.observed) ** 2 + fit.slack))
         errors = Affine(fit.rows.matrix, -fit.observed).scaled(np.sqrt(fit.weights))
         return replace(embedding, program=program.with_ball(errors, radius), fit=None)
     return replace(embedding, program=program.with_rows(fit.rows, fit.guess, fit.guess), fit=None)
