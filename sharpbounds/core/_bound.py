@@ -38,8 +38,9 @@ def bound(
             otherwise the solver. `"solver"` and `"closed_form"` force one. `"published"` is the
             paper's procedure as printed, for replication.
         solver: The back end tried first: `"highs"` (the default), `"highs-ipm"`, `"glop"`,
-            `"pdlp"` or `"clarabel"`. A conic constraint always goes to Clarabel.
-        grid: Cells along x, where a function needs a grid.
+            `"pdlp"` or `"clarabel"`. Clarabel takes any conic constraint, and is the default on a
+            full grid of joint bins.
+        grid: Cells along x, or along each rank of joint bins, where a function needs a grid.
         node_limit: Branch-and-bound nodes for each end, where the problem is not an LP.
         time_limit: Seconds for any one solve. Results that reach it may not repeat.
 

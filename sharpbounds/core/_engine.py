@@ -80,10 +80,8 @@ class Engine:
         embedding, program, outputs = self._assemble(problem)
         if entry is not None:
             outputs = [output[self._outputs.rows_of(entry)] for output in outputs]
-        exact = outputs.pop() if self._outputs.relaxed else None
         below = outputs[1] if len(outputs) > 1 else None
         objectives = Objectives(outputs[0], below, *problem.expression_range())
-        wanted = keep_points or exact is not None
         limits.at_most(
             limits.WORK,
             len(objectives) * program.columns,
@@ -96,17 +94,15 @@ class Engine:
             program = solvers.least_relaxed(solvers.mccormick(program), self._session.settings)
         if embedding.fit is not None:
             found, misfit, fitted = two_stages(
-                self._session, program, embedding.fit, lambda p: self._convex(p, objectives, wanted)
+                self._session,
+                program,
+                embedding.fit,
+                lambda p: self._convex(p, objectives, keep_points),
             )
         elif program.products is None or outer:
-            found = self._convex(self._relaxed(program), objectives, wanted)
+            found = self._convex(self._relaxed(program), objectives, keep_points)
         else:
             found = solvers.global_extremes(self._session, program, objectives, problem.target._gap)
-        if exact is not None:
-            attained = np.full_like(found.valid, np.nan)
-            for (end, i), point in found.points.items():
-                attained[end, i] = exact(point)[i]
-            found = Extremes(found.valid, attained, found.points)
         found = _cleaned(self._outputs.merged(found), objectives)
         solution = Solution(
             problem.target._transform(found.valid),

@@ -15,20 +15,16 @@ from ._errors import InputError
 from ._family import Model
 from ._naming import is_builtin, name_of
 from ._restriction import Restriction
-from ._target import EitherSide, Ratio, Relaxed, Target
+from ._target import EitherSide, Ratio, Target
 
 
 @dataclass(frozen=True, eq=False)
 class Outputs:
-    """A target's expression, then any denominator or, if `relaxed`, its exact counterpart.
-
-    `either_side` doubles the rows.
-    """
+    """A target's expression, then any denominator. `either_side` doubles the rows."""
 
     expressions: list[Any]
     shape: tuple[int, ...]
     either_side: bool = False
-    relaxed: bool = False
 
     def rows_of(self, entry: int) -> list[int]:
         return [entry, entry + int(np.prod(self.shape))] if self.either_side else [entry]
@@ -84,8 +80,6 @@ def outputs_of(target: Target, model: Model) -> Outputs:
     if isinstance(given, EitherSide):
         both = cp.hstack([cp.vec(given.left, order="C"), cp.vec(given.right, order="C")])
         return Outputs([both], given.left.shape, either_side=True)
-    if isinstance(given, Relaxed):
-        return Outputs([given.outer, given.exact], given.outer.shape, relaxed=True)
     parts = [given.numerator, given.denominator] if isinstance(given, Ratio) else [given]
     if isinstance(given, Ratio):
         parts = [

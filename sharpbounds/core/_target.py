@@ -32,14 +32,6 @@ class EitherSide:
     right: Any
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxed:
-    """An expression whose ends are valid, and the target's true value at the same point."""
-
-    outer: Any
-    exact: Any
-
-
 class Target(Named, ABC):
     """A quantity to bound. Subclass it and write `expression`.
 

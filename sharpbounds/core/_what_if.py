@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ._errors import InputError
+from ._family import SHARP_GAP
 from ._listing import BoundsFrame, stacked
 from ._naming import name_of
 from ._output import Caption
 from ._problem import Problem
-from ._result import SHARP_GAP, Result, result_of
+from ._result import Result, result_of
 from ._router import Router
 
 

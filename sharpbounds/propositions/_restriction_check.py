@@ -18,10 +18,10 @@ from ..core._bounds import Bounds
 from ..core._checks import Floats, Seed, show
 from ..core._design import Scheme
 from ..core._errors import InputError, SharpBoundsError
+from ..core._family import SHARP_GAP
 from ..core._naming import name_of
 from ..core._problem import Options, Problem
 from ..core._restriction import Restriction
-from ..core._result import SHARP_GAP
 from ..core._router import Router
 from ..core._target import Target
 from ._comparison import Skipped, beyond, scale_of, solved

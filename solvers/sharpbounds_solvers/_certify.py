@@ -67,6 +67,8 @@ def passes(
 
 def violation(program: Program, point: Floats) -> float:
     """How far a point misses the rows, bounds and products of a tidied program."""
+    if not np.isfinite(point).all():
+        return np.inf
     rows = program.matrix @ point
     misses = [program.row_lower - rows, rows - program.row_upper]
     misses += [program.lower - point, point - program.upper]
