@@ -41,7 +41,8 @@ def bound(
             `"pdlp"` or `"clarabel"`. Clarabel takes any conic constraint, and is the default on a
             full grid of joint bins.
         grid: Cells along x, or along each rank of joint bins, where a function needs a grid.
-        node_limit: Branch-and-bound nodes for each end, where the problem is not an LP.
+        node_limit: Branch-and-bound nodes for each end, where the problem is not an LP. By
+            default 5,000 for a small problem, falling to 20 for a large one.
         time_limit: Seconds for any one solve. Results that reach it may not repeat.
 
     Raises:

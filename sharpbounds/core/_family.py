@@ -204,6 +204,7 @@ class Family(ABC):
         return witness
 
     def how_to_close_gap(self, problem: Problem) -> str:
-        settings = problem.options.settings()
-        clock = "" if settings.time_limit is None else ", and a higher time_limit="
-        return f"To search further, pass node_limit={max(10 * settings.node_limit, 1000)}{clock}."
+        given = problem.options.node_limit
+        nodes = "a higher node_limit=" if given is None else f"node_limit={max(10 * given, 1000)}"
+        clock = "" if problem.options.time_limit is None else ", and a higher time_limit="
+        return f"To search further, pass {nodes}{clock}."

@@ -50,8 +50,7 @@ class Options:
         return cls(**given)
 
     def settings(self) -> Settings:
-        nodes = Settings.node_limit if self.node_limit is None else self.node_limit
-        return Settings(self.solver or "highs", self.time_limit, nodes)
+        return Settings(self.solver or "highs", self.time_limit, self.node_limit)
 
 
 @dataclass(frozen=True, eq=False)

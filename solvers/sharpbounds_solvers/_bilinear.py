@@ -45,12 +45,17 @@ def global_extremes(
         if job.gap(end, i) > gap and (end, i) in outer.points:
             job.descend(end, i, outer.points[end, i])
     for end, i in ends:
-        if job.gap(end, i) > gap and session.settings.node_limit:
+        if job.gap(end, i) > gap and job.node_limit:
             job.close(end, i, gap)
         session.settings.tick(1)
     best = np.where(np.isfinite(job.best), job.best, np.nan)
     valid = np.where(np.isnan(job.floors), np.nan, np.fmin(job.floors, best))
     return Extremes(valid * [units, -units], best * [units, -units], job.points)
+
+
+def _nodes(products: int, ends: int) -> int:
+    """A limit that keeps a whole job to a few minutes: a node's cost grows as products²."""
+    return int(np.clip(2e8 / (products * max(ends, 8)) ** 2, 20, 5_000))
 
 
 def _units(objectives: Objectives) -> Floats:
@@ -89,6 +94,10 @@ class _Job:
         # Which shares each function needs to be positive, since it reads their rates.
         own_share = Affine.of_columns(self.products.share, program.columns).matrix
         self.needs = abs(self.objectives.numerator.matrix)[:, self.products.rate] @ own_share
+        given = session.settings.node_limit
+        self.node_limit = (
+            _nodes(len(self.products.rate), 2 * len(objectives)) if given is None else given
+        )
         self.floors = np.full((2, len(objectives)), -np.inf)
         self.best = np.full((2, len(objectives)), np.inf)
         self.points: dict[tuple[int, int], Floats] = {}
@@ -142,6 +151,8 @@ class _Job:
             return
         if search.status is Status.INFEASIBLE and not self.points:
             raise Infeasible
+        if search.status is Status.LIMIT and self.session.settings.node_limit is None:
+            self.session.settings.notes.add(f"The search had {self.node_limit:,} nodes an end.")
         if search.point is not None:
             point, value = search.point[: self.program.columns], search.value
             self.descend(end, i, point)
@@ -221,7 +232,7 @@ class _Job:
             n + 2,
             start,
             gap=gap,
-            node_limit=settings.node_limit,
+            node_limit=self.node_limit,
             time_limit=settings.time_limit,
             presolve=presolve,
         )

@@ -25,7 +25,7 @@ class Settings:
     Attributes:
         solver: The first back end to try.
         time_limit: Seconds allowed for any one solve.
-        node_limit: Branch-and-bound nodes allowed for any one end.
+        node_limit: Branch-and-bound nodes allowed for any one end. None suits the job's size.
         tick: Called with the number of ends just finished.
         notes: Collects what the user should be told about the route taken.
         starts: Collects warm starts, for the next program of the same shape.
@@ -33,7 +33,7 @@ class Settings:
 
     solver: str = "highs"
     time_limit: float | None = None
-    node_limit: int = 5_000
+    node_limit: int | None = None
     tick: Callable[[int], object] = int
     notes: set[str] = field(default_factory=set)
     starts: dict[Any, Any] = field(default_factory=dict)
