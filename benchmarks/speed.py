@@ -73,7 +73,10 @@ def bootstrap(bins, curvature, draws=DRAWS):
 
 def compare(name, ours, floor, loop, tolerance, share=1.0):
     """Print one job's times, if the three routes agree. The loop may do a `share` of the job."""
-    (found, own), (exact, least), (looped, slow) = timed(ours, 9), timed(floor, 9), timed(loop, 2)
+    # Taking turns keeps a busy spell on the machine from favouring one route.
+    rounds = [(timed(ours, 3), timed(floor, 3), timed(loop)) for _ in range(4)]
+    found, exact, looped = (result for result, _ in rounds[0])
+    own, least, slow = np.min([[seconds for _, seconds in turn] for turn in rounds], axis=0)
     np.testing.assert_allclose(found, exact, rtol=0, atol=tolerance)
     np.testing.assert_allclose(found[: len(looped)], looped, rtol=0, atol=tolerance)
     slow /= share
@@ -101,25 +104,24 @@ def main_jobs():
             partial(baselines.table_loop, table.joint, RATE, cell_by_cell=apart),
             tolerance=1e-7,
         )
-    bins = cef.Bins(EDGES, MEANS, se=SE)
-    knots = sb.bound(bins, cef.Mean(0, 20), smooth(0.5)).witness("lower").index.to_numpy()
+    # The baselines cannot refit a draw, so these errors are small enough for every draw to fit.
+    compare_draws(curvature=0.1, se=0.1)
+    compare_draws(curvature=0.5, se=SE)
+
+
+def compare_draws(curvature, se):
+    bins = cef.Bins(EDGES, MEANS, se=se)
+    knots = sb.bound(bins, cef.Mean(0, 20), smooth(curvature)).witness("lower").index.to_numpy()
     target = baselines.mean_over(knots, 0, 20)[None]
     # Bounds on the same data see the same draws, so these are the means that each draw had.
-    means = np.column_stack(
-        [
-            sb.conf_int(sb.bound(bins, cef.Mean(*edges)), method=sb.Bootstrap(DRAWS), rng=0).draws[
-                :, 0
-            ]
-            for edges in pairwise(EDGES)
-        ]
-    )
+    each_bin = [sb.bound(bins, cef.Mean(*edges)) for edges in pairwise(EDGES)]
+    means = np.column_stack([sb.conf_int(bounds, rng=0).draws[:, 0] for bounds in each_bin])
+    looped = partial(baselines.curve_loop, knots, EDGES, curvature=curvature, targets=target)
     compare(
-        f"{DRAWS:,} draws of a mean, curvature 0.5",
-        lambda: bootstrap(bins, 0.5).draws[:, :, None],
-        lambda: baselines.curve_floor(knots, EDGES, means, 0.5, target),
-        lambda: [
-            baselines.curve_loop(knots, EDGES, row, 0.5, target) for row in means[:LOOPED_DRAWS]
-        ],
+        f"1,000 draws, {len(knots)} knots, se {se}",
+        lambda: bootstrap(bins, curvature).draws[:, :, None],
+        partial(baselines.curve_floor, knots, EDGES, means, curvature, target),
+        lambda: [looped(row) for row in means[:LOOPED_DRAWS]],
         tolerance=1e-5,
         share=LOOPED_DRAWS / DRAWS,
     )
