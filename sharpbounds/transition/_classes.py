@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..core import _checks as check
 from ..core import _limits as limits
@@ -55,7 +56,9 @@ class EstimatedClasses:
     def _boundaries(self, incomes: Incomes, weights: Floats | None, *, reuse: bool) -> Floats:
         raise NotImplementedError
 
-    def _classify(self, incomes: Incomes, weights: Floats | None, *, reuse: bool = False) -> Ints:
+    def _classify(
+        self, incomes: Incomes, weights: Floats | None, *, reuse: bool = False
+    ) -> NDArray[np.signedinteger[Any]]:
         boundaries = self._boundaries(incomes, weights, reuse=reuse)
         if len(boundaries) > 16:
             return np.searchsorted(
@@ -66,7 +69,7 @@ class EstimatedClasses:
         codes = np.zeros(len(incomes.values), dtype=np.int8)
         for boundary in boundaries:
             codes += above(incomes.values, boundary)
-        return codes.astype(np.intp)
+        return codes
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class Microdata:
         if self.classes is None:
             assert self.known_cell is not None
             return self.known_cell
-        cells = self.classes._classify(self.incomes[0], weights, reuse=reuse)
+        cells = self.classes._classify(self.incomes[0], weights, reuse=reuse).astype(np.intp)
         cells *= self.shape[2]
         cells += self.classes._classify(self.incomes[1], weights, reuse=reuse)
         if self.known_cell is not None:
