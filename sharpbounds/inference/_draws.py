@@ -43,7 +43,7 @@ def draws_of(bounds: Bounds, method: Method, seed: tuple[int, ...], n_jobs: int)
         _solve_batch,
         (problem, scheme, seed),
         range(method.draws),
-        batch=problem.data._family.batch if entries == 1 else 25,
+        batch=problem.data._family.batch if entries == 1 else 50,
         n_jobs=n_jobs,
         unit="draws",
     )

@@ -81,9 +81,12 @@ class Microdata:
         if self.classes is None:
             assert self.known_cell is not None
             return self.known_cell
-        cells = self.classes._classify(self.incomes[0], weights, reuse=reuse).astype(np.intp)
+        origin, destination = (
+            self.classes._classify(x, weights, reuse=reuse) for x in self.incomes
+        )
+        cells = origin.astype(np.intp, copy=False)
         cells *= self.shape[2]
-        cells += self.classes._classify(self.incomes[1], weights, reuse=reuse)
+        cells += destination
         if self.known_cell is not None:
             cells += self.known_cell
         return cells

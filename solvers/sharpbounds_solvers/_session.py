@@ -15,7 +15,7 @@ from ._derived import directions, elastic, loosened
 from ._program import TOLERANCE, Affine, Floats, Program, row_maxima, scale_rows
 from ._status import Failure, Infeasible, Status, Unavailable
 
-_BATCH = 32
+_BATCH = 64
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,10 @@ class Session:
             self._backend.load(program)
         else:
             self._backend, self._name = BACKENDS[name](program, self.settings.time_limit), name
-        self._backend.starts = self.settings.starts if name == "highs" else None
+        # Warm starts are worth keeping only once a shape has come round again.
+        starts, shape = self.settings.starts, program.matrix.shape
+        self._backend.starts = starts if name == "highs" and shape in starts else None
+        starts[shape] = None
 
     def minimise(
         self,

@@ -66,7 +66,7 @@ def test_kept_bases_do_not_carry_old_answers_into_new_data():
         session.load(box.with_rows(Affine.linear(moved), -np.inf, sides))
         expected = [linprog(cost, moved, sides, bounds=(-1, 1)).fun for cost in costs]
         assert session.minimise(Affine.linear(costs)).values == pytest.approx(expected, abs=1e-8)
-    assert session.settings.starts
+    assert any(session.settings.starts.values())
 
 
 def test_two_lanes_give_the_same_ends_on_any_number_of_threads(monkeypatch):
