@@ -116,8 +116,10 @@ class Model(Curve):
         if not self._is_refinable or not isinstance(basis, Steps):
             return None
         marked = np.zeros(len(basis.knots) - 1, dtype=bool)
+        # An interior-point answer is never quite flat, and splitting all its cells would not end.
+        least = 1e-4 if self._slack else 1e-7
         for point in points:
-            jumps = np.abs(np.diff(point[basis.cell_columns])) > 1e-7
+            jumps = np.abs(np.diff(point[basis.cell_columns])) > least
             # A function that is held smooth has no jump to find.
             if jumps.sum() <= 4 * len(problem.data.means) + 30 or not has_users_code(problem):
                 marked |= np.append(jumps, False) | np.append(False, jumps)

@@ -1,5 +1,6 @@
 """Bounds from binned means, against published values, literal programs and known truths."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -358,3 +359,20 @@ def test_the_units_of_x_do_not_matter(unit):
     bins, cap = cef.Bins(np.multiply(EDGES, unit), MEANS), cef.Curvature(0.1 / unit**2)
     expected = ends(BINS, cef.Gradient(), [*RISING, cef.Curvature(0.1)])
     assert_allclose(ends(bins, cef.Gradient(), [*RISING, cap]) * unit, expected, rtol=1e-6)
+
+
+def test_gradient_with_slack_matches_a_literal_cone_program():
+    edges = np.array([0, 50, 61, 76, 84, 93, 96, 100])
+    means = np.array([37.9, 48.5, 54.7, 63.9, 72.3, 80.8, 86.5])
+    x = np.arange(0.05, 100, 0.1)
+    inside = (edges[:-1, None] < x) & (x < edges[1:, None])
+    y = cp.Variable(len(x))
+    errors = inside / inside.sum(axis=1, keepdims=True) @ y - means
+    allowed = [cp.diff(y) >= 0, y >= 0, y <= 100, np.diff(edges) / 100 @ errors**2 <= 0.5]
+    slope = (x - 50) @ y / len(x) / (100**2 / 12)
+    expected = [
+        cp.Problem(s(slope), allowed).solve(cp.CLARABEL) for s in (cp.Minimize, cp.Maximize)
+    ]
+    restrictions = [cef.Increasing(), cef.Range(0, 100), cef.FitSlack(0.5)]
+    found = sb.bound(cef.Bins(edges, means), cef.Gradient(), restrictions, grid=30)
+    assert (found.lower, found.upper) == pytest.approx(expected, abs=1e-5)
