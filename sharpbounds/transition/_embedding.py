@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from sharpbounds_solvers import Affine, Products, Program, differences, sums
+from sharpbounds_solvers import Affine, Program, differences, sums
 
 from ..core import _limits as limits
-from ..core._checks import Floats, Ints
+from ..core._checks import Floats
 from ..core._errors import SolverError
 from ..core._family import Embedding, Region
 from ._table import Table
@@ -216,7 +216,7 @@ class _Builder:
             self._require(results - joint)
             self._require(shares - results.combined(sums(row, len(shares))))
             at = start + np.arange(len(joint))
-            self._add_products(at, start + len(joint) + row, at - len(joint))
+            self.program = self.program.with_products(at, start + len(joint) + row, at - len(joint))
             return rates
         _check_shares(known)
         empty = np.flatnonzero(known[row] == 0)
@@ -232,14 +232,6 @@ class _Builder:
         )
         self.program = self.program.with_rows(totals, 1, 1)
         return rates
-
-    def _add_products(self, result: Ints, share: Ints, rate: Ints) -> None:
-        old = self.program.products
-        if old is not None:
-            result, share, rate = map(
-                np.append, (old.result, old.share, old.rate), (result, share, rate)
-            )
-        self.program = self.program.replace(products=Products(result, share, rate))
 
     def _new(self, lower: float, upper: Floats) -> Affine:
         start = self.program.columns

@@ -10,7 +10,7 @@ from ._compiled import Compiled
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
 from ._nearest import best_residuals, least_squares
-from ._program import Affine, Products, Program, differences, stack_maps, sums
+from ._program import Affine, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
 from ._status import BadModel, Failure, Infeasible
 from ._sweep import Versions, nearest_values, sweep
@@ -26,7 +26,6 @@ __all__ = [
     "Failure",
     "Infeasible",
     "Objectives",
-    "Products",
     "Program",
     "Session",
     "Settings",

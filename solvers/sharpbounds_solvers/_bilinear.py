@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ from ._backends.scip import Search, branch_and_bound
 from ._certify import violation
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
-from ._program import Affine, Floats, Ints, Products, Program, row_maxima, stack
+from ._program import Affine, Floats, Ints, Program, row_maxima, stack
 from ._session import Session
 from ._status import Failure, Infeasible, Status
 from ._tighten import ROOM, tightened
@@ -221,7 +220,7 @@ class _Job:
             stack([above.matrix, below.matrix], n + 3), np.append(above.offset, below.offset)
         )
         program = program.with_rows(parts - Affine.of_columns([n, n + 1], n + 3), 0, 0)
-        program = _with_products(program, n, n + 1, n + 2)
+        program = program.with_products(n, n + 1, n + 2)
         start = self.points.get((end, i))
         if start is not None:
             start = np.concatenate([start, above(start), below(start), [self.best[end, i]]])
@@ -269,21 +268,9 @@ class _Job:
         rows[-2, rated], rows[-1, parts] = terms[products.result[used]] / weights[owner], 1
         sides = np.append(np.zeros(count + 1), 1)
         program = program.with_rows(Affine.linear(rows), sides, sides)
-        program = _with_products(program, masses, np.full(count, n - 2), parts)
+        program = program.with_products(masses, np.full(count, n - 2), parts)
         if start is not None:
             mass = weights * start[shares]
             part = mass / mass.sum()
             start = np.concatenate([start, mass, part, part[owner] * start[rates]])
-        return _with_products(program, rated, parts[owner], rates), start
-
-
-def _with_products(program: Program, result: Any, share: Any, rate: Any) -> Program:
-    known = program.products
-    assert known is not None
-    return program.replace(
-        products=Products(
-            np.append(known.result, result),
-            np.append(known.share, share),
-            np.append(known.rate, rate),
-        )
-    )
+        return program.with_products(rated, parts[owner], rates), start

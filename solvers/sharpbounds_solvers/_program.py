@@ -171,6 +171,17 @@ class Program:
             cones = Cones(blocks, self.cones.kinds + cones.kinds)
         return self.replace(cones=cones)
 
+    def with_products(self, result: ArrayLike, share: ArrayLike, rate: ArrayLike) -> Program:
+        """Add x[result] = x[share] * x[rate]."""
+        known = self.products or Products(*np.empty((3, 0), dtype=np.intp))
+        return self.replace(
+            products=Products(
+                np.append(known.result, result),
+                np.append(known.share, share),
+                np.append(known.rate, rate),
+            )
+        )
+
     def with_ball(self, vector: Affine, radius: float) -> Program:
         """Add ‖vector(x)‖ ≤ radius."""
         block = stack_maps([Affine.constant(radius, self.columns), vector], self.columns)

@@ -12,7 +12,8 @@ from ._program import TOLERANCE, Affine, Floats, Ints, Program, sums
 from ._session import Settings
 from ._status import Status
 
-# A square is replaced by its chords between these points, which overstate it by under 0.25%.
+# A square is replaced by its chords between these points, which overstate it by under 0.25%, or
+# by 3e-9 below the first.
 _BREAKS = np.append(0, 1.1 ** np.arange(-96, 1))
 # Testing a basis costs about one solve. It stops once it has lost this many more than it saved.
 _PATIENCE = 12

@@ -9,15 +9,8 @@ import sharpbounds as sb
 import sharpbounds_solvers
 from sharpbounds import cef
 from sharpbounds import transition as tr
+from transition.cases import GROUPED_TERCILES, TERCILES
 
-TERCILES = tr.Table.from_counts(
-    [[683, 246, 71], [231, 533, 236], [86, 221, 693]], fixed_margins=True
-)
-GROUPS = tr.Table.from_counts(
-    [[[140, 45, 15], [40, 85, 35], [10, 25, 55]], [[65, 35, 15], [25, 105, 50], [15, 50, 190]]],
-    fixed_margins=True,
-    groups=["age"],
-)
 ONE_BIN = cef.Bins([0, 50, 100], [50, 50])
 
 
@@ -26,7 +19,7 @@ def capped(q):
 
 
 def level_set(q):
-    return [tr.MaxError(q), tr.IndependentError(), tr.LevelSet("age")]
+    return [tr.MaxError(q), tr.IndependentError(), tr.LevelSet("x")]
 
 
 @pytest.fixture
@@ -55,7 +48,7 @@ def test_curvatures_share_one_compile(compiles):
 
 
 def test_refuted_values_are_marked():
-    frame = sb.sensitivity(GROUPS, tr.Cell(1, 1), level_set, [0.05, 0.2])
+    frame = sb.sensitivity(GROUPED_TERCILES, tr.Cell(1, 1), level_set, [0.05, 0.2])
     assert frame["status"].tolist() == ["refuted", "ok"]
     np.testing.assert_allclose(frame["upper"], [np.nan, 0.9155], atol=5e-5)
 
@@ -79,7 +72,9 @@ def test_breakdown_of_the_curvature():
 
 
 def test_breakdown_passes_over_refuted_values():
-    assert sb.breakdown(GROUPS, tr.Cell(1, 1), level_set, 0.475) == pytest.approx(0.2, abs=1e-4)
+    assert sb.breakdown(GROUPED_TERCILES, tr.Cell(1, 1), level_set, 0.475) == pytest.approx(
+        0.2, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,9 @@ from sharpbounds import transition as tr
 from sharpbounds_solvers._backends import Answer, Clarabel, Highs
 from sharpbounds_solvers._backends.ortools import Glop
 from sharpbounds_solvers._status import Status
+from transition.cases import GROUPED_POVERTY, TERCILES
 
-TERCILES = tr.Table.from_counts(
-    [[683, 246, 71], [231, 533, 236], [86, 221, 693]], fixed_margins=True
-)
 SHAPED = [tr.MaxError(0.2), tr.Shape()]
-GROUPS = tr.Table.from_counts([[[70, 60], [45, 325]], [[20, 30], [20, 430]]], groups=["age"])
 ORTOOLS = "ortools.linear_solver.python.model_builder_helper"
 
 
@@ -127,7 +124,7 @@ def test_without_ortools_highs_works_and_glop_says_what_to_install(monkeypatch):
 
 
 def test_without_scip_the_ends_stay_valid_and_are_not_called_sharp(monkeypatch):
-    question = GROUPS, tr.Shorrocks(), [tr.UniformError(0.1), tr.MonotoneIV("age")]
+    question = GROUPED_POVERTY, tr.Shorrocks(), [tr.UniformError(0.1), tr.MonotoneIV("x")]
     exact = sb.bound(*question)
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     outer = sb.bound(*question)
