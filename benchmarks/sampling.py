@@ -15,7 +15,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from sharpbounds.core._errors import DataWarning
+from sharpbounds import DataWarning
 from sharpbounds.estimators import sampling
 from sharpbounds.transition import Cutoffs, MeanShares, MedianShares, Quantiles, Table
 

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm, rankdata, spearmanr
 
-from sharpbounds.core._errors import DataWarning
+from sharpbounds import DataWarning
 from sharpbounds.estimators import two_sided
 
 TAUS = np.linspace(0.02, 0.98, 10)

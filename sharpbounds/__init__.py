@@ -1,10 +1,7 @@
 """Sharp bounds on economic mobility from misreported or binned data."""
 
 from . import cef, datasets, estimators, inference, propositions, transition
-from .core._bound import bound
-from .core._bounds import Bounds
-from .core._changes import difference, ratio
-from .core._errors import (
+from ._base import (
     DataWarning,
     InputError,
     MisfitWarning,
@@ -12,10 +9,18 @@ from .core._errors import (
     SharpBoundsError,
     SolverError,
 )
-from .core._listing import BoundsFrame
-from .core._many import bound_many
-from .core._restriction import Custom, Restriction
-from .core._target import Ratio, Target
+from .core import (
+    Bounds,
+    BoundsFrame,
+    Custom,
+    Ratio,
+    Restriction,
+    Target,
+    bound,
+    bound_many,
+    difference,
+    ratio,
+)
 from .files import read
 from .inference import (
     Bootstrap,

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
+from sharpbounds._base import limits
 from sharpbounds.cli import main
-from sharpbounds.core import _limits as limits
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

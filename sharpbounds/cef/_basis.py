@@ -14,7 +14,7 @@ from scipy import sparse
 
 from sharpbounds_solvers import Affine
 
-from ..core._checks import Floats, Ints
+from .._base import Floats, Ints
 from ._law import Law
 
 Weight = Callable[[Floats], Floats]

@@ -11,14 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core import _checks as check
-from ..core import _limits as limits
-from ..core._checks import Floats, show
-from ..core._data import Data
-from ..core._design import Design, Resampler, Scheme, complete_rows, dropped_note
-from ..core._errors import InputError
-from ..core._frames import as_frame, numeric_column
-from ..core._missing_codes import warn_of_missing_codes
+from .._base import Floats, InputError, check, keyword, limits, phrase, show
+from .._survey import (
+    Design,
+    Resampler,
+    Scheme,
+    as_frame,
+    complete_rows,
+    dropped_note,
+    numeric_column,
+    warn_of_missing_codes,
+)
+from ..extend import Data
 from ._law import Law
 from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
 
@@ -66,8 +70,8 @@ class Bins(Data):
         )
         if len(cuts) != len(values) + 1 or not len(values):
             raise InputError(
-                f"There are {len(cuts)} edges and {len(values)} means. Pass one more edge than "
-                "means: both outer edges count."
+                f"There are {len(cuts)} edges and {len(values)} means.",
+                "Pass one more edge than means: both outer edges count.",
             )
         limits.at_most(limits.BINS, len(values), "There are {} bins", "Merge some.")
         if isinstance(distribution, str):
@@ -89,8 +93,9 @@ class Bins(Data):
         sizes = check.nonnegative("shares", shares, ndim=1)
         if not sizes.all() or np.shape(sizes) != np.shape(check.array("means", means, ndim=1)):
             raise InputError(
-                f"shares={show(sizes)} must hold one positive share for each of the "
-                f"{np.size(means)} means. Leave out an empty bin."
+                keyword("shares", sizes)
+                + f" must hold one positive share for each of the {np.size(means)} means.",
+                "Leave out an empty bin.",
             )
         bins, total = cls(edges_of(sizes), means, se=se), float(sizes.sum())
         if min(abs(total - 1), abs(total / 100 - 1)) > 1e-9:
@@ -108,10 +113,16 @@ class Bins(Data):
         top = edges.pop()
         # Each midpoint printed to one decimal can move the top edge by 0.1.
         if abs(top - 100) > 0.1 * len(edges) + 0.5 or (np.diff([*edges, 100]) <= 0).any():
-            fix = "Multiply them by 100." if abs(top - 1) < 0.1 else "Use from_shares instead."
+            fix = (
+                "Multiply them by 100."
+                if abs(top - 1) < 0.1
+                else f"{phrase('Use from_shares')} instead."
+            )
             raise InputError(
-                f"ranks={show(np.asarray(ranks))} are not the midpoints of bins that fill 0–100: "
-                f"they imply edges {show(np.round([*edges, top], 2))}. {fix}"
+                keyword("ranks", np.asarray(ranks))
+                + " are not the midpoints of bins that fill 0–100: they imply edges "
+                f"{show(np.round([*edges, top], 2))}.",
+                fix,
             )
         bins = cls([*edges, 100], means, se=se)
         if abs(top - 100) > 1e-9:
@@ -227,7 +238,7 @@ class Bins(Data):
         size = max(abs(low), abs(high))
         return (low + high) / 2, high - low if high - low > 1e-9 * size else size or 1.0
 
-    def _statistics(self, draw: Bins) -> Floats:
+    def region_statistics(self, draw: Bins) -> Floats:
         """The draw's means over these bins, so that the error in the edges counts too."""
         seen = ~np.isnan(self.means)
         if draw.edges is self.edges:
@@ -238,14 +249,16 @@ class Bins(Data):
             result: Floats = overlap @ np.nan_to_num(draw.means) / overlap.sum(axis=1)
         return result
 
-    def _resampler(self, scheme: Scheme) -> Resampler[Bins]:
+    def resampler(self, scheme: Scheme) -> Resampler[Bins]:
         if self._source is not None:
             return self._source(scheme)
         errors = self.se
         if errors is None:
             raise InputError(
                 "An interval needs the sample size or standard errors, and these bins have "
-                "neither. Pass se= with the standard error of each mean, or use Bins.from_frame."
+                "neither.",
+                f"Pass {keyword('se')} with the standard error of each mean, or "
+                f"{phrase('use Bins.from_frame')}.",
             )
 
         def draw(rng: np.random.Generator) -> Bins:
@@ -269,7 +282,8 @@ def _errors(se: ArrayLike | None, count: int) -> Floats | None:
     errors = check.array("se", se)
     if errors.shape not in ((), (count,)) or (errors < 0).any():
         raise InputError(
-            f"se={show(errors)} must hold one value of zero or more for each of {count} means."
+            keyword("se", errors)
+            + f" must hold one value of zero or more for each of {count} means."
         )
     return np.broadcast_to(errors, count)
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core._checks import Floats, Ints
-from ..core._family import Solution
-from ..core._problem import Problem
+from .._base import Floats, Ints
+from ..extend import Problem, Solution
 from ._bins import Bins
 from ._restrictions import Curvature, Decreasing, Increasing, Range, direction, outcome_range
 from ._targets import At, Envelope, Mean

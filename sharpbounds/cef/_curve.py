@@ -8,13 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core import _checks as check
-from ..core._checks import Floats
-from ..core._errors import InputError
-from ..core._family import Model as BaseModel
-from ..core._family import Region
-from ..core._problem import Problem
-from ..core._target import EitherSide
+from .._base import Floats, InputError, check
+from ..extend import EitherSide, Problem, Region
+from ..extend import Model as BaseModel
 from ._basis import Basis, Weight
 from ._law import Law
 from ._weights import slope_weight
@@ -35,7 +31,7 @@ class Curve(BaseModel):
     @property
     def values(self) -> Any:
         """Y at each point of `grid`, as a cvxpy vector."""
-        return self._port(("values",), (len(self._basis.grid),))
+        return self.variable(("values",), (len(self._basis.grid),))
 
     @property
     def grid(self) -> Floats:
@@ -51,7 +47,7 @@ class Curve(BaseModel):
     def data(self) -> Any:
         """The data, as numbers. Reading them costs each draw a new compile."""
         self._reads_data = True
-        return self._problem.data
+        return self.problem.data
 
     def at(self, x: Any) -> Any:
         """Y at a point, or at each of a list of points."""
@@ -116,10 +112,13 @@ def inside(what: str, points: Any, law: Law) -> None:
     if len(outside):
         raise InputError(
             f"{what} uses x = {outside[0]:g}, outside the bins, which run from {law.low:g} to "
-            f"{law.high:g}. Pass a point in that range."
+            f"{law.high:g}.",
+            "Pass a point in that range.",
         )
 
 
 def need_mass(a: float, b: float, law: Law) -> None:
     if not law.mass(np.float64(a), np.float64(b)) > 0:
-        raise InputError(f"The distribution gives no probability to {a:g} ≤ x ≤ {b:g}. Widen it.")
+        raise InputError(
+            f"The distribution gives no probability to {a:g} ≤ x ≤ {b:g}.", "Widen it."
+        )

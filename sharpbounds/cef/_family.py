@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core._checks import Floats
-from ..core._errors import InputError
-from ..core._family import Family, Region, Solution
-from ..core._naming import listed, name_of
-from ..core._problem import Problem
+from .._base import Floats, InputError, keyword, phrase
+from ..extend import Family, Problem, Region, Solution, listed, name_of
 from . import _joint_closed_forms as joint_closed_forms
 from . import _joint_search as joint
 from ._bins import Bins
@@ -33,7 +30,7 @@ class _Curves(Family):
     def check(self, problem: Problem) -> None:
         for item in (problem.target, *problem.restrictions):
             if isinstance(item, CurveTarget | CurveRestriction):
-                item._check(problem.data)
+                item.check_data(problem.data)
         law = law_of(problem.data)
         breaks_of(problem, law.low, law.high)
 
@@ -53,16 +50,17 @@ class Means(_Curves):
                 ]
                 if len(outside):
                     raise InputError(
-                        f"means holds {outside[0]:g}, outside {item!r}. Widen the range, or check "
-                        "the outcome's units."
+                        f"means holds {outside[0]:g}, outside {item!r}.",
+                        "Widen the range, or check the outcome's units.",
                     )
         if bins._is_unknown and (
             not direction(problem) or isinstance(problem.target, Mean | Gradient | Linear)
         ):
             raise InputError(
-                f"With distribution='unknown', {name_of(problem.target)} cannot be bounded under "
-                f"{listed(problem.restrictions) or 'no restriction'}. Bound At(x) or Envelope() "
-                "with Increasing() or Decreasing(), or state a distribution."
+                f"With {keyword('distribution', 'unknown')}, {name_of(problem.target)} cannot be "
+                f"bounded under {listed(problem.restrictions) or 'no restriction'}. "
+                f"{phrase('Bound At(x) or Envelope()')} with Increasing() or Decreasing(), or "
+                "state a distribution."
             )
 
     def model(self, problem: Problem, region: Region | None = None) -> Model:
@@ -91,8 +89,9 @@ class Means(_Curves):
         solution = closed_form(problem)
         if solution is None:
             raise InputError(
-                "For Bins, method='published' has the paper's formulas: At, Envelope or Mean under "
-                "Increasing() or Decreasing() and Range. Use method='auto'."
+                f"For Bins, {keyword('method', 'published')} has the paper's formulas: At, "
+                "Envelope or Mean under Increasing() or Decreasing() and Range.",
+                f"Use {keyword('method', 'auto')}.",
             )
         note = "The published formulas of Asher, Novosad and Rafkin (2019), from the main text."
         return replace(solution, method="published", notes=(note,))
@@ -143,7 +142,7 @@ class Ranks(_Curves):
         return pd.Series(100 - areas, index=witness.index, name="y")
 
     def how_to_close_gap(self, problem: Problem) -> str:
-        return "A higher grid=, the number of cells on each rank, narrows the gap."
+        return f"A higher {keyword('grid')}, the number of cells on each rank, narrows the gap."
 
 
 def _largest(items: list[str], moves: Floats) -> str:
@@ -155,5 +154,5 @@ def _largest(items: list[str], moves: Floats) -> str:
     )
 
 
-Bins._family = Means()
-JointBins._family = Ranks()
+Bins.family = Means()
+JointBins.family = Ranks()

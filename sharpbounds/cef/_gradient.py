@@ -10,8 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core._family import Solution
-from ..core._problem import Problem
+from ..extend import Problem, Solution
 from ._closed_forms import Monotone
 from ._targets import Gradient
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import _limits as limits
-from ..core._checks import Floats
+from .._base import Floats, limits
 from ._basis import Lines, Steps
 from ._law import Law
 

@@ -11,21 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core import _checks as check
-from ..core import _limits as limits
-from ..core._checks import Floats, Ints
-from ..core._data import Data
-from ..core._design import (
+from .._base import Floats, InputError, Ints, check, keyword, limits, phrase
+from .._survey import (
     Design,
     Resampler,
     Scheme,
+    as_frame,
     complete_rows,
     count_resampler,
     dropped_note,
     sample_size,
 )
-from ..core._errors import InputError
-from ..core._frames import as_frame
+from ..extend import Data
 from ._bins import Bins
 from ._ranks import edges_of, need_use_for, ordered_codes
 
@@ -62,8 +59,9 @@ class JointBins(Data):
         joint.setflags(write=False)
         if (least := min(joint.sum(axis=0).min(), joint.sum(axis=1).min())) < 1e-12:
             raise InputError(
-                f"counts has a row or column with {least:.2g} of the total, which is too little to "
-                "take up any ranks. Set it to zero, or merge it with a neighbour."
+                f"counts has a row or column with {least:.2g} of the total, which is too little "
+                "to take up any ranks.",
+                "Set it to zero, or merge it with a neighbour.",
             )
         notes = tuple(
             f"{side} bins {(np.flatnonzero(~filled) + 1).tolist()} are empty, and take up no ranks."
@@ -158,7 +156,7 @@ class JointBins(Data):
         result: Floats = self.joint.cumsum(axis=1)[:, :-1] / self.joint.sum(axis=1, keepdims=True)
         return np.minimum(result, 1)
 
-    def _statistics(self, draw: JointBins) -> Floats:
+    def region_statistics(self, draw: JointBins) -> Floats:
         """`_cdf` of the draw, spread evenly within its cells and read at these edges.
 
         The arcsine scale keeps the spread the same as a share nears 0 or 1.
@@ -175,15 +173,15 @@ class JointBins(Data):
         result: Floats = np.arcsin(np.sqrt(np.clip(cdf, 0, 1))).ravel()
         return result
 
-    def _spread_at_the_edge(self) -> Floats:
+    def spread_at_the_edge(self) -> Floats:
         cdf, sizes = self._cdf(), (self.n or 1) * self.joint.sum(axis=1, keepdims=True)
         return np.where((cdf < 1e-12) | (cdf > 1 - 1e-12), sizes**-0.5, 0).ravel()
 
-    def _resampler(self, scheme: Scheme) -> Resampler[JointBins]:
+    def resampler(self, scheme: Scheme) -> Resampler[JointBins]:
         if self._rows is None:
-            return count_resampler(self.joint, self.n, scheme, "Pass n= to JointBins.").then(
-                JointBins
-            )
+            return count_resampler(
+                self.joint, self.n, scheme, f"Pass {keyword('n')}{phrase(' to JointBins')}."
+            ).then(JointBins)
         cells, design = self._rows
         shape = tuple(cells.max(axis=0) + 1)
         return design.resampler(scheme).then(
@@ -197,9 +195,11 @@ def _tabulated(cells: Ints, weights: Floats | None, shape: tuple[int, ...]) -> A
 
 
 def _scenario_draws(table: JointBins, within: str, scheme: Scheme) -> Resampler[Bins]:
-    return table._resampler(scheme).then(lambda draw: draw.bins(within))
+    return table.resampler(scheme).then(lambda draw: draw.bins(within))
 
 
 def need_joint(item: object, data: Any) -> None:
     if not isinstance(data, JointBins):
-        raise InputError(f"{item!r} needs the children's bins too. Build a JointBins, not Bins.")
+        raise InputError(
+            f"{item!r} needs the children's bins too. {phrase('Build a JointBins, not Bins')}."
+        )

@@ -19,9 +19,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core._checks import Floats, Ints
-from ..core._family import Solution
-from ..core._problem import Problem
+from .._base import Floats, Ints
+from ..extend import Problem, Solution
 from ._basis import Steps
 from ._joint_table import best_fit, is_ordered, is_plain, with_misfit
 from ._targets import RANKS, At, Envelope, Mean, Quantile

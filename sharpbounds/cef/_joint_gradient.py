@@ -16,9 +16,8 @@ from scipy import sparse
 
 from sharpbounds_solvers import Affine, Program, Session, differences, least_squares, stack_maps
 
-from ..core._checks import Floats
-from ..core._family import Region
-from ..core._problem import Problem
+from .._base import Floats
+from ..extend import Problem, Region
 from ._basis import Steps
 from ._joint_bins import JointBins
 from ._joint_closed_forms import Extreme, cdf_frame

@@ -21,10 +21,8 @@ from scipy import sparse
 
 from sharpbounds_solvers import Affine, Program, differences
 
-from ..core import _limits as limits
-from ..core._checks import Floats
-from ..core._family import Embedding, Region
-from ..core._problem import Problem
+from .._base import Floats, keyword, limits
+from ..extend import Formulation, Problem, Region
 from . import _grids as grids
 from . import _joint_closed_forms as exact
 from ._basis import Basis, Lines, Steps
@@ -52,7 +50,7 @@ _CELLS, _CELLS_FOR_MANY = 30, 20
 _NONE = np.empty(0)
 _GRID_NOTE = (
     "Your own restriction or target reads the distribution on a grid, so one off the grid may "
-    "pass the ends slightly; raise grid= to see by how much."
+    f"pass the ends slightly; raise {keyword('grid')} to see by how much."
 )
 
 
@@ -133,7 +131,7 @@ class JointModel(Curve):
     @property
     def cdf(self) -> Any:
         """F(t | x), with `grid` down the side and `child_grid` across. It is linear in between."""
-        return self._port(("cdf", "matrix"), self._shape)
+        return self.variable(("cdf", "matrix"), self._shape)
 
     @property
     def child_grid(self) -> Floats:
@@ -147,7 +145,7 @@ class JointModel(Curve):
 
     @property
     def _flat_cdf(self) -> Any:
-        return self._port(("cdf",), (self._shape[0] * self._shape[1],))
+        return self.variable(("cdf",), (self._shape[0] * self._shape[1],))
 
     def _probabilities(self, child_cuts: Floats, parent_cuts: Floats) -> Any:
         self._cuts_used += parent_cuts.tolist()
@@ -161,12 +159,12 @@ class JointModel(Curve):
     def _need_distribution(self) -> None:
         return None
 
-    def _accepts(self, problem: Problem, *, is_draw: bool) -> bool:
-        own = self._problem
+    def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
+        own = self.problem
         # The grid follows the data and the restrictions' settings.
         return problem.data is own.data and problem.restrictions == own.restrictions
 
-    def _embed(self, problem: Problem, keys: Sequence[Any]) -> Embedding:
+    def formulate(self, problem: Problem, keys: Sequence[Any]) -> Formulation:
         table: JointBins = problem.data
         (parents, children), nodes = self._shape, self._child.grid
         size = parents * children
@@ -176,23 +174,23 @@ class JointModel(Curve):
             Affine.linear(differences(cell[:, 1:], cell[:, :-1], size)), 0, np.inf
         )
         # At the table's own edges the data already make the child's rank uniform.
-        exact_data = self._region is None and not self._slack and is_plain(problem)
+        exact_data = self.region is None and not self._slack and is_plain(problem)
         uniform = nodes[~np.isin(nodes, table.child_edges if exact_data else [0, 100])]
         margin = _kron(self._basis.means(np.array([0.0, 100.0])), self._child.at(uniform))
         program = program.with_rows(Affine.linear(margin), uniform / 100, uniform / 100)
         rows = _kron(self._basis.means(table.parent_edges), self._child.at(table.child_edges[1:-1]))
         means = Affine(_kron(sparse.eye(parents), -self._quadrature[None]), np.full(parents, 100.0))
         ports = {key: Affine.of_columns(cell, size) if key[0] == "cdf" else means for key in keys}
-        embedding = Embedding(
+        formulation = Formulation(
             program,
             ports,
             lambda point: self._frame(point[:size].reshape(self._shape)),
             fit_of(problem, Affine.linear(rows), self._slack or 0),
             notes=(_GRID_NOTE,) if has_users_code(problem) else (),
         )
-        if self._region is not None:
-            return embedding.within(*cdf_limits(self._region))
-        return embedding if self._is_outer or not is_bracketed(problem) else _pinned(embedding)
+        if self.region is not None:
+            return formulation.within(*cdf_limits(self.region))
+        return formulation if self._is_outer or not is_bracketed(problem) else _pinned(formulation)
 
     def _frame(self, cdf: Floats) -> pd.DataFrame:
         if isinstance(self._basis, Steps):
@@ -200,15 +198,15 @@ class JointModel(Curve):
         return exact.labelled(self._basis.grid, self._child.grid, cdf)
 
 
-def _pinned(embedding: Embedding) -> Embedding:
+def _pinned(formulation: Formulation) -> Formulation:
     """The program without stage one: a grid that cannot reach the best fit attains nothing."""
-    fit, program = embedding.fit, embedding.program
+    fit, program = formulation.fit, formulation.program
     assert fit is not None and fit.guess is not None
     if fit.slack:
         radius = float(np.sqrt(fit.weights @ (fit.guess - fit.observed) ** 2 + fit.slack))
         errors = Affine(fit.rows.matrix, -fit.observed).scaled(np.sqrt(fit.weights))
-        return replace(embedding, program=program.with_ball(errors, radius), fit=None)
-    return replace(embedding, program=program.with_rows(fit.rows, fit.guess, fit.guess), fit=None)
+        return replace(formulation, program=program.with_ball(errors, radius), fit=None)
+    return replace(formulation, program=program.with_rows(fit.rows, fit.guess, fit.guess), fit=None)
 
 
 def _takes_averages(problem: Problem) -> bool:

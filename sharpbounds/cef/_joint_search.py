@@ -11,9 +11,8 @@ import numpy as np
 
 from sharpbounds_solvers import Failure, Infeasible
 
-from ..core._checks import Floats
-from ..core._family import Region, Solution
-from ..core._problem import Problem
+from .._base import Floats, keyword
+from ..extend import Problem, Region, Solution
 from . import _joint_closed_forms as exact
 from . import _joint_gradient as gradient
 from ._joint_model import FlatGradient, JointModel, fastest_solver, is_bracketed
@@ -85,7 +84,12 @@ def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solutio
             inner = _solved(_program(problem), solve)
             attained, notes = inner.attained, tuple(dict.fromkeys(notes + inner.notes))
     elif region is None:
-        notes += ("The closest fit was found on a grid, and moves with grid=. So do these ends.",)
+        notes += (
+            (
+                f"The closest fit was found on a grid, and moves with {keyword('grid')}. So do "
+                "these ends."
+            ),
+        )
     valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
     return replace(outer, valid=valid, attained=attained, notes=notes, points={})
 

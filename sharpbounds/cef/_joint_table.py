@@ -8,9 +8,8 @@ import numpy as np
 
 from sharpbounds_solvers import Affine
 
-from ..core._checks import Floats
-from ..core._family import Fit, Region, Solution
-from ..core._problem import Problem
+from .._base import Floats
+from ..extend import Fit, Problem, Region, Solution
 from ._joint_bins import JointBins
 from ._restrictions import (
     Curvature,

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._checks import Floats, Ints, show
-from ..core._errors import InputError
+from .._base import Floats, InputError, Ints, keyword
 
 # Lobatto nodes, with the ends moved just inside: they see a jump near an end, and stay finite.
 _NODES = np.array([1e-6, 0.0848880519, 0.2655756033, 0.5, 0.7344243967, 0.9151119481, 1 - 1e-6])
@@ -31,8 +30,8 @@ class Law:
         if distribution is None:
             if np.isinf(edges).any():
                 raise InputError(
-                    f"edges={show(edges)} is infinite, so x cannot be uniform. "
-                    "Pass a SciPy distribution, or finite edges."
+                    keyword("edges", edges) + " is infinite, so x cannot be uniform.",
+                    "Pass a SciPy distribution, or finite edges.",
                 )
             return law
         try:
@@ -42,14 +41,15 @@ class Law:
             masses = None
         if masses is None:
             raise InputError(
-                f"distribution={show(distribution)} is not a continuous distribution. Pass one "
-                "such as scipy.stats.lognorm(0.8), None for uniform, or 'unknown'."
+                keyword("distribution", distribution) + " is not a continuous distribution.",
+                "Pass one such as scipy.stats.lognorm(0.8), None for uniform, or 'unknown'.",
             )
         if not (masses > 0).all():
             k = int(np.argmin(masses > 0))
             raise InputError(
                 f"distribution gives no probability to the bin from {edges[k]:g} to "
-                f"{edges[k + 1]:g}. Check its location and scale."
+                f"{edges[k + 1]:g}.",
+                "Check its location and scale.",
             )
         return law
 
@@ -143,8 +143,9 @@ def evaluated(
     bad = ~np.isfinite(values) if finite else np.isnan(values)
     if bad.any():
         raise InputError(
-            f"{argument} gives no {'finite ' if finite else ''}number at "
-            f"x = {flat[bad.argmax()]:g}. Return one for every x."
+            f"{argument} gives no {'finite ' if finite else ''}number at x = "
+            f"{flat[bad.argmax()]:g}.",
+            "Return one for every x.",
         )
     return values.reshape(points.shape)
 

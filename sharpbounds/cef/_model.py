@@ -11,11 +11,8 @@ import numpy as np
 
 from sharpbounds_solvers import Affine, Program
 
-from ..core import _limits as limits
-from ..core._checks import Floats
-from ..core._errors import InputError
-from ..core._family import Embedding, Fit, Region
-from ..core._problem import Problem
+from .._base import Floats, InputError, keyword, limits, phrase
+from ..extend import Fit, Formulation, Problem, Region
 from . import _grids as grids
 from ._basis import Basis, Lines, Steps
 from ._bins import Bins
@@ -40,13 +37,14 @@ class Model(Curve):
         return built(problem, _needs(problem), lambda n: cls(problem, region, _basis(problem, n)))
 
     def _need_distribution(self) -> None:
-        if self._problem.data._is_unknown:
+        if self.problem.data._is_unknown:
             raise InputError(
-                "An average over x needs the distribution of x, and distribution='unknown'. "
-                "Bound At(x) or Envelope(), or state a distribution."
+                "An average over x needs the distribution of x, and "
+                f"{keyword('distribution', 'unknown')}. {phrase('Bound At(x) or Envelope()')}, or "
+                "state a distribution."
             )
 
-    def _embed(self, problem: Problem, keys: Sequence[Any]) -> Embedding:
+    def formulate(self, problem: Problem, keys: Sequence[Any]) -> Formulation:
         bins: Bins = problem.data
         basis, size = self._basis, len(self._basis.grid)
         centre, scale = bins._units()
@@ -67,24 +65,24 @@ class Model(Curve):
         )
         on_a_grid = isinstance(basis, Lines) or has_users_code(problem)
         notes = (_grid_note(basis),) if on_a_grid else ()
-        embedding = Embedding(
+        formulation = Formulation(
             program, {("values",): values}, lambda x: basis.curve(values(x)), fit, scale, notes
         )
-        if self._region is None:
-            return embedding
-        return embedding.within(*((limit - centre) / scale for limit in self._region))
+        if self.region is None:
+            return formulation
+        return formulation.within(*((limit - centre) / scale for limit in self.region))
 
     def _rows(self, bins: Bins) -> Floats:
-        own: Bins = self._problem.data
+        own: Bins = self.problem.data
         same = bins.edges is own.edges or np.array_equal(bins.edges, own.edges)
         return self._own_rows if same else self._basis.means(bins.edges)
 
     @cached_property
     def _own_rows(self) -> Floats:
-        return self._basis.means(self._problem.data.edges)
+        return self._basis.means(self.problem.data.edges)
 
-    def _accepts(self, problem: Problem, *, is_draw: bool) -> bool:
-        bins, own = problem.data, self._problem.data
+    def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
+        bins, own = problem.data, self.problem.data
         if not isinstance(bins, Bins) or (self._reads_data and bins is not own):
             return False
         if bins._law != own._law or bins._is_unknown != own._is_unknown:
@@ -95,25 +93,25 @@ class Model(Curve):
             return same_edges or isinstance(self._basis, Lines)
         if not same_edges:
             return False
-        first, second = (_basis(p, _needs(p)) for p in (problem, self._problem))
+        first, second = (_basis(p, _needs(p)) for p in (problem, self.problem))
         return first.same_as(second)
 
-    def _fit_rows(self, sample: Bins, draw: Bins) -> tuple[Floats, Floats] | None:
-        fits = self._accepts(self._problem.with_data(draw), is_draw=True) and not draw._is_unknown
+    def fit_rows(self, sample: Bins, draw: Bins) -> tuple[Floats, Floats] | None:
+        fits = self.accepts(self.problem.with_data(draw), is_draw=True) and not draw._is_unknown
         if not fits or len(draw.means) != len(sample.means) or np.isnan(draw.means).any():
             return None
         centre, scale = sample._units()
         return self._rows(draw), (draw.means - centre) / scale
 
     @property
-    def _is_refinable(self) -> bool:
+    def is_refinable(self) -> bool:
         # A user's target may be indexed by the grid, which must then stay as it is.
-        lattice = getattr(self._problem.target, "_needs_lattice", False)
+        lattice = getattr(self.problem.target, "_needs_lattice", False)
         return isinstance(self._basis, Steps) and lattice
 
-    def _refined(self, problem: Problem, points: Sequence[Floats]) -> Model | None:
+    def refined(self, problem: Problem, points: Sequence[Floats]) -> Model | None:
         basis = self._basis
-        if not self._is_refinable or not isinstance(basis, Steps):
+        if not self.is_refinable or not isinstance(basis, Steps):
             return None
         marked = np.zeros(len(basis.knots) - 1, dtype=bool)
         # An interior-point answer is never quite flat, and splitting all its cells would not end.
@@ -130,7 +128,7 @@ class Model(Curve):
         if not marked.any() or len(marked) + 8 * marked.sum() > 2 * limits.GRID:
             return None
         finer = Steps(basis.law, grids.split(basis.knots, basis.law, marked), basis.points)
-        return Model(problem, self._region, finer)
+        return Model(problem, self.region, finer)
 
 
 def _needs(problem: Problem) -> Needs:
@@ -179,6 +177,6 @@ def _between_the_edges(
 
 def _grid_note(basis: Basis) -> str:
     return (
-        f"These are the ends among functions on a grid of {len(basis.grid):,} points. One off the "
-        "grid can pass them slightly; raise grid= to see by how much."
+        f"These are the ends among functions on a grid of {len(basis.grid):,} points. One off "
+        f"the grid can pass them slightly; raise {keyword('grid')} to see by how much."
     )

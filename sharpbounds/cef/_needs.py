@@ -10,10 +10,8 @@ import numpy as np
 
 from sharpbounds_solvers import CVXPY_LOCK
 
-from ..core._checks import Floats
-from ..core._expressions import constraints_of, outputs_of
-from ..core._naming import is_builtin
-from ..core._problem import Problem
+from .._base import Floats
+from ..extend import Problem, constraints_of, is_builtin, outputs_of
 from . import _grids as grids
 from ._curve import Curve
 from ._restrictions import Concave, Convex, Curvature, CurveRestriction, breaks_of, slope_range

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..core._problem import Options, Problem
+from ..extend import Options, Problem
 
 
 @dataclass(frozen=True)

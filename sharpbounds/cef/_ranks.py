@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core._checks import Floats, Ints, show
-from ..core._errors import InputError
-from ..core._frames import column, numeric_column
-from ..core._levels import Levels
+from .._base import Floats, InputError, Ints, keyword, phrase, show
+from .._survey import Levels, column, numeric_column
 
 
 def edges_of(shares: Floats) -> Floats:
@@ -31,8 +29,10 @@ def ordered_codes(
     levels = Levels.found_in(series, argument, limit, fix)
     if order is None and not levels.ordered:
         raise InputError(
-            f"{argument}={show(name)} holds plain text, {show(list(levels.labels))}, which has "
-            "no order. Pass order=[lowest, ..., highest], or use an ordered categorical."
+            keyword(argument, name)
+            + f" holds plain text, {show(list(levels.labels))}, which has no order.",
+            f"Pass {keyword('order')}{phrase('[lowest, ..., highest]')}"
+            f"{phrase(', or use an ordered categorical')}.",
         )
     if order is not None:
         listed = Levels.listed("order", order)
@@ -46,8 +46,9 @@ def need_use_for(order: Any, *found: Levels) -> None:
     """Refuse an `order` that no column follows."""
     if order is not None and Levels.listed("order", order) not in found:
         raise InputError(
-            f"order={show(order)} lists none of the values in either column, which start "
-            f"{show(list(found[0].labels))}. List those values, or leave order out."
+            keyword("order", order) + " lists none of the values in either column, which start "
+            f"{show(list(found[0].labels))}.",
+            "List those values, or leave order out.",
         )
 
 

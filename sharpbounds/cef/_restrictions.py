@@ -13,11 +13,8 @@ from scipy import sparse
 
 from sharpbounds_solvers import differences
 
-from ..core import _checks as check
-from ..core._checks import Floats, Ints, show
-from ..core._errors import InputError
-from ..core._problem import Problem
-from ..core._restriction import Restriction
+from .._base import Floats, InputError, Ints, check, keyword
+from ..extend import Problem, Restriction
 from ._curve import Curve
 from ._joint_bins import need_joint
 from ._law import evaluated
@@ -26,14 +23,14 @@ _PROBES = (np.arange(16) + 0.5) / 16
 
 
 class CurveRestriction(Restriction):
-    _family = "cef"
+    family_name = "cef"
 
     @property
     def _needs_slopes(self) -> bool:
         """Whether step functions will not do."""
         return False
 
-    def _check(self, data: Any) -> None:
+    def check_data(self, data: Any) -> None:
         """Refuse data that this restriction makes no sense for."""
 
 
@@ -47,7 +44,7 @@ class _Between(CurveRestriction):
             value = unbounded if getattr(self, name) is None else getattr(self, name)
             object.__setattr__(self, name, check.number(name, value, finite=False))
         if self.low > self.high or self.low == np.inf or self.high == -np.inf:
-            raise InputError(f"{self!r} allows no value. Pass the lower limit first.")
+            raise InputError(f"{self!r} allows no value.", "Pass the lower limit first.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,7 +116,7 @@ class Curvature(CurveRestriction):
     c: float | Callable[[Any], Any]
     _: KW_ONLY
     breaks: Sequence[float] = ()
-    _tunable: ClassVar[str] = "c"
+    tunable_field: ClassVar[str] = "c"
 
     def __post_init__(self) -> None:
         if not callable(self.c):
@@ -154,7 +151,7 @@ class Curvature(CurveRestriction):
         constraints = _continuous(model, jumps[~self._may_jump(grid[jumps], grid[0], grid[-1])])
         if capped.any():
             rows = rows if capped.all() else rows[capped]
-            cap = caps[capped] if callable(self.c) else model._tunable(self)
+            cap = caps[capped] if callable(self.c) else model.setting(self)
             bends = rows @ model.values
             constraints += [bends <= cap, bends + cap >= 0]
         return constraints
@@ -174,7 +171,7 @@ class Curvature(CurveRestriction):
         caps = evaluated("c", self.c, points, finite=False)
         if (caps < 0).any():
             where = points.flat[caps.argmin()]
-            raise InputError(f"c gives {caps.min():g} at x = {where:g}. Return zero or more.")
+            raise InputError(f"c gives {caps.min():g} at x = {where:g}.", "Return zero or more.")
         return caps
 
 
@@ -202,7 +199,7 @@ class StochasticIncreasing(CurveRestriction):
         falls = differences(cell[:-1], cell[1:], cell.size)
         return [falls @ model._flat_cdf >= 0] if len(cell) > 1 else []
 
-    def _check(self, data: Any) -> None:
+    def check_data(self, data: Any) -> None:
         need_joint(self, data)
 
 
@@ -236,7 +233,9 @@ def breaks_of(problem: Problem, low: float, high: float) -> Floats:
         x for item in problem.restrictions if isinstance(item, Curvature) for x in item.breaks
     ]
     if any(not low < x < high for x in points):
-        raise InputError(f"breaks={show(points)} must lie strictly between {low:g} and {high:g}.")
+        raise InputError(
+            keyword("breaks", points) + f" must lie strictly between {low:g} and {high:g}."
+        )
     return np.unique(points)
 
 

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import _checks as check
-from ..core import _limits as limits
-from ..core._checks import Floats, show
-from ..core._errors import InputError
+from .._base import Floats, InputError, check, keyword, limits, show
 
 _DEGREE = 3
 
@@ -36,7 +33,7 @@ def estimate_curvature(
     for name, values in (("y", outcomes), ("weights", mass)):
         if values.shape != points.shape:
             raise InputError(
-                f"{name} has shape {values.shape}, and x {points.shape}. Pass one value a point."
+                f"{name} has shape {values.shape}, and x {points.shape}.", "Pass one value a point."
             )
     points, outcomes, mass = (values[mass > 0] for values in (points, outcomes, mass))
     corners = _corners(np.unique(points), knots)
@@ -48,7 +45,8 @@ def estimate_curvature(
     if rank < len(moments):
         raise InputError(
             f"x has too few distinct values between the knots {show(corners[1:-1])} to fit a "
-            "spline. Pass fewer knots, or move them."
+            "spline.",
+            "Pass fewer knots, or move them.",
         )
     # The second derivative is linear between knots, so it peaks at one of them.
     return float(np.abs(BSpline(padded, coefficients, _DEGREE)(corners, nu=2)).max())
@@ -62,12 +60,14 @@ def _corners(distinct: Floats, knots: Any) -> Floats:
     if len(distinct) <= count + _DEGREE:
         raise InputError(
             f"x has {len(distinct)} distinct values, and a cubic spline with {count} knots needs "
-            f"{count + _DEGREE + 1}. Pass data that are not binned, or fewer knots."
+            f"{count + _DEGREE + 1}.",
+            "Pass data that are not binned, or fewer knots.",
         )
     if inner is None:
         return np.quantile(distinct, np.linspace(0, 1, count + 2))
     if ((inner <= distinct[0]) | (inner >= distinct[-1])).any():
         raise InputError(
-            f"knots={show(inner)} must lie strictly between {distinct[0]:g} and {distinct[-1]:g}."
+            keyword("knots", inner)
+            + f" must lie strictly between {distinct[0]:g} and {distinct[-1]:g}."
         )
     return np.concatenate([distinct[:1], inner, distinct[-1:]])

@@ -12,8 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core._family import Solution
-from ..core._problem import Problem
+from ..extend import Problem, Solution
 from ._basis import Weight
 from ._law import Law
 from ._needs import has_users_code

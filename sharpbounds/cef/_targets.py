@@ -10,12 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core import _checks as check
-from ..core import _limits as limits
-from ..core._checks import Floats, show
-from ..core._errors import InputError
-from ..core._problem import Problem
-from ..core._target import Target
+from .._base import Floats, InputError, check, keyword, limits
+from ..extend import Problem, Target
 from ._basis import Weight
 from ._curve import Curve, inside, need_mass
 from ._grids import finite_span
@@ -33,7 +29,7 @@ def law_of(data: Any) -> Law:
 
 
 class CurveTarget(Target):
-    _family = "cef"
+    family_name = "cef"
     # Whether the extreme functions jump at places that are not known beforehand.
     _needs_lattice: ClassVar[bool] = False
 
@@ -49,13 +45,13 @@ class CurveTarget(Target):
         """The child ranks at which it reads F, or None if it integrates over them all."""
         return None
 
-    def _check(self, data: Any) -> None:
+    def check_data(self, data: Any) -> None:
         inside(repr(self), np.append(self._cuts(data), self._points(data)), law_of(data))
 
-    def _axes(self, data: Any) -> tuple[pd.Index, ...]:
+    def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return ()
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         low, high = outcome_range(problem)
         return (max(low, 0), min(high, 100)) if isinstance(problem.data, JointBins) else (low, high)
 
@@ -97,12 +93,12 @@ class Envelope(CurveTarget):
         listed = None if isinstance(self.points, numbers.Real) else tuple(map(float, self.points))
         if listed is not None and len(set(listed)) < max(count, 1):
             raise InputError(
-                f"points={show(self.points)} is empty or has repeats. List each x once."
+                keyword("points", self.points) + " is empty or has repeats.", "List each x once."
             )
         object.__setattr__(self, "points", listed or count)
 
     def expression(self, model: Curve) -> Any:
-        return model._at_target(self._points(model._problem.data))
+        return model._at_target(self._points(model.problem.data))
 
     def _points(self, data: Any) -> Floats:
         if isinstance(self.points, tuple):
@@ -111,7 +107,7 @@ class Envelope(CurveTarget):
             return np.linspace(0, 100, self.points or 21)
         return np.linspace(*finite_span(data._law, data.edges), self.points or 101)
 
-    def _axes(self, data: Any) -> tuple[pd.Index, ...]:
+    def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return (pd.Index(self._points(data), name="x"),)
 
 
@@ -126,7 +122,7 @@ class Mean(CurveTarget):
         for name in ("a", "b"):
             object.__setattr__(self, name, check.number(name, getattr(self, name), finite=False))
         if self.a >= self.b:
-            raise InputError(f"{self!r} needs a < b. For a single point, use At(x).")
+            raise InputError(f"{self!r} needs a < b.", "For a single point, use At(x).")
 
     def expression(self, model: Curve) -> Any:
         return model._functional(model._mean_row(self.a, self.b)[None])
@@ -134,8 +130,8 @@ class Mean(CurveTarget):
     def _cuts(self, data: Any) -> Floats:
         return np.array([self.a, self.b])
 
-    def _check(self, data: Any) -> None:
-        super()._check(data)
+    def check_data(self, data: Any) -> None:
+        super().check_data(data)
         need_mass(self.a, self.b, law_of(data))
 
 
@@ -151,7 +147,7 @@ class Gradient(CurveTarget):
     def _weight(self, law: Law) -> Weight:
         return slope_weight(law)
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         ordered = any(type(item) is StochasticIncreasing for item in problem.restrictions)
         sign, most = (
             direction(problem) or ordered,
@@ -170,8 +166,8 @@ class Linear(CurveTarget):
     def __post_init__(self) -> None:
         if not callable(self.weight_function):
             raise InputError(
-                f"weight_function={show(self.weight_function)} cannot be called. "
-                "Pass a function of x, such as lambda x: x < 50."
+                keyword("weight_function", self.weight_function) + " cannot be called.",
+                "Pass a function of x, such as lambda x: x < 50.",
             )
 
     def expression(self, model: Curve) -> Any:
@@ -186,15 +182,15 @@ class Linear(CurveTarget):
     def _cuts(self, data: Any) -> Floats:
         return jumps_of(law_of(data), self._weight_at)
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return -np.inf, np.inf
 
 
 class _JointTarget(CurveTarget):
-    def _check(self, data: Any) -> None:
+    def check_data(self, data: Any) -> None:
         need_joint(self, data)
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 1.0
 
 
@@ -238,7 +234,7 @@ class RankMatrix(_JointTarget):
     def _child_cuts(self) -> Floats:
         return np.linspace(0, 100, self.k + 1)
 
-    def _axes(self, data: Any) -> tuple[pd.Index, ...]:
+    def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return tuple(pd.Index(np.arange(1, self.k + 1), name=n) for n in ("origin", "destination"))
 
 
@@ -254,13 +250,14 @@ class Quantile(_JointTarget):
         object.__setattr__(self, "parent", rank_interval("parent", self.parent))
         if not 1e-6 <= self.tau <= 1 - 1e-6:
             raise InputError(
-                f"tau={self.tau:g} is at an end. Pass a level strictly between 0 and 1."
+                keyword("tau", self.tau) + " is at an end.",
+                "Pass a level strictly between 0 and 1.",
             )
 
     def expression(self, model: Any) -> Any:
-        raise InputError("A quantile has no linear expression. Restrict a probability instead.")
+        raise InputError("A quantile has no linear expression.", "Restrict a probability instead.")
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 100.0
 
 
@@ -268,7 +265,7 @@ def rank_interval(argument: str, value: Any) -> tuple[float, float]:
     ends = check.array(argument, value)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] <= 100:
         raise InputError(
-            f"{argument}={show(value)} is not a range of ranks. Pass (low, high) with "
-            "0 ≤ low < high ≤ 100."
+            keyword(argument, value) + " is not a range of ranks.",
+            "Pass (low, high) with 0 ≤ low < high ≤ 100.",
         )
     return float(ends[0]), float(ends[1])

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core._checks import Floats
-from ..core._errors import InputError
+from .._base import Floats, InputError, keyword
 from . import _grids as grids
 from ._basis import Weight
 from ._law import Law
@@ -61,6 +60,6 @@ def cells_to_follow(law: Law, cuts: Floats, weight: Weight, cells: int) -> int:
             return cells
         cells *= 2
     raise InputError(
-        f"weight_function varies too quickly for a grid of {_MOST_CELLS:,} cells to follow. "
-        "Smooth it, or pass a higher grid=."
+        f"weight_function varies too quickly for a grid of {_MOST_CELLS:,} cells to follow.",
+        f"Smooth it, or pass a higher {keyword('grid')}.",
     )

@@ -11,17 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core._bound import bound
-from ..core._bounds import Bounds
-from ..core._checks import suggest
-from ..core._errors import InputError
-from ..core._listing import BoundsFrame
-from ..core._many import bound_many
-from ..core._naming import listed
-from ..core._restriction import Restriction
-from ..core._target import Target
+from .._base import InputError, suggest
+from ..core import Bounds, BoundsFrame, Restriction, Target, bound, bound_many, listed
 from ..inference import ConfidenceInterval, sensitivity
-from ..report._entries import labels
+from ..report import labels
 from ._flags import Args, Part, at_most_one, blaming, number, refuse, whole
 from ._intervals import Intervals
 from ._source import Cases, within

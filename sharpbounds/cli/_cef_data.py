@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base import DataWarning, Floats, InputError, show
+from .._survey import column, name_key, numeric_column
 from ..cef import Bins, JointBins
-from ..core._checks import Floats, show
-from ..core._errors import DataWarning, InputError
-from ..core._frames import column, name_key, numeric_column
 from ..datasets import india_education
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, given, number, refuse, selection

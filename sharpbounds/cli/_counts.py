@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core._checks import Floats, show
-from ..core._design import sample_size
-from ..core._errors import DataWarning, InputError
-from ..core._frames import column, name_key, numeric_column
-from ..files._totals import TOTAL
+from .._base import DataWarning, Floats, InputError, show
+from .._survey import column, name_key, numeric_column, sample_size
+from ..files import TOTAL
 from ._flags import Args, label, refuse
 from ._messages import Messages
 from ._source import DESIGN, read_file
@@ -120,7 +118,7 @@ def _check_not_conditional(values: Floats) -> None:
         if np.allclose(totals, whole, rtol=0.005 * values.shape[1], atol=0):
             message = (
                 f"Each row sums to about {whole}. If these are transition probabilities, multiply "
-                "each row by its share of the population, or pass origin_shares=."
+                "each row by its share of the population, or pass --origin-shares."
             )
             if sample_size(values) is None:
                 raise InputError(message)

@@ -8,12 +8,9 @@ from typing import Any
 
 from .. import report
 from ..cef import Bins, Envelope
-from ..core._bound import bound
-from ..core._bounds import Bounds
-from ..core._output import as_input_error
+from ..core import Bounds, bound
 from ..inference import ConfidenceInterval
-from ..report._entries import MATRIX_KEYS, one_line
-from ..report._figure import ENDINGS, LITERAL, load_pyplot
+from ..report import ENDINGS, LITERAL, MATRIX_KEYS, load_pyplot, one_line
 from ..transition import Table
 from ._analysis import Answer, Question
 from ._flags import Args, blaming, refuse
@@ -38,7 +35,7 @@ def save_figures(args: Args, question: Question, answer: Answer, notes: list[str
     if not args.figure:
         return
     text = {"title": args.title or answer.title, "notes": notes}
-    with blaming("--figure"), as_input_error():
+    with blaming("--figure"):
         ax, is_curve = _drawn(args, question, answer, text)
         x, y = getattr(args, "axis_names", (None, None)) if is_curve else (None, None)
         for name, put in ((args.xlabel or x, ax.set_xlabel), (args.ylabel or y, ax.set_ylabel)):

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeAlias
 
-from ..core._checks import show, suggest
-from ..core._errors import InputError
+from .._base import InputError, keyword, show, suggest
+from ._messages import as_typed
 
 Args: TypeAlias = argparse.Namespace
 
@@ -152,8 +152,10 @@ def blaming(flag: str) -> Iterator[None]:
     try:
         yield
     except (InputError, argparse.ArgumentTypeError) as error:
-        text, found = re.subn(r"^\w+=(?:(-?\d+)\.0(?= ))?", rf"{flag} \1", str(error))
-        raise InputError(text if found else f"{flag}: {text}") from None
+        if not isinstance(error, InputError) or error.argument is None:
+            raise InputError(f"{flag}: {error}") from None
+        rest = str(error).removeprefix(keyword(error.argument, error.value))
+        raise InputError(as_typed(flag, error.value) + rest) from None
 
 
 def given(args: Args, *flags: str) -> list[str]:

@@ -8,11 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core import _checks as check
-from ..core._bounds import Bounds
-from ..core._errors import RefutedError
-from ..inference import Bootstrap, ConfidenceInterval, Projection, Subsample, conf_int
-from ..inference._choice import default_method
+from .._base import RefutedError, check
+from ..core import Bounds
+from ..inference import (
+    Bootstrap,
+    ConfidenceInterval,
+    Projection,
+    Subsample,
+    conf_int,
+    default_method,
+)
 from ._flags import Args, blaming, number, refuse, whole
 
 KEYWORDS = {"level": "--ci", "draws": "--draws", "size": "--draw-size", "fraction": "--fraction"}

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from ..core._errors import InputError, RefutedError, SharpBoundsError
+from .._base import InputError, RefutedError, SharpBoundsError, worded
 from . import _cef, _transition, _verify
 from ._flags import Parser, as_values
 from ._messages import Messages
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(as_values(sys.argv[1:] if argv is None else argv))
         debug, messages.flags = args.debug, args.keywords
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), worded(messages):
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda warning, *_, **__: messages.show(warning)
             args.run(args, messages)

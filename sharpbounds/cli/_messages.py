@@ -2,46 +2,47 @@
 
 from __future__ import annotations
 
-import ast
-import re
 import shlex
 import sys
 from collections.abc import Mapping
+from typing import Any
 
-from ..core._errors import DataWarning, MisfitWarning
+import numpy as np
+
+from .._base import DataWarning, MisfitWarning, Wording, show
 
 # Python advice in the library's messages, and the same advice in flags.
 _PHRASES = {
-    r"\bcolumn=": "column ",
-    r"header=False": "--no-header",
-    r"keep_case=True": "--keep-case",
-    r"read (?:the file|it) with ": "pass ",
-    r" or set it to NaN": "",
-    r",? or (?:leave (?:it|the column) out with columns=|use an ordered categorical)": "",
-    r" Pass columns= to check the ones you use\.": "",
-    r"\[lowest, \.\.\., highest\]": "['LOWEST', '...', 'HIGHEST']",
-    r"labels=\[\.\.\.\]": "--labels",
-    r"classes=Quantiles\(k\) or classes=Cutoffs\(\.\.\.\)": "--quantiles K or --cutoffs X",
-    r" to (?:Table\.from_\w+|JointBins)(?: or Table\.from_\w+)?": "",
-    r"use Bins\.from_frame": "start from microdata",
-    r"Use from_shares": "Use --bin-shares",
-    r"Build a JointBins, not Bins": "Pass --parent and --child, or --counts, without --within",
-    r"Build (?:it|the table) with ": "Pass ",
-    r"\bSubsample\(\)": "--ci-method subsample",
-    r"\bProjection\(\)": "--ci-method projection",
-    r"Bound At\(x\) or Envelope\(\)": "Bound --at or --envelope",
-    r"method='closed_form'": "--method closed-form",
-    r": key in \[": ": [",
+    "read the file with": "pass",
+    "read it with": "pass",
+    "Build it with": "Pass",
+    "Build the table with": "Pass",
+    " or set it to NaN": "",
+    " or leave it out with columns=": "",
+    ", or leave the column out with columns=": "",
+    ", or use an ordered categorical": "",
+    " Pass columns= to check the ones you use.": "",
+    " to Table.from_matrix or Table.from_counts": "",
+    " to JointBins": "",
+    "classes=Quantiles(k) or classes=Cutoffs(...)": "--quantiles K or --cutoffs X",
+    "use Bins.from_frame": "start from microdata",
+    "Use from_shares": "Use --bin-shares",
+    "Build a JointBins, not Bins": "Pass --parent and --child, or --counts, without --within",
+    "Subsample()": "--ci-method subsample",
+    "Projection()": "--ci-method projection",
+    "Bound At(x) or Envelope()": "Bound --at or --envelope",
+    "[lowest, ..., highest]": " LOWEST ... HIGHEST",
 }
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-# A keyword inside a call, as in Cell(1, 1, given=...), is part of a name and stays.
-_KEYWORD = re.compile(
-    rf"\b[A-Z]\w+\([^()]*\)|(?<!\S)(\w+)=({_QUOTED}|\[(?:{_QUOTED}|[^\]])*\]|-?\d+(?:\.\d+)?)?"
-)
+# Values that a flag of their own stands for.
+_SWITCHES = {
+    ("header", "False"): "--no-header",
+    ("keep_case", "True"): "--keep-case",
+    ("method", "'closed_form'"): "--method closed-form",
+}
 
 
-class Messages:
-    """Says each thing once.
+class Messages(Wording):
+    """Says each thing once, with flags in place of Python's keywords.
 
     Attributes:
         flags: The flag for each of the library's keywords.
@@ -72,32 +73,25 @@ class Messages:
     def error(self, text: str) -> None:
         self._say("sharpbounds: error", text)
 
-    def worded(self, text: str) -> str:
-        """`text` on one line, with flags in place of Python's keywords."""
-        for phrase, replacement in _PHRASES.items():
-            text = re.sub(phrase, replacement, text)
-        return " ".join(_KEYWORD.sub(self._as_flag, text).splitlines())
+    def keyword(self, name: str, *value: Any) -> str:
+        named = self.column_flags.get(str(*value)) if name == "columns" else None
+        flag = named or {"column": "column", **self.flags}.get(name)
+        if flag is None:
+            return super().keyword(name, *value)
+        return _SWITCHES.get((name, "".join(map(show, value)))) or as_typed(flag, *value)
+
+    def phrase(self, python: str) -> str:
+        return _PHRASES.get(python, python)
 
     def _say(self, kind: str, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            print(f"{kind}: {self.worded(text)}", file=sys.stderr)
-
-    def _as_flag(self, match: re.Match[str]) -> str:
-        keyword, written = match.groups()
-        try:
-            value = ast.literal_eval(written or "[]")
-        except (SyntaxError, ValueError):  # a long value that was cut short
-            value = written
-        flag = (
-            self.column_flags.get(str(value)) if keyword == "columns" else self.flags.get(keyword)
-        )
-        if flag is None:
-            return match[0]
-        values = value if isinstance(value, list) else [value]
-        return " ".join([flag, *map(_as_typed, values)])
+            print(f"{kind}: {' '.join(text.splitlines())}", file=sys.stderr)
 
 
-def _as_typed(value: object) -> str:
-    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-    return "tab" if text == "\t" else shlex.quote(text)
+def as_typed(flag: str, *value: Any) -> str:
+    """A flag with its value or values, as at a shell."""
+    values = list(*value) if value and isinstance(value[0], list | tuple | np.ndarray) else value
+    texts = [str(v).removesuffix(".0") if isinstance(v, float) else str(v) for v in values[:12]]
+    words = ["tab" if text == "\t" else shlex.quote(text) for text in texts]
+    return " ".join([flag, *words, *["…"] * (len(values) > 12)])

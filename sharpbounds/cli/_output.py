@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import report
-from ..core._checks import show
-from ..core._errors import InputError
-from ..core._output import as_input_error
+from .._base import InputError, show
 from ._analysis import Answer
 from ._flags import Args, blaming, refuse, whole
 from ._messages import Messages
@@ -84,7 +82,7 @@ def write(args: Args, rendered: Callable[[str], str]) -> None:
 def notes_of(answer: Answer, messages: Messages, *, brief: bool) -> list[str]:
     """What a table or figure carries once it has left the terminal."""
     notes = dict.fromkeys([*answer.legend, *(() if brief else (*answer.notes, *messages.warnings))])
-    return [messages.worded(note) for note in notes]
+    return [" ".join(note.splitlines()) for note in notes]
 
 
 def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
@@ -100,7 +98,7 @@ def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
         if form == "text":
             title, legend = args.title or answer.title, [*titled, *answer.legend]
             return report.to_text(frame, title=title, notes=legend, **layout) + "\n"
-        with blaming("--latex-label"), as_input_error():
+        with blaming("--latex-label"):
             names = {"title": answer.title, "caption": args.title, "label": args.latex_label}
             return report.to_latex(frame, notes=notes, **names, **layout)
 

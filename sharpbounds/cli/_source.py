@@ -9,11 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core import _limits as limits
-from ..core._checks import show
-from ..core._errors import DataWarning, InputError
-from ..core._frames import column
-from ..core._levels import Levels
+from .._base import DataWarning, InputError, limits, show
+from .._survey import Levels, column
 from ..files import read
 from ._flags import Args, at_most_one, label, refuse, whole
 from ._messages import Messages
@@ -161,7 +158,7 @@ def within(by: str | None, key: Hashable) -> Iterator[None]:
         with warnings.catch_warnings(record=True) as caught:
             yield
     except InputError as error:
-        raise InputError(f"{where}{error}") from None
+        raise error.within(where) from None
     for warning in caught:
         warnings.warn(f"{where}{warning.message}", warning.category, stacklevel=1)
 

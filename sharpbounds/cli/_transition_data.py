@@ -11,8 +11,8 @@ import pandas as pd
 
 from .. import datasets
 from .. import transition as tr
-from ..core._errors import InputError
-from ..core._frames import name_key
+from .._base import InputError
+from .._survey import name_key
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, refuse
 from ._messages import Messages

@@ -8,9 +8,7 @@ import pandas as pd
 
 from .. import report
 from ..propositions import run_catalogue
-from ..report._latex import latex_of
-from ..report._layout import Layout, Panel, Row
-from ..report._text import text_of
+from ..report import Layout, Panel, Row, latex_of, text_of
 from ._flags import Args, new_command, whole
 from ._messages import Messages
 from ._output import add_output, check_output, write

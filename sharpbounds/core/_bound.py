@@ -6,15 +6,10 @@ from collections.abc import Iterable
 
 from sharpbounds_solvers import Infeasible
 
-from ._bounds import Bounds
-from ._data import Data
-from ._problem import Options, Problem
-from ._progress import Progress
-from ._refutation import refutation
-from ._restriction import Restriction
-from ._result import result_of
-from ._router import Router
-from ._target import Target
+from .._base import Progress
+from .model import Data, Options, Problem, Restriction, Target
+from .results import Bounds, result_of
+from .solve import Router, refutation
 
 
 def bound(

@@ -6,19 +6,10 @@ import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
-from ._checks import show
-from ._data import Data
-from ._errors import DataWarning, InputError, MisfitWarning
-from ._listing import BoundsFrame, stacked
-from ._naming import listed, name_of
-from ._output import Caption
-from ._parallel import in_batches
-from ._problem import Options, Problem, as_tuple
-from ._refutation import refutation
-from ._restriction import Restriction
-from ._result import Result, outcome_of, restriction_note
-from ._router import Router
-from ._target import Target
+from .._base import DataWarning, InputError, MisfitWarning, in_batches, keyword, show
+from .model import Data, Options, Problem, Restriction, Target, as_tuple, listed, name_of
+from .results import BoundsFrame, Caption, Result, outcome_of, restriction_note, stacked
+from .solve import Router, refutation
 
 _WARNINGS: dict[str, tuple[type[Warning], str]] = {
     "misfit": (
@@ -54,7 +45,8 @@ def bound_many(
     """
     if not isinstance(datasets, Mapping) or not datasets:
         raise InputError(
-            f"datasets={show(datasets)} is not a mapping with data in it. Pass {{key: data, ...}}."
+            keyword("datasets", datasets) + " is not a mapping with data in it.",
+            "Pass {key: data, ...}.",
         )
     checked = Options.checked(**options)
     stated = as_tuple(restrictions)
@@ -63,7 +55,7 @@ def bound_many(
         try:
             problems.append(Problem.checked(data, target, stated, checked))
         except InputError as error:
-            raise InputError(f"For key {show(key)}: {error}") from None
+            raise error.within(f"For key {show(key)}: ") from None
     note = restriction_note(listed(stated) or "none")
     return tabulate("key", list(datasets), problems, (note,), n_jobs=n_jobs, explain=True)
 
@@ -97,7 +89,7 @@ def tabulate(
             if status in row["status"] or (status == "misfit" and row["misfit"][0] > 0)
         ]
         if affected:
-            message = f"{len(affected)} of {len(rows)} cases {text}: {key} in {show(affected)}."
+            message = f"{len(affected)} of {len(rows)} cases {text}: {show(affected)}."
             warnings.warn(message, category, stacklevel=3)
             notes += (message,)
     keys = results[0].entries.keys if results else ()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
-from ..core._checks import one_of
+from .._base import check
 from ..transition import Table
 
 _SOURCE = (
@@ -60,8 +60,8 @@ def earnings_mobility(country: str, *, classes: str = "quantile", n: int | None 
         n: A sample size, for standard errors. The paper prints none.
     """
     country = country.casefold() if isinstance(country, str) else country
-    one_of("country", country, _SIZE_SHARES)
-    one_of("classes", classes, _SECTIONS)
+    check.one_of("country", country, _SIZE_SHARES)
+    check.one_of("classes", classes, _SECTIONS)
     quintiles = classes == "quantile"
     shares = (0.2,) * 5 if quintiles else _SIZE_SHARES[country]
     table = Table.from_matrix(_MATRICES[country, classes], shares, n=n, fixed_margins=quintiles)

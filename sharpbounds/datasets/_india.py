@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base import check
 from ..cef import JointBins
-from ..core._checks import one_of
 
 _SOURCE = (
     "Source: Asher, Novosad and Rafkin (2019), Getting Signal from Interval Data, Table A2. "
@@ -63,7 +63,7 @@ def india_education(cohort: str = "1960s", *, n: int | None = None) -> JointBins
         cohort: The sons' decade of birth: `"1950s"`, `"1960s"`, `"1970s"` or `"1980s"`.
         n: A sample size, for intervals. Table A2 prints none.
     """
-    one_of("cohort", cohort, _COHORTS)
+    check.one_of("cohort", cohort, _COHORTS)
     printed = np.array(_COHORTS[cohort], dtype=float)
     fathers, sons = printed[:, :1], printed[:, 1:]
     table = JointBins(fathers / fathers.sum() * sons / sons.sum(axis=1, keepdims=True), n=n)

@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core import _checks as check
-from ..core import _limits as limits
-from ..core._checks import Floats, Ints, Seed
-from ..core._errors import InputError
+from .._base import Floats, InputError, Ints, Seed, check, keyword, limits
 from ..transition import Cutoffs, Quantiles, Table
 from ._population import GROUPS, LARGEST_RATE, RANK_EDGES, population
 
@@ -98,8 +95,9 @@ def simulate_panel(
     error_rate = check.proportion("error_rate", error_rate)
     if error_rate > LARGEST_RATE:
         raise InputError(
-            f"error_rate={error_rate:g} would move more households than the poorest band holds. "
-            f"Pass {LARGEST_RATE} or less."
+            keyword("error_rate", error_rate)
+            + " would move more households than the poorest band holds.",
+            f"Pass {LARGEST_RATE} or less.",
         )
     shares = population(error_rate)
     return SimulatedPanel(

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core._checks import Floats
+from .._base import Floats
 
 GROUPS = {"age": (25, 35, 45, 55), "educ": (1, 2, 3), "panel": (2004, 2008)}
 RANK_EDGES = np.array([0, 0.12, 1 / 3, 2 / 3, 1])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
-from ..core._checks import one_of
+from .._base import check
 from ..transition import Table
 
 _SOURCE = (
@@ -38,7 +38,7 @@ def sipp_poverty(panel: str = "2004-2008") -> Table:
     Args:
         panel: `"2004-2008"`, `"2008-2012"` or `"pooled"`.
     """
-    one_of("panel", panel, _HOUSEHOLDS)
+    check.one_of("panel", panel, _HOUSEHOLDS)
     shares = (_POOR[panel], 1 - _POOR[panel])
     return _cited(Table.from_matrix(_POVERTY[panel], shares, n=_HOUSEHOLDS[panel]), 2)
 
@@ -51,7 +51,7 @@ def sipp_terciles(panel: str = "2004-2008") -> Table:
     Args:
         panel: `"2004-2008"`, `"2008-2012"` or `"pooled"`.
     """
-    one_of("panel", panel, _HOUSEHOLDS)
+    check.one_of("panel", panel, _HOUSEHOLDS)
     table = Table.from_matrix(
         _TERCILES[panel], (1 / 3,) * 3, n=_HOUSEHOLDS[panel], fixed_margins=True
     )

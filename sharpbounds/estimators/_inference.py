@@ -6,8 +6,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from ..core._checks import one_of, proportion
-from ..core._errors import InputError
+from .._base import InputError, check, keyword
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
@@ -71,11 +70,12 @@ class ZTest:
 
 def z_test(name: str, difference: float, se: float, alternative: str) -> ZTest:
     """Test that `difference` estimates zero."""
-    one_of("alternative", alternative, ALTERNATIVES)
+    check.one_of("alternative", alternative, ALTERNATIVES)
     if not se > 1e-12:
         raise InputError(
-            f"The difference in name={name!r} has no sampling variance in these data, so there "
-            "is no z test. Use more rows, fewer classes or another index."
+            f"The difference in {keyword('name', name)} has no sampling variance in these data, "
+            "so there is no z test.",
+            "Use more rows, fewer classes or another index.",
         )
     z = difference / se
     beyond = {"two-sided": abs(z), "greater": z, "less": -z}[alternative]
@@ -86,9 +86,10 @@ def z_test(name: str, difference: float, se: float, alternative: str) -> ZTest:
 
 def tail_probability(level: float) -> float:
     """The probability that a two-sided interval at `level` leaves in each tail."""
-    if not 0.5 <= proportion("level", level) < 1:
+    if not 0.5 <= check.proportion("level", level) < 1:
         raise InputError(
-            f"level={level!r} is not a confidence level from 0.5 up to 1. For 95%, pass 0.95."
+            keyword("level", level) + " is not a confidence level from 0.5 up to 1.",
+            "For 95%, pass 0.95.",
         )
     return (1 - level) / 2
 

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core._checks import Floats, array, nonnegative, one_of
-from ..core._errors import InputError
+from .._base import Floats, InputError, check, keyword
 
 __all__ = [
     "NAMES",
@@ -72,11 +71,11 @@ def bartholomew(
         rows, columns = np.indices(cells.shape)
         moved = np.abs(rows - columns).astype(float)
     else:
-        moved = nonnegative("distances", distances, ndim=2)
+        moved = check.nonnegative("distances", distances, ndim=2)
         if moved.shape != cells.shape:
             raise InputError(
-                f"distances has shape {moved.shape}, but the matrix has shape {cells.shape}. "
-                "Pass one distance for each cell."
+                f"distances has shape {moved.shape}, but the matrix has shape {cells.shape}.",
+                "Pass one distance for each cell.",
             )
     mean_distance = _shares(origin_shares, matrix) @ (cells * moved).sum(axis=1)
     return float(mean_distance / (cells.shape[1] - 1))
@@ -106,21 +105,25 @@ def index(
         origin_shares: Needed by the two Bartholomew indices.
         distances: For `"bartholomew"` only, the weight of each move.
     """
-    one_of("name", name, NAMES)
+    check.one_of("name", name, NAMES)
     if distances is not None and name != "bartholomew":
-        raise InputError(f"name={name!r} takes no distances. Drop them, or use 'bartholomew'.")
+        raise InputError(
+            keyword("name", name) + " takes no distances.", "Drop them, or use 'bartholomew'."
+        )
     share_free = {f.__name__: f for f in (shorrocks, eigenvalue, determinant, anderson)}
     if name in share_free:
         return share_free[name](matrix)
     if origin_shares is None:
-        raise InputError(f"name={name!r} weights the origins by their size. Pass origin_shares.")
+        raise InputError(
+            keyword("name", name) + " weights the origins by their size.", "Pass origin_shares."
+        )
     if name == "bartholomew_stay":
         return bartholomew_stay(matrix, origin_shares)
     return bartholomew(matrix, origin_shares, distances=distances)
 
 
 def _stochastic(matrix: ArrayLike) -> Floats:
-    cells = nonnegative("matrix", matrix, ndim=2)
+    cells = check.nonnegative("matrix", matrix, ndim=2)
     if min(cells.shape) < 2:
         raise InputError(
             f"matrix has shape {cells.shape}. A mobility index needs two or more classes a side."
@@ -129,8 +132,8 @@ def _stochastic(matrix: ArrayLike) -> Floats:
     worst = int(np.argmax(np.abs(totals - 1)))
     if not _is_one(totals[worst], cells.shape[1]):
         raise InputError(
-            f"Row {worst + 1} of matrix sums to {totals[worst]:g}, not 1. Pass probabilities "
-            "with origins as rows: divide each row of counts by its total."
+            f"Row {worst + 1} of matrix sums to {totals[worst]:g}, not 1.",
+            "Pass probabilities with origins as rows: divide each row of counts by its total.",
         )
     return cells
 
@@ -139,8 +142,8 @@ def _square(matrix: ArrayLike, name: str) -> Floats:
     cells = _stochastic(matrix)
     if cells.shape[0] != cells.shape[1]:
         raise InputError(
-            f"The {name!r} index needs a square matrix, but this one has shape {cells.shape}. "
-            "Use 'anderson' or 'bartholomew'."
+            f"The {name!r} index needs a square matrix, but this one has shape {cells.shape}.",
+            "Use 'anderson' or 'bartholomew'.",
         )
     return cells
 
@@ -153,15 +156,15 @@ def _shares(origin_shares: ArrayLike, matrix: ArrayLike) -> Floats:
         and set(origin_shares.index) == set(matrix.index)
     ):
         origin_shares = origin_shares.reindex(matrix.index)
-    shares = nonnegative("origin_shares", origin_shares, ndim=1)
-    origins = len(array("matrix", matrix))
+    shares = check.nonnegative("origin_shares", origin_shares, ndim=1)
+    origins = len(check.array("matrix", matrix))
     if len(shares) != origins:
         raise InputError(
-            f"origin_shares has {len(shares)} entries, but the matrix has {origins} rows. "
-            "Pass one share for each origin."
+            f"origin_shares has {len(shares)} entries, but the matrix has {origins} rows.",
+            "Pass one share for each origin.",
         )
     if not _is_one(shares.sum(), origins):
-        raise InputError(f"origin_shares sums to {shares.sum():g}, not 1. Divide by the total.")
+        raise InputError(f"origin_shares sums to {shares.sum():g}, not 1.", "Divide by the total.")
     return shares
 
 

@@ -6,8 +6,7 @@ import codecs
 import gzip
 import re
 
-from ..core._checks import show
-from ..core._errors import InputError
+from .._base import InputError, keyword, show
 from ._library_errors import reading
 from ._options import Options
 
@@ -39,8 +38,9 @@ def decode(data: bytes, options: Options) -> str:
         ):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(
-                f"line {line} is not {encoding or 'UTF-8'} text. Save the file as UTF-8, or name "
-                "its code page, as in encoding='cp1250' or encoding='shift_jis'."
+                f"line {line} is not {encoding or 'UTF-8'} text.",
+                "Save the file as UTF-8, or name its code page, as in "
+                f"{keyword('encoding', 'cp1250')} or {keyword('encoding', 'shift_jis')}.",
             ) from None
         text, assumed = data.decode("cp1252"), True
 
@@ -50,15 +50,17 @@ def decode(data: bytes, options: Options) -> str:
     if control := re.search("[\0-\x08\ud800-\udfff]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
-            f"line {line} holds {control[0]!a}, which is not text. Remove it, name the encoding, "
-            "as in encoding='utf-16', or save the data as CSV, Stata, SPSS, Excel or Parquet."
+            f"line {line} holds {control[0]!a}, which is not text.",
+            f"Remove it, name the encoding, as in {keyword('encoding', 'utf-16')}, or save the "
+            "data as CSV, Stata, SPSS, Excel or Parquet.",
         )
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
-        raise InputError("the file is a web page or XML. Open it in Excel and save it as .xlsx.")
+        raise InputError("the file is a web page or XML.", "Open it in Excel and save it as .xlsx.")
     if assumed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", _first_accent(text))):
         options.warnings.append(
-            f"the file is not UTF-8, so it was read as Western European, giving {show(word[0])}. "
-            "Pass encoding='cp1252' to confirm, or another such as encoding='cp1251'."
+            "the file is not UTF-8, so it was read as Western European, giving "
+            f"{show(word[0])}. Pass {keyword('encoding', 'cp1252')} to confirm, or another "
+            f"such as {keyword('encoding', 'cp1251')}."
         )
     return text
 

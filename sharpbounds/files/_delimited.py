@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core._errors import InputError
+from .._base import InputError, keyword
 from ._decoding import decode
 from ._header import Row
 from ._numbers import looks_numeric
@@ -59,8 +59,8 @@ def _rows(text: str, delimiter: str, options: Options) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"line {line} has a quotation mark that does not enclose a whole cell. "
-            "Remove it or, if the columns are split wrongly, pass delimiter=."
+            f"line {line} has a quotation mark that does not enclose a whole cell.",
+            f"Remove it or, if the columns are split wrongly, pass {keyword('delimiter')}.",
         ) from None
 
 
@@ -83,8 +83,8 @@ def _delimiter_of(text: str, options: Options) -> str:
     if first == most_regular or fits[most_regular][1] >= fits[first][1]:
         return most_regular
     raise InputError(
-        f"the columns could be split at {first!r} or at {most_regular!r}. "
-        f"Pass delimiter={first!r} or delimiter={most_regular!r}."
+        f"the columns could be split at {first!r} or at {most_regular!r}.",
+        f"Pass {keyword('delimiter', first)} or {keyword('delimiter', most_regular)}.",
     )
 
 

@@ -14,9 +14,8 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from ..core._checks import show, suggest
-from ..core._errors import InputError
-from ..core._frames import name_key
+from .._base import InputError, keyword, show, suggest
+from .._survey import name_key
 from ._header import Row
 from ._library_errors import reading
 from ._numbers import STORED
@@ -47,8 +46,8 @@ def _chosen(sheets: Sheets, wanted: str | int | None) -> str:
         tables = tables or [name for name in names if any(filled[name])] or names[:1]
         if len(tables) > 1:
             raise InputError(
-                f"the sheets {show(tables, 120)} all hold data. "
-                f"Pass one, as in sheet={tables[0]!r}."
+                f"the sheets {show(tables, 120)} all hold data.",
+                f"Pass one, as in {keyword('sheet', tables[0])}.",
             )
         return tables[0]
     alike = [name for name in names if name_key(name) == name_key(wanted)]
@@ -60,8 +59,8 @@ def _chosen(sheets: Sheets, wanted: str | int | None) -> str:
     if alike:
         return alike[0]
     raise InputError(
-        f"sheet={show(wanted)} is not a sheet's name, or its number counting from 1. "
-        f"{suggest(wanted, names)}"
+        keyword("sheet", wanted) + " is not a sheet's name, or its number counting from 1.",
+        suggest(wanted, names),
     )
 
 
@@ -102,7 +101,8 @@ def _xlsx_sheets(stream: IO[bytes]) -> Sheets:
                 if cell.data_type == "f" and cell.coordinate in valueless:
                     raise InputError(
                         f"cell {cell.coordinate} of sheet {show(sheet.title)} holds a formula "
-                        "with no saved result. Open the file in Excel and save it."
+                        "with no saved result.",
+                        "Open the file in Excel and save it.",
                     )
 
     book = load_workbook(stream, read_only=True, data_only=True)

@@ -6,8 +6,7 @@ from collections.abc import Hashable
 from itertools import pairwise
 from typing import TypeAlias
 
-from ..core._checks import show
-from ..core._errors import InputError
+from .._base import InputError, keyword, show
 from ._labels import MISSING_MARKS
 from ._numbers import STORED, looks_numeric
 from ._options import Options
@@ -22,8 +21,8 @@ def header_position(rows: list[Row], options: Options) -> int:
             if line == options.header:
                 return position
         raise InputError(
-            f"header={options.header} is a blank line, or past the end. "
-            "Pass the line with the column names, counting from 1."
+            keyword("header", options.header) + " is a blank line, or past the end.",
+            "Pass the line with the column names, counting from 1.",
         )
     top = _Top(rows, options)
     wide = [position for position in range(len(rows)) if top.is_wide(position)]
@@ -35,8 +34,8 @@ def header_position(rows: list[Row], options: Options) -> int:
             if top.numeric and top.coverage(later) == top.coverage(chosen):
                 first, second = rows[chosen][0], rows[later][0]
                 raise InputError(
-                    f"lines {first} and {second} both look like column names. "
-                    f"Pass header={first} or header={second}."
+                    f"lines {first} and {second} both look like column names.",
+                    f"Pass {keyword('header', first)} or {keyword('header', second)}.",
                 )
             break
         chosen = later
@@ -44,13 +43,15 @@ def header_position(rows: list[Row], options: Options) -> int:
     line = rows[chosen][0]
     if top.is_data(chosen):
         raise InputError(
-            f"line {line}, {show(top.cells[chosen])}, looks like data, not column names. Pass "
-            f"header=False if the columns have no names, or header={line} if these are the names."
+            f"line {line}, {show(top.cells[chosen])}, looks like data, not column names.",
+            f"Pass {keyword('header', False)} if the columns have no names, or "
+            f"{keyword('header', line)} if these are the names.",
         )
     if wide and chosen != wide[0]:
         options.warnings.append(
             f"line {line} was taken for the column names, and the lines above it for a title. "
-            f"Pass header={line} to confirm, or header={rows[wide[0]][0]}."
+            f"Pass {keyword('header', line)} to confirm, or "
+            f"{keyword('header', rows[wide[0]][0])}."
         )
     return chosen
 

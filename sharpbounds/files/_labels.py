@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core._checks import show
-from ..core._frames import name_key
+from .._base import keyword, show
+from .._survey import name_key
 from ._options import Options
 
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
@@ -58,8 +58,8 @@ def _cleaned(name: Hashable, series: pd.Series[Any], options: Options) -> pd.Ser
         if others and all(re.fullmatch("[A-Z]{2}", label) for label in others):
             marks -= {"na"}
             options.warnings.append(
-                f"column {show(name)} holds two-letter codes, so 'NA' was kept as one. "
-                "If it means missing, pass missing=['NA']."
+                f"column {show(name)} holds two-letter codes, so 'NA' was kept as one. If it "
+                f"means missing, pass {keyword('missing', ['NA'])}."
             )
     kept = pd.Series([None if label.casefold() in marks else label for label in labels])
     return pd.Series(kept.array.take(rows, allow_fill=True))
@@ -84,8 +84,9 @@ def _unify_case(frame: pd.DataFrame, spellings: dict[int, Counter[str]], options
     if changed:
         examples = ", ".join(f"{show(old)} as {show(new)}" for old, new in [*changed.items()][:3])
         options.warnings.append(
-            f"labels that differ only in letter case were read as one: {examples}"
-            f"{', …' if len(changed) > 3 else ''}. To keep them apart, pass keep_case=True."
+            "labels that differ only in letter case were read as one: "
+            f"{examples}{', …' if len(changed) > 3 else ''}. To keep them apart, pass "
+            f"{keyword('keep_case', True)}."
         )
 
 

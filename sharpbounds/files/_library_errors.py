@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core._errors import InputError
+from .._base import InputError
 
 
 @contextmanager
@@ -17,4 +17,4 @@ def reading(kind: str, fix: str = "Check that it is complete, or save it again."
         raise
     except Exception as error:
         reason = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"the file cannot be read as {kind} ({reason}). {fix}") from error
+        raise InputError(f"the file cannot be read as {kind} ({reason}).", fix) from error

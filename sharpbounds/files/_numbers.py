@@ -12,8 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core._checks import show
-from ..core._errors import InputError
+from .._base import InputError, keyword, phrase, show
 from ._labels import DASHES, MISSING_MARKS
 from ._options import Options
 from ._totals import TOTAL
@@ -142,8 +141,8 @@ def _decimal_of(column: TextColumn, shown: set[str], usual: str | None, options:
         if options.decimal not in column.decimals:
             raise InputError(
                 f"{column.example(column.misfits(options.decimal))}, which is not a number with "
-                f"decimal={options.decimal!r}. Change that option, or leave the column out with "
-                "columns=."
+                f"{keyword('decimal', options.decimal)}. Change that "
+                f"option{phrase(', or leave the column out with columns=')}."
             )
         return options.decimal
     if len(column.decimals) == 1 or not _any(column.marked):
@@ -152,7 +151,7 @@ def _decimal_of(column: TextColumn, shown: set[str], usual: str | None, options:
     # Every marked cell is like 1.234 or 1,234, which is a thousand times larger one way.
     mark = "." if _any(pc.and_(column.marked, column.has(r"\."))) else ","
     doubt = f"{column.example(column.marked)}, where {mark!r} could mark decimals or thousands"
-    fix = f"decimal={mark!r} or thousands={mark!r}"
+    fix = f"{keyword('decimal', mark)} or {keyword('thousands', mark)}"
     if len(shown) == 1 and (mark in shown or usual != mark):
         return next(iter(shown))
     # Programs that write decimals keep the zeros of both 1.200 and 950.000, or of neither.
@@ -165,7 +164,7 @@ def _decimal_of(column: TextColumn, shown: set[str], usual: str | None, options:
         meaning = "decimals" if usual == mark else "thousands"
         options.warnings.append(f"{doubt}. It was read as {meaning}; pass {fix} to settle it.")
         return usual
-    raise InputError(f"{doubt}. Pass {fix}.")
+    raise InputError(f"{doubt}.", f"Pass {fix}.")
 
 
 def _is_one_quantity(column: TextColumn, options: Options) -> bool:
@@ -198,7 +197,8 @@ def _as_numbers(column: TextColumn, decimal: str, options: Options) -> pd.Series
     if _any(column.nones):
         options.warnings.append(
             f"{column.example(column.nones)} among numbers, which was read as missing. If it "
-            "means zero, replace it with 0; otherwise pass missing=['None'] to confirm."
+            f"means zero, replace it with 0; otherwise pass {keyword('missing', ['None'])} to "
+            "confirm."
         )
     values = values.mask(values.isin(options.missing_numbers(column.name)))
     if not column.is_plain:
@@ -216,8 +216,9 @@ def _as_numbers(column: TextColumn, decimal: str, options: Options) -> pd.Series
         dashes = _is_in(column.text, DASHES - options.missing_words(column.name))
         if _any(dashes) and _any(column.has(f"{_CURRENCY}|[{_OTHER_MARK[decimal]}]")):
             options.warnings.append(
-                f"{column.example(dashes)}, which was read as missing, though accounts write zero "
-                "that way. Replace it with 0, or pass missing=['-'] to confirm."
+                f"{column.example(dashes)}, which was read as missing, though accounts write "
+                f"zero that way. Replace it with 0, or pass {keyword('missing', ['-'])} to "
+                "confirm."
             )
     whole = (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
     return values.astype("int64") if whole and not _any(pc.match_substring(cells, ".")) else values
@@ -240,14 +241,16 @@ def _warn_of_stray_text(column: TextColumn, options: Options) -> None:
     if len(words):
         if len(words) <= pc.count(column.present).as_py() / 2:
             options.warnings.append(
-                f"{column.example(column.words)} among numbers, so it was kept as text. If that "
-                f"means missing, pass missing={show(pc.unique(words)[:3].to_pylist(), 80)}."
+                f"{column.example(column.words)} among numbers, so it was kept as text. If "
+                "that means missing, pass "
+                f"{keyword('missing', pc.unique(words)[:3].to_pylist())}."
             )
     elif not _any(column.has(r"^[0-9]{1,2}\.[0-9]{1,2}\.([0-9]{2}){1,2}$")):  # not dates
         rarer = min(map(column.misfits, ".,"), key=lambda misfits: pc.sum(misfits).as_py())
         options.warnings.append(
-            f"{column.example(rarer)}, which does not fit the separators in its other numbers or "
-            "in thousands=, so it was kept as text. Write all its numbers one way."
+            f"{column.example(rarer)}, which does not fit the separators in its other numbers "
+            f"or in {keyword('thousands')}, so it was kept as text. Write all its numbers one "
+            "way."
         )
 
 

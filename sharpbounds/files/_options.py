@@ -10,9 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core._checks import one_of, show
-from ..core._errors import InputError
-from ..core._frames import column, name_key
+from .._base import InputError, check, keyword, show
+from .._survey import column, name_key
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -37,14 +36,16 @@ class Options:
         if self.columns is not None:
             self.columns = _listed(self.columns)
             if not self.columns:
-                raise InputError("columns=[] selects nothing. Name some columns, or leave it out.")
+                raise InputError(
+                    "columns=[] selects nothing.", "Name some columns, or leave it out."
+                )
         if not isinstance(self.codes, bool):
             self.codes = _listed(self.codes)
         if isinstance(self.missing, Mapping):
             self.missing = {name: _marks(marks) for name, marks in self.missing.items()}
         else:
             self.missing = _marks(self.missing)
-        one_of("keep_case", self.keep_case, (False, True))
+        check.one_of("keep_case", self.keep_case, (False, True))
         self._check_header()
         self._check_separators()
         self._check_encoding()
@@ -54,7 +55,9 @@ class Options:
         for name in names:
             value = getattr(self, name)
             if value is not None:
-                raise InputError(f"{name}={show(value)} does not apply to {kind}. Leave it out.")
+                raise InputError(
+                    keyword(name, value) + f" does not apply to {kind}.", "Leave it out."
+                )
 
     def selected(self, names: Sequence[Hashable]) -> list[int]:
         """The positions of the columns to read, among all the file's `names`."""
@@ -93,8 +96,9 @@ class Options:
             self.header = 1 if header else header
         elif not isinstance(header, numbers.Integral) or header < 1:
             raise InputError(
-                f"header={show(header)} is not a line number. Lines count from 1: pass header=1 "
-                "for the first, or header=False if the columns have no names."
+                keyword("header", header)
+                + f" is not a line number. Lines count from 1: pass {keyword('header', 1)} for "
+                f"the first, or {keyword('header', False)} if the columns have no names."
             )
 
     def _check_separators(self) -> None:
@@ -103,13 +107,13 @@ class Options:
             self.delimiter = _DELIMITER_NAMES.get(given, given) if isinstance(given, str) else ""
             if len(self.delimiter) != 1 or self.delimiter in '"\r\n\0':
                 raise InputError(
-                    f"delimiter={show(given)} cannot separate columns. "
-                    "Pass one character, such as ';', or 'tab' or 'space'."
+                    keyword("delimiter", given) + " cannot separate columns.",
+                    "Pass one character, such as ';', or 'tab' or 'space'.",
                 )
         if self.decimal is not None:
-            one_of("decimal", self.decimal, (".", ","))
+            check.one_of("decimal", self.decimal, (".", ","))
         if self.thousands is not None:
-            one_of("thousands", self.thousands, (",", ".", " ", "'"))
+            check.one_of("thousands", self.thousands, (",", ".", " ", "'"))
             if self.thousands == self.decimal:
                 raise InputError(
                     f"decimal and thousands are both {show(self.decimal)}. Change one of them."
@@ -122,8 +126,8 @@ class Options:
                 "a".encode(codecs.lookup(self.encoding).name)
             except (LookupError, TypeError, ValueError):
                 raise InputError(
-                    f"encoding={show(self.encoding)} is not known. "
-                    "Pass one such as 'utf-8', 'utf-16' or 'cp1252'."
+                    keyword("encoding", self.encoding) + " is not known.",
+                    "Pass one such as 'utf-8', 'utf-16' or 'cp1252'.",
                 ) from None
 
 
@@ -143,7 +147,7 @@ def _marks(value: Any) -> list[Any]:
     marks = _listed(value)
     if any(isinstance(mark, bool) or not isinstance(mark, str | numbers.Real) for mark in marks):
         raise InputError(
-            f"missing={show(value)} is not a list of marks. Pass numbers or text, "
-            "such as missing=[-9, 'refused']."
+            keyword("missing", value) + " is not a list of marks.",
+            f"Pass numbers or text, such as {keyword('missing', [-9, 'refused'])}.",
         )
     return marks

@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core._checks import show, suggest
-from ..core._errors import DataWarning, InputError
-from ..core._missing_codes import likely_missing_codes, warn_of_missing_codes
+from .._base import DataWarning, InputError, keyword, phrase, show, suggest
+from .._survey import likely_missing_codes, warn_of_missing_codes
 from ._labels import tidy_labels
 from ._options import Options
 
@@ -88,13 +87,13 @@ def read(
     try:
         frame = _load(file, options)
         if not len(frame):
-            raise InputError("there are no rows of data. Check that this is the right file.")
+            raise InputError("there are no rows of data.", "Check that this is the right file.")
     except InputError as error:
-        raise InputError(f"{file.name}: {error}") from error.__cause__
+        raise error.within(f"{file.name}: ") from error.__cause__
     except OSError as error:
         raise InputError(
-            f"{file.name} cannot be opened ({error.strerror or error}). "
-            "Check that you may read it, and that no other program has it locked."
+            f"{file.name} cannot be opened ({error.strerror or error}).",
+            "Check that you may read it, and that no other program has it locked.",
         ) from error
     tidy_labels(frame, options)
     for message in options.warnings:
@@ -110,8 +109,10 @@ def read(
         warn_of_missing_codes(values, name)
     if others := [name for name, _ in suspects[_CODE_WARNINGS:]]:
         warnings.warn(
-            f"{file.name}: likely missing codes are also in {show(others, 200)}. "
-            "Pass columns= to check the ones you use.",
+            (
+                f"{file.name}: likely missing codes are also in "
+                f"{show(others, 200)}.{phrase(' Pass columns= to check the ones you use.')}"
+            ),
             DataWarning,
             stacklevel=2,
         )
@@ -120,10 +121,12 @@ def read(
 
 def _existing(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path={show(path)} is not a file name. Pass one such as 'panel.dta'.")
+        raise InputError(
+            keyword("path", path) + " is not a file name.", "Pass one such as 'panel.dta'."
+        )
     file = Path(os.path.expanduser(os.fsdecode(path)))
     if os.path.isdir(file):
-        raise InputError(f"path={show(str(path), 200)} is a folder. Name a file in it.")
+        raise InputError(keyword("path", str(path)) + " is a folder.", "Name a file in it.")
     if not os.path.exists(file):
         try:
             hint = suggest(file.name, os.listdir(file.parent))
@@ -131,7 +134,7 @@ def _existing(path: object) -> Path:
             hint = ""
         if not hint.startswith("Did you mean"):
             hint = "Check its spelling and the working folder."
-        raise InputError(f"path={show(str(path), 200)} does not exist. {hint}")
+        raise InputError(keyword("path", str(path)) + " does not exist.", hint)
     return file
 
 
@@ -164,7 +167,7 @@ def _kind(file: Path) -> str:
     suffix = file.suffix.lower()
     if suffix in _UNSUPPORTED:
         raise InputError(
-            f"{suffix} files are not supported. Save as CSV, Stata, SPSS, Excel or Parquet."
+            f"{suffix} files are not supported.", "Save as CSV, Stata, SPSS, Excel or Parquet."
         )
     if not file.is_file():
         return "text"  # a pipe can be read only once

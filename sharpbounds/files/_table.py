@@ -10,8 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ..core._checks import show
-from ..core._errors import InputError
+from .._base import InputError, keyword, show
 from ._header import Row, column_names, header_position, plain
 from ._labels import MISSING_MARKS
 from ._numbers import TextColumn, looks_numeric, typed_columns
@@ -31,7 +30,7 @@ def build_frame(
         filled = itertools.dropwhile(lambda row: row[0] < (options.header or 0), filled)
     top = list(itertools.islice(filled, _TOP_ROWS))
     if not top and not options.header:
-        raise InputError("the file is empty. Check that this is the right file.")
+        raise InputError("the file is empty.", "Check that this is the right file.")
     if options.header is False:
         header = [""] * len(top[0][1])
     else:
@@ -61,7 +60,7 @@ def build_frame(
     )
     columns = [column for column in columns if _is_kept(column, options)]
     if not columns:
-        raise InputError("no column has a name or a value. Check that this is the right file.")
+        raise InputError("no column has a name or a value.", "Check that this is the right file.")
     frame = pd.DataFrame(dict(enumerate(typed_columns(columns, others, usual_decimal, options))))
     frame.columns = pd.Index([column.name for column in columns])
     return without_totals(frame, lines, options)
@@ -85,8 +84,9 @@ def _is_kept(column: TextColumn, options: Options) -> bool:
         return True
     if column.name != 0 and not column.is_blank:
         options.warnings.append(
-            f"a column with data has no name, so it is called {column.name}. "
-            "Check that no cell has spilled into it, or pass header= if the names are elsewhere."
+            f"a column with data has no name, so it is called {column.name}. Check that no "
+            f"cell has spilled into it, or pass {keyword('header')} if the names are "
+            "elsewhere."
         )
     return not column.is_blank
 
@@ -139,7 +139,7 @@ def _aligned(rows: Iterator[Row], header: list[str], options: Options) -> Iterat
                 raise InputError(
                     f"line {line} has {len(cells)} cells where {width} were expected: "
                     f"{show(cells)}. Quote any cell that holds the delimiter, or pass "
-                    "delimiter= or header=."
+                    f"{keyword('delimiter')} or {keyword('header')}."
                 )
             cells = (cells + [""] * width)[:width]
         if cells == header and not all(map(looks_numeric, map(plain, header[1:] or header))):
@@ -172,5 +172,5 @@ def _by_column(rows: Iterator[Row], chosen: list[int]) -> tuple[list[int], dict[
         for position, arrays in chunks.items():
             arrays.append(pa.array(columns[position], pa.large_string()))
     if not lines:
-        raise InputError("there are no rows of data under the column names. Check the file.")
+        raise InputError("there are no rows of data under the column names.", "Check the file.")
     return lines, {position: pa.concat_arrays(arrays) for position, arrays in chunks.items()}

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..core._checks import show
+from .._base import phrase, show
 from ._options import Options
 
 TOTAL = re.compile(r"(grand |column |row |sub-?)?totals?:?|sum|all", re.IGNORECASE)
@@ -28,8 +28,8 @@ def without_totals(frame: pd.DataFrame, lines: list[int], options: Options) -> p
             frame.isetitem(0, pd.to_numeric(first).to_numpy())
     elif len(frame) <= _TABLE_ROWS and _has_row_totals(frame):
         options.warnings.append(
-            f"column {show(frame.columns[-1])} is the sum of the others, and was kept. "
-            "If this is a table of counts, delete it or leave it out with columns=."
+            f"column {show(frame.columns[-1])} is the sum of the others, and was kept. If "
+            f"this is a table of counts, delete it{phrase(' or leave it out with columns=')}."
         )
 
     summaries = [len(frame) - 1] if _ends_in(frame, _MEAN, divisor=len(frame) - 1) else []

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core._checks import show
-from ..core._frames import name_key
+from .._base import keyword, show
+from .._survey import name_key
 from ._library_errors import reading
 from ._options import Options
 
@@ -50,7 +50,10 @@ def read_labelled(file: Path, kind: str, options: Options) -> pd.DataFrame:
     if kind == "por":
         options.refuse("an SPSS portable file", "encoding")
     settings = {"encoding": options.encoding} if options.encoding else {}
-    fix = "Save it again or, if its text is in a code page, pass one such as encoding='cp1252'."
+    fix = (
+        "Save it again or, if its text is in a code page, pass one such as "
+        f"{keyword('encoding', 'cp1252')}."
+    )
     with reading("Stata" if kind == "dta" else "SPSS", fix):
         names = reader(str(file), metadataonly=True, **settings)[1].column_names
         chosen = [names[position] for position in options.selected(names)]
@@ -119,8 +122,10 @@ def _apply_labels(frame: pd.DataFrame, labels: dict[str, dict[Any, str]], option
         others = list(dict.fromkeys(other for other, _, _ in suspects if other != name))
         marks = [_plain(code) for other, code, _ in suspects if other == name]
         options.warnings.append(
-            f"column {show(name)} holds {_plain(code)}, labelled {show(label)}, which was kept as "
-            f"data. To drop such values, pass missing={marks}."
+            (
+                f"column {show(name)} holds {_plain(code)}, labelled {show(label)}, which was "
+                f"kept as data. To drop such values, pass {keyword('missing', marks)}."
+            )
             + (f" The same goes for {show(others, 200)}." if others else "")
         )
 

@@ -1,5 +1,6 @@
 """Confidence intervals and sensitivity analysis."""
 
+from ._choice import default_method as default_method
 from ._conf_int import conf_int
 from ._interval import ConfidenceInterval
 from ._methods import Bootstrap, Projection, Subsample

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from .._base import phrase
 from ..cef import Concave, Convex, Curvature
-from ..core._bounds import Bounds
-from ..core._naming import listed
-from ..core._restriction import Restriction
+from ..core import Bounds, Restriction, listed
 from ..transition import LevelSet, MonotoneIV
 from ._methods import Bootstrap, Method, Projection
 
@@ -25,7 +24,7 @@ def resampling_caution(parts: Sequence[Bounds]) -> tuple[str, ...]:
     kinked = _kinked(parts)
     if not kinked:
         return ()
-    safer = " Projection() does not." if _can_project(parts) else ""
+    safer = f" {phrase('Projection()')} does not." if _can_project(parts) else ""
     return (f"Resampling can cover too rarely under {listed(kinked)}.{safer}",)
 
 

@@ -6,11 +6,17 @@ import warnings
 
 import numpy as np
 
-from ..core import _checks as check
-from ..core._bounds import Bounds
-from ..core._changes import leaves
-from ..core._checks import Floats, Seed, show
-from ..core._errors import DataWarning, InputError, MisfitWarning, RefutedError
+from .._base import (
+    DataWarning,
+    Floats,
+    InputError,
+    MisfitWarning,
+    RefutedError,
+    Seed,
+    check,
+    keyword,
+)
+from ..core import Bounds, leaves
 from ._choice import default_method, resampling_caution
 from ._critical import interval
 from ._draws import Draws, draws_of, folded
@@ -44,14 +50,16 @@ def conf_int(
         n_jobs: Worker processes, through joblib.
     """
     if not isinstance(bounds, Bounds):
-        raise InputError(f"bounds={show(bounds)} is not a result of bound(). Pass one.")
+        raise InputError(keyword("bounds", bounds) + " is not a result of bound().", "Pass one.")
     if method is not None and not isinstance(method, Method):
         raise InputError(
-            f"method={show(method)} is not a method. Pass Bootstrap(), Subsample() or Projection()."
+            keyword("method", method) + " is not a method.",
+            "Pass Bootstrap(), Subsample() or Projection().",
         )
     if check.proportion("level", level) < 0.5 or level == 1:
         raise InputError(
-            f"level={level} is not a coverage from 0.5 to under 1. Pass one such as 0.95."
+            keyword("level", level) + " is not a coverage from 0.5 to under 1.",
+            "Pass one such as 0.95.",
         )
     check.one_of("cover", cover, ("parameter", "set"))
     check.one_of("simultaneous", simultaneous, (True, False))
@@ -105,7 +113,7 @@ def _by_projection(
     estimate, each = bounds._solution.valid, level ** (1 / len(set(seeds.values())))
     ends = folded(bounds, lambda leaf: projected(leaf._problem, method, each, seeds[leaf]))
     ends = np.array([np.fmin(ends[0], estimate[0]), np.fmax(ends[1], estimate[1])])
-    notes = [note for leaf in seeds for note in leaf.data._resampler(method._scheme()).notes]
+    notes = [note for leaf in seeds for note in leaf.data.resampler(method._scheme()).notes]
     return ConfidenceInterval(
         bounds,
         level,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ..core._checks import Floats
+from .._base import Floats
 
 _OUTWARD = np.array([[-1.0], [1.0]])
 

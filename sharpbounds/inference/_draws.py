@@ -8,14 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import _limits as limits
-from ..core._bounds import Bounds
-from ..core._changes import Change
-from ..core._checks import Floats
-from ..core._design import Resampler, Scheme
-from ..core._parallel import in_batches
-from ..core._problem import Problem
-from ..core._router import Router
+from .._base import Floats, in_batches, limits
+from .._survey import Resampler, Scheme
+from ..core import Bounds, Change, Problem, Router
 from ._methods import Method
 
 
@@ -32,7 +27,7 @@ class Draws:
 
 def draws_of(bounds: Bounds, method: Method, seed: tuple[int, ...], n_jobs: int) -> Draws:
     problem, scheme = bounds._problem, method._scheme()
-    resampler, entries = problem.data._resampler(scheme), bounds._solution.valid.shape[1]
+    resampler, entries = problem.data.resampler(scheme), bounds._solution.valid.shape[1]
     limits.at_most(
         limits.DRAWN_VALUES,
         2 * entries * method.draws,
@@ -43,7 +38,7 @@ def draws_of(bounds: Bounds, method: Method, seed: tuple[int, ...], n_jobs: int)
         _solve_batch,
         (problem, scheme, seed),
         range(method.draws),
-        batch=problem.data._family.batch if entries == 1 else 50,
+        batch=problem.data.family.batch if entries == 1 else 50,
         n_jobs=n_jobs,
         unit="draws",
     )
@@ -67,7 +62,7 @@ def _solve_batch(
     shared: tuple[Problem, Scheme, tuple[int, ...]], numbers: Sequence[int]
 ) -> tuple[Floats, int]:
     problem, scheme, seed = shared
-    draw = problem.data._resampler(scheme).draw
+    draw = problem.data.resampler(scheme).draw
     # A stream for each draw, so that two targets on the same data see the same draws.
     datasets = [draw(np.random.default_rng([*seed, number])) for number in numbers]
     return Router().draws(problem, datasets)

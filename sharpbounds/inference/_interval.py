@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core._bounds import Bounds
-from ..core._checks import Floats
-from ..core._entries import Shaped
-from ..core._output import Caption, Printable
+from .._base import Floats
+from ..core import Bounds, Caption, Printable, Shaped
 from ._methods import Method
 
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
-from ..core import _checks as check
-from ..core._design import Scheme
-from ..core._errors import InputError
+from .._base import InputError, check, keyword
+from .._survey import Scheme
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,8 @@ class Subsample(Method):
         super().__post_init__()
         if check.proportion("fraction", self.fraction) in (0, 1):
             raise InputError(
-                f"fraction={self.fraction} leaves nothing to vary. Pass one such as 0.5."
+                keyword("fraction", self.fraction) + " leaves nothing to vary.",
+                "Pass one such as 0.5.",
             )
 
     def _scheme(self) -> Scheme:

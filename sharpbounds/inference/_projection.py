@@ -7,21 +7,16 @@ from scipy import special
 
 from sharpbounds_solvers import Infeasible
 
-from ..core import _limits as limits
-from ..core._checks import Floats
-from ..core._errors import InputError, RefutedError
-from ..core._family import Region
-from ..core._naming import listed
-from ..core._problem import Problem
-from ..core._progress import Progress
-from ..core._router import Router
+from .._base import Floats, InputError, Progress, RefutedError, limits, phrase
+from ..core import Problem, Region, Router, listed
 from ._methods import Projection
 
 
 def projected(problem: Problem, method: Projection, level: float, seed: tuple[int, ...]) -> Floats:
     if problem.options.method == "published":
         raise InputError(
-            "Projection() needs a program, and the published procedure has none. Use Subsample()."
+            f"{phrase('Projection()')} needs a program, and the published procedure has none.",
+            f"Use {phrase('Subsample()')}.",
         )
     try:
         return Router().project(problem, _region(problem, method, level, seed))
@@ -36,7 +31,7 @@ def projected(problem: Problem, method: Projection, level: float, seed: tuple[in
 def _region(problem: Problem, method: Projection, level: float, seed: tuple[int, ...]) -> Region:
     """A box whose sides are one multiple of their standard errors: the sup-t band."""
     data = problem.data
-    resampler, centre = data._resampler(method._scheme()), data._statistics(data)
+    resampler, centre = data.resampler(method._scheme()), data.region_statistics(data)
     limits.at_most(
         limits.DRAWN_VALUES,
         len(centre) * method.draws,
@@ -46,11 +41,11 @@ def _region(problem: Problem, method: Projection, level: float, seed: tuple[int,
     rng, deviations = np.random.default_rng(seed), np.empty((method.draws, len(centre)))
     with Progress("draws", method.draws) as progress:
         for row in deviations:
-            row[:] = resampler.scale * (data._statistics(resampler.draw(rng)) - centre)
+            row[:] = resampler.scale * (data.region_statistics(resampler.draw(rng)) - centre)
             progress.advance(1)
     seen = np.maximum((~np.isnan(deviations)).sum(axis=0), 1)
     deviations = np.nan_to_num(deviations)
-    errors = np.maximum(np.sqrt((deviations**2).sum(axis=0) / seen), data._spread_at_the_edge())
+    errors = np.maximum(np.sqrt((deviations**2).sum(axis=0) / seen), data.spread_at_the_edge())
     # A statistic that is fixed by construction moves only by rounding.
     moves = errors > 1e-12 * np.abs(centre).max(initial=0)
     largest = (np.abs(deviations[:, moves]) / errors[moves]).max(axis=1, initial=0)

@@ -10,19 +10,19 @@ import numpy as np
 
 from sharpbounds_solvers import Infeasible
 
-from ..core import _checks as check
-from ..core._checks import show
-from ..core._data import Data
-from ..core._entries import Entries
-from ..core._errors import InputError
-from ..core._listing import BoundsFrame
-from ..core._many import tabulate
-from ..core._naming import listed
-from ..core._problem import Options, Problem
-from ..core._progress import Progress
-from ..core._restriction import Restriction
-from ..core._router import Router
-from ..core._target import Target
+from .._base import InputError, Progress, check, keyword
+from ..core import (
+    BoundsFrame,
+    Data,
+    Entries,
+    Options,
+    Problem,
+    Restriction,
+    Router,
+    Target,
+    listed,
+    tabulate,
+)
 
 RestrictionsFor = Callable[[Any], Iterable[Restriction] | Restriction]
 
@@ -51,7 +51,7 @@ def sensitivity(
     """
     listed_values = list(values) if isinstance(values, Iterable) else values
     if not len(check.array("values", listed_values, ndim=1, finite=False)):
-        raise InputError("values is empty. Pass the values to try.")
+        raise InputError("values is empty.", "Pass the values to try.")
     problem_at = _problems(data, target, restrictions_for, options)
     problems = [problem_at(value) for value in listed_values]
     last = listed(problems[-1].restrictions) or "none"
@@ -89,7 +89,7 @@ def breakdown(
     if bracket is not None:
         ends = check.increasing("bracket", bracket)
         if len(ends) != 2:
-            raise InputError(f"bracket={show(bracket)} is not a pair. Pass (low, high).")
+            raise InputError(keyword("bracket", bracket) + " is not a pair.", "Pass (low, high).")
         probes = np.linspace(ends[0], ends[1], 17)
     elif problem_at(0.0).error_caps():
         probes = np.linspace(0, 1, 17)
@@ -126,8 +126,8 @@ def _problems(
 ) -> Callable[[float], Problem]:
     if not callable(restrictions_for):
         raise InputError(
-            f"restrictions_for={show(restrictions_for)} cannot be called. Pass a function of the "
-            "value, such as lambda q: [MaxError(q)]."
+            keyword("restrictions_for", restrictions_for) + " cannot be called.",
+            "Pass a function of the value, such as lambda q: [MaxError(q)].",
         )
     checked = Options.checked(**options)
     return lambda value: Problem.checked(data, target, restrictions_for(value), checked)

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..cef import At, Bins, Gradient, Increasing, JointBins, Mean, Range, StochasticIncreasing
-from ..core._problem import Problem
-from ..core._restriction import Restriction
+from ..core import Problem, Restriction
 from ._claim import Claim
 from ._comparison import solved
 

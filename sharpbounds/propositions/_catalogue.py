@@ -7,10 +7,7 @@ from types import MappingProxyType
 
 import pandas as pd
 
-from ..core import _checks as check
-from ..core._checks import Seed, show
-from ..core._errors import InputError
-from ..core._progress import Progress
+from .._base import InputError, Progress, Seed, check, keyword, suggest
 from . import _anr, _mlr
 from ._claim import Claim
 
@@ -64,14 +61,14 @@ def _chosen(only: str | Iterable[str] | None) -> list[Claim]:
         return list(CATALOGUE.values())
     wanted = list(only) if isinstance(only, Iterable) and not isinstance(only, str) else [only]
     if not wanted:
-        raise InputError("only=[] names no claim. Pass keys, or None for them all.")
+        raise InputError("only=[] names no claim.", "Pass keys, or None for them all.")
     keys: set[str] = set()
     for name in wanted:
         start = f"{str(name).strip().casefold()}-"
         found = {key for key in CATALOGUE if f"{key}-".startswith(start)}
         if not found:
             raise InputError(
-                f"only={show(name)} is not in the catalogue. {check.suggest(name, CATALOGUE)}"
+                keyword("only", name) + " is not in the catalogue.", suggest(name, CATALOGUE)
             )
         keys |= found
     return [claim for key, claim in CATALOGUE.items() if key in keys]

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from ..core import _checks as check
-from ..core._checks import Seed
+from .._base import Seed, check
 from ._comparison import Formula
 from ._verdict import Verdict
 from ._verify import MakeCase, verify

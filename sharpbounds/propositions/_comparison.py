@@ -10,13 +10,9 @@ import numpy as np
 
 from sharpbounds_solvers import Infeasible
 
+from .._base import Floats, InputError, SolverError, UndefinedError, show
 from ..cef import Bins
-from ..core._bounds import Bounds
-from ..core._checks import Floats, show
-from ..core._errors import InputError, SolverError, UndefinedError
-from ..core._problem import Problem
-from ..core._result import gaps, result_of
-from ..core._router import Router
+from ..core import Bounds, Problem, Router, gaps, result_of
 from ._verdict import Counterexample
 
 Formula = Callable[[Any, Any, Any], Any]
@@ -130,7 +126,7 @@ def _claimed(formula: Formula, bounds: Bounds) -> tuple[Floats, str]:
         lower, upper = (given.lower, given.upper) if isinstance(given, Bounds) else given
     except (TypeError, ValueError):
         raise InputError(
-            f"formula returned {show(given)}. Return a pair, (lower, upper)."
+            f"formula returned {show(given)}.", "Return a pair, (lower, upper)."
         ) from None
     flat = bounds._entries.flat
     return np.array([flat("formula's lower end", lower), flat("formula's upper end", upper)]), ""

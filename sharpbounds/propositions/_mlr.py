@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core._checks import Floats
-from ..core._problem import Options, Problem
-from ..core._restriction import Restriction
+from .._base import Floats
+from ..core import Options, Problem, Restriction
 from ..transition import (
     Cell,
     DownwardMobility,
@@ -29,9 +28,9 @@ from ..transition import (
     Table,
     UniformError,
     UpwardMobility,
+    rising_cells,
+    shaped,
 )
-from ..transition._mobility_restrictions import rising_cells
-from ..transition._printed import shaped
 from . import _mlr_cases as draw
 from ._claim import Claim
 from ._comparison import solved

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._restriction import Restriction
-from ..core._target import Target
+from ..core import Restriction, Target
 from ..transition import Matrix, MaxError, Model, Table, UniformError
 
 Cap = Callable[[float], Restriction]

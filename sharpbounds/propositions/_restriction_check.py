@@ -12,18 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .. import cef, transition
-from ..core import _checks as check
-from ..core._bound import bound
-from ..core._bounds import Bounds
-from ..core._checks import Floats, Seed, show
-from ..core._design import Scheme
-from ..core._errors import InputError, SharpBoundsError
-from ..core._family import SHARP_GAP
-from ..core._naming import name_of
-from ..core._problem import Options, Problem
-from ..core._restriction import Restriction
-from ..core._router import Router
-from ..core._target import Target
+from .._base import Floats, InputError, Seed, SharpBoundsError, check, keyword
+from .._survey import Scheme
+from ..core import SHARP_GAP, Bounds, Options, Problem, Restriction, Router, Target, bound, name_of
 from ._comparison import Skipped, beyond, scale_of, solved
 
 _TOLERANCE = 1e-5
@@ -91,11 +82,14 @@ def check_restriction(
         rng: A seed or a NumPy Generator, for resampling the data.
     """
     if holds is not None and not callable(holds):
-        raise InputError(f"holds={show(holds)} cannot be called. Pass a function of a witness.")
+        raise InputError(
+            keyword("holds", holds) + " cannot be called.", "Pass a function of a witness."
+        )
     if not isinstance(restriction, Restriction):
         raise InputError(
-            f"restriction={show(restriction)} is not a Restriction. The order is "
-            "check_restriction(restriction, data); wrap a function in Custom(...)."
+            keyword("restriction", restriction)
+            + " is not a Restriction. The order is check_restriction(restriction, data); wrap a "
+            "function in Custom(...)."
         )
     if target is None:
         target = transition.Matrix() if isinstance(data, transition.Table) else cef.Envelope(11)
@@ -176,7 +170,7 @@ class _Checks:
     def _draws(self) -> Outcome:
         """Intervals and `bound_many` compile once, so the constraints must follow the data."""
         try:
-            resampler = self._problem.data._resampler(Scheme())
+            resampler = self._problem.data.resampler(Scheme())
         except InputError:
             return "skipped", "These data have no sample size or standard errors to draw from."
         router, compared = Router(), 0
@@ -216,7 +210,7 @@ class _Checks:
 
     def _witnesses(self) -> Outcome:
         if self.holds is None:
-            return "skipped", "Pass holds= to test what the constraints mean."
+            return "skipped", f"Pass {keyword('holds')} to test what the constraints mean."
         ends = np.argwhere(np.isfinite(self.bounds._solution.attained)).tolist()
         for end, entry in ends:
             if not np.all(self.holds(self.bounds._witness(end, entry))):

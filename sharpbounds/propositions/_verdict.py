@@ -8,10 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..core._bounds import Bounds
-from ..core._naming import listed, name_of
-from ..core._restriction import Restriction
-from ..core._target import Target
+from ..core import Bounds, Restriction, Target, listed, name_of
 from ._describe import described
 
 _MEANINGS = {

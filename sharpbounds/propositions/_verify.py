@@ -10,11 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import _checks as check
-from ..core._checks import Seed, show
-from ..core._errors import InputError, SolverError, UndefinedError
-from ..core._problem import Options, Problem
-from ..core._progress import Progress
+from .._base import InputError, Progress, Seed, SolverError, UndefinedError, check, keyword, show
+from ..core import Options, Problem
 from ..transition import Table
 from ._comparison import Comparison, Formula, Skipped, compare
 from ._corners import cornering
@@ -68,9 +65,11 @@ def verify(
     """
     for name, function in (("formula", formula), ("make_case", make_case)):
         if not callable(function):
-            raise InputError(f"{name}={show(function)} cannot be called. Pass a function.")
+            raise InputError(keyword(name, function) + " cannot be called.", "Pass a function.")
     if "method" in options:
-        raise InputError("verify always compares with the solver. Leave method= out.")
+        raise InputError(
+            "verify always compares with the solver.", f"Leave {keyword('method')} out."
+        )
     trials = check.whole_number("trials", trials, minimum=1)
     search = _Search(
         formula,
@@ -162,7 +161,7 @@ class _Search:
         made = self.make_case(rng)
         if not isinstance(made, tuple | list) or len(made) != 3:
             raise InputError(
-                f"make_case returned {show(made)}. Return (data, target, restrictions)."
+                f"make_case returned {show(made)}.", "Return (data, target, restrictions)."
             )
         data, target, restrictions = made
         try:

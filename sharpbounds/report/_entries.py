@@ -12,6 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._base import InputError, keyword
+
 Pair: TypeAlias = tuple[float, float]
 MATRIX_KEYS = ("origin", "destination")
 
@@ -83,7 +85,9 @@ def number_writer(entries: Sequence[Entry], digits: int | None) -> Callable[[flo
     elif isinstance(digits, numbers.Integral) and not isinstance(digits, bool) and digits >= 0:
         style = f"z.{digits}f"
     else:
-        raise ValueError(f"digits={digits!r} is not a count of decimals. Pass 0 or more, or None.")
+        raise InputError(
+            keyword("digits", digits) + " is not a count of decimals.", "Pass 0 or more, or None."
+        )
     return lambda value: format(value, "z.3e" if 1e15 <= abs(value) < math.inf else style)
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base import InputError
 from ._entries import one_line
 
 if TYPE_CHECKING:
@@ -117,10 +118,10 @@ class Canvas:
 def check_size(count: int, things: str, most: float = math.inf) -> None:
     """Refuse a figure that would be empty, or too crowded to read."""
     if not count:
-        raise ValueError(f"There are no {things} to draw. Pass a frame with at least one row.")
+        raise InputError(f"There are no {things} to draw.", "Pass a frame with at least one row.")
     if count > most:
-        raise ValueError(
-            f"A figure holds at most {most} {things}, not {count:,}. Draw fewer, or use a table."
+        raise InputError(
+            f"A figure holds at most {most} {things}, not {count:,}.", "Draw fewer, or use a table."
         )
 
 
@@ -132,8 +133,8 @@ def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
         path: A file name that ends in `.png`, `.pdf` or `.svg`.
     """
     if Path(path).suffix.lower() not in ENDINGS:
-        raise ValueError(
-            f"{os.fspath(path)!r} is not a figure's name. End it in .png, .pdf or .svg."
+        raise InputError(
+            f"{os.fspath(path)!r} is not a figure's name.", "End it in .png, .pdf or .svg."
         )
     from matplotlib import rc_context
 

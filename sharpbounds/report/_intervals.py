@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._base import InputError
 from ._entries import Entry, entries_of, is_unlabelled, labels, number_writer
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._layout import Span
@@ -82,13 +83,13 @@ def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
         if not absent and len(by_key) == len(numbers):
             return [by_key[entry.key] for entry in entries]
         if 0 < len(absent) < len(entries):
-            raise ValueError(
-                f"points[{label!r}] has no value for {', '.join(absent[0])}. Add one, or NaN."
+            raise InputError(
+                f"points[{label!r}] has no value for {', '.join(absent[0])}.", "Add one, or NaN."
             )
     if len(numbers) != len(entries):
-        raise ValueError(
-            f"points[{label!r}] holds {len(numbers)} values for {len(entries)} bounds. "
-            "Pass one for each."
+        raise InputError(
+            f"points[{label!r}] holds {len(numbers)} values for {len(entries)} bounds.",
+            "Pass one for each.",
         )
     return numbers
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from .._base import InputError, keyword
 from ._entries import one_line
 from ._layout import Layout, Panel, Row, Span, lay_out, lines_of
 from ._symbols import LATEX
@@ -57,7 +58,9 @@ def to_latex(
         label: The key for cross-references.
     """
     if label is not None and re.search(r"[\\{}%#~$^&\n]", label):
-        raise ValueError(f"label={label!r} cannot be a LaTeX key. Pass one such as 'tab:mobility'.")
+        raise InputError(
+            keyword("label", label) + " cannot be a LaTeX key.", "Pass one such as 'tab:mobility'."
+        )
     if caption is not None and title:
         notes = [title, *notes]
     layout = lay_out(frame, keys, notes, digits=digits, max_rows=max_rows, stacked=True)

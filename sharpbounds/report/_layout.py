@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from .._base import InputError, keyword
 from ._entries import MATRIX_KEYS, Entry, Pair, distinct, entries_of, number_writer, one_line
 
 _MATRIX_COLUMNS = 5  # more would run off a page or a terminal
@@ -59,7 +60,9 @@ def lay_out(
 ) -> Layout:
     """Arrange a tidy frame. With `stacked`, intervals go under the bounds, not beside them."""
     if max_rows is not None and max_rows < 1:
-        raise ValueError(f"max_rows={max_rows!r} shows nothing. Pass 1 or more, or None for all.")
+        raise InputError(
+            keyword("max_rows", max_rows) + " shows nothing.", "Pass 1 or more, or None for all."
+        )
     entries = entries_of(frame, keys)
     write = number_writer(entries, digits)
     all_notes = [one_line(note) for note in notes]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._base import InputError
 from ._entries import MATRIX_KEYS, distinct, entries_of, is_unlabelled, labels, number_writer
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._marks import draw_interval, draw_points
@@ -44,7 +45,7 @@ def plot_matrix(
     origins, destinations = distinct(entries, 0), distinct(entries, 1)
     check_size(len(origins) * len(destinations), "cells", most=625)
     if len({entry.key for entry in entries}) < len(entries):
-        raise ValueError("The frame holds some cells more than once. Pass one matrix at a time.")
+        raise InputError("The frame holds some cells more than once.", "Pass one matrix at a time.")
     estimates = {
         label: _aligned(label, matrix, origins, destinations)
         for label, matrix in (points or {}).items()
@@ -122,7 +123,7 @@ def _aligned(label: str, matrix: Any, origins: list[str], destinations: list[str
         return table.loc[origins, destinations].to_numpy(dtype=float)
     if unlabelled and fits:
         return table.to_numpy(dtype=float)
-    raise ValueError(
-        f"points[{label!r}] does not match the bounds. Pass a matrix with rows {origins} "
-        f"and columns {destinations}."
+    raise InputError(
+        f"points[{label!r}] does not match the bounds.",
+        f"Pass a matrix with rows {origins} and columns {destinations}.",
     )

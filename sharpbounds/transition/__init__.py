@@ -1,13 +1,11 @@
 """Transition matrices when incomes are misclassified."""
 
 from . import _family  # noqa: F401  (It tells the core how to solve a Table.)
-from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
-from ._equivalence import equivalise
 from ._error_rate import simulate_error_rate
 from ._error_restrictions import IndependentError, MaxError, MaxJump, OneWayError, UniformError
 from ._mobility_restrictions import LevelSet, MonotoneIV, Shape
+from ._mobility_restrictions import rising_cells as rising_cells
 from ._model import Model, Population
-from ._table import Table
 from ._targets import (
     Bartholomew,
     Cell,
@@ -18,6 +16,9 @@ from ._targets import (
     Shorrocks,
     UpwardMobility,
 )
+from .data import Cutoffs, MeanShares, MedianShares, Quantiles, Table, equivalise
+from .data import Microdata as Microdata
+from .published import shaped as shaped
 
 __all__ = [
     "Bartholomew",

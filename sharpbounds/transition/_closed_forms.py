@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core._checks import Floats
-from ..core._family import Solution
-from ..core._problem import Problem
+from .._base import Floats
+from ..extend import Problem, Solution
 from ._error_restrictions import ErrorCap, MaxError, UniformError
-from ._table import Table
 from ._targets import TableTarget
+from .data import Table
 
 
 def closed_form(problem: Problem) -> Solution | None:
@@ -23,7 +22,7 @@ def closed_form(problem: Problem) -> Solution | None:
     ends = None if cells is None or target.given else target._from_cells(cells, table)
     if ends is None:
         return None
-    ends = target._transform(ends)
+    ends = target.transform_ends(ends)
     return Solution(ends, ends, "closed_form")
 
 

@@ -6,10 +6,7 @@ import math
 
 import numpy as np
 
-from ..core import _checks as check
-from ..core import _limits as limits
-from ..core._checks import Floats, Ints, Seed
-from ..core._errors import InputError
+from .._base import Floats, InputError, Ints, Seed, check, keyword, limits
 
 
 def simulate_error_rate(
@@ -63,7 +60,7 @@ def simulate_error_rate(
 
 def _positive(argument: str, value: float) -> float:
     if value <= 0:
-        raise InputError(f"{argument}={value:g} is too small. Pass more than 0.")
+        raise InputError(keyword(argument, value) + " is too small.", "Pass more than 0.")
     return value
 
 
@@ -72,8 +69,9 @@ def _noise_variance(reliability: float, slope: float) -> float:
     error = 1 / reliability - 1
     if error < (1 - slope) ** 2 - 1e-12:
         raise InputError(
-            f"mean_reversion={slope:g} alone makes more error than reliability={reliability:g} "
-            f"allows. Pass mean_reversion={math.ceil(1000 * (1 - error**0.5)) / 1000:g} or more."
+            keyword("mean_reversion", slope)
+            + f" alone makes more error than {keyword('reliability', reliability)} allows.",
+            f"Pass {keyword('mean_reversion', math.ceil(1000 * (1 - error**0.5)) / 1000)} or more.",
         )
     return max(error - (1 - slope) ** 2, 0)
 
@@ -88,14 +86,18 @@ def _true_incomes(
 ) -> Floats:
     """Two periods from the stationary law, so that no burn-in is needed. Means do not matter."""
     if check.proportion("persistence", persistence) == 1:
-        raise InputError("persistence=1 has no stationary distribution. Pass less than 1.")
+        raise InputError(
+            keyword("persistence", 1) + " has no stationary distribution.", "Pass less than 1."
+        )
     spread = check.number("heterogeneity", heterogeneity, minimum=0) / (1 - persistence)
     transitory = variance - spread**2 / 3
     if transitory < 0:
         most = math.floor(1000 * (1 - persistence) * math.sqrt(3 * variance)) / 1000
         raise InputError(
-            f"heterogeneity={heterogeneity:g} with persistence={persistence:g} alone exceeds "
-            f"variance={variance:g}. Pass heterogeneity={most:g} or less."
+            keyword("heterogeneity", heterogeneity)
+            + f" with {keyword('persistence', persistence)} alone exceeds "
+            f"{keyword('variance', variance)}.",
+            f"Pass {keyword('heterogeneity', most)} or less.",
         )
     shocks, carried = rng.normal(0, math.sqrt(transitory), (2, households)), persistence**periods
     shocks[1] = carried * shocks[0] + math.sqrt(1 - carried**2) * shocks[1]

@@ -10,26 +10,24 @@ from numpy.typing import NDArray
 
 from sharpbounds_solvers import Affine, differences, sums
 
-from ..core import _checks as check
-from ..core._errors import InputError
-from ..core._restriction import Restriction
+from .._base import InputError, check
+from ..extend import Restriction
 from ._model import Model
-from ._requirements import need_order
-from ._table import Table
+from .data import Table, need_order
 
 
 class TableRestriction(Restriction):
-    _family = "transition"
+    family_name = "transition"
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         """Refuse a table that this restriction makes no sense for."""
 
 
 @dataclass(frozen=True, repr=False)
 class ErrorCap(TableRestriction):
     q: float
-    _tunable: ClassVar[str] = "q"
-    _is_error_cap: ClassVar[bool] = True
+    tunable_field: ClassVar[str] = "q"
+    is_error_cap: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "q", check.proportion("q", self.q))
@@ -42,11 +40,11 @@ class MaxError(ErrorCap):
     def constraints(self, model: Model) -> list[Any]:
         scope = np.repeat(np.arange(model._scopes), model._cells)
         misreported = sums(scope, model._scopes) @ model._errors("missed")
-        constraints = [misreported <= model._allowance(model._tunable(self), 1)]
+        constraints = [misreported <= model._allowance(model.setting(self), 1)]
         if model._independent and model._layout.fixed_margins:
             # Corollary 6.1. Under uniform errors, the caps on each class already imply it.
             gain = model._by_group("joint") - model._by_group("observed")
-            allowed = model._allowance(model._tunable(self), model._cells)
+            allowed = model._allowance(model.setting(self), model._cells)
             constraints += [2 * gain <= allowed, -2 * gain <= allowed]
         return constraints
 
@@ -74,7 +72,7 @@ class UniformError(ErrorCap):
         scope, origin, destination = np.indices((model._scopes, origins, destinations))
         by_class = sums(scope * classes + origin, rows, origins)
         by_class += sums(scope * classes + origins + destination, rows, destinations)
-        allowed = model._allowance(model._tunable(self), classes)
+        allowed = model._allowance(model.setting(self), classes)
         sides = ("missed", "false") if self.sides == "both" else ("missed",)
         return [by_class @ model._errors(side) <= allowed for side in sides]
 
@@ -92,7 +90,7 @@ class OneWayError(TableRestriction):
         sign = 1 if self.direction == "up" else -1
         return _never(model, sign * _overstatement(model) < 0)
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_order(self, table)
 
 
@@ -108,7 +106,7 @@ class MaxJump(TableRestriction):
     def constraints(self, model: Model) -> list[Any]:
         return _never(model, np.abs(_overstatement(model)) > self.d)
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_order(self, table)
 
 
@@ -127,16 +125,18 @@ class IndependentError(TableRestriction):
     _: KW_ONLY
     strict: bool = False
     # The model reads this, and applies the caps and origin shares group by group.
-    _splits_caps: ClassVar[bool] = True
+    splits_caps: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check.one_of("strict", self.strict, (True, False))
 
     def constraints(self, model: Model) -> list[Any]:
         if not model._independent:
-            raise InputError("IndependentError changes the model. List it among the restrictions.")
+            raise InputError(
+                "IndependentError changes the model.", "List it among the restrictions."
+            )
         # In a projection the groups' sizes are unknown too. Leaving this out keeps it valid.
-        if self.strict and model._filled.sum() > 1 and model._region is None:
+        if self.strict and model._filled.sum() > 1 and model.region is None:
             flows = model._by_group("flows")
             positions = np.arange(flows.size).reshape(len(model._filled), -1)[model._filled]
             return [differences(positions[1:], positions[:-1], flows.size) @ flows == 0]

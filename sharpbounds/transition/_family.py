@@ -7,17 +7,15 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..core._checks import show
-from ..core._errors import InputError
-from ..core._family import Family, Region, Solution
-from ..core._problem import Problem
+from .._base import InputError, keyword, show
+from ..extend import Family, Problem, Region, Solution
 from ._closed_forms import closed_form
 from ._error_restrictions import OneWayError, TableRestriction
 from ._mobility_restrictions import LevelSet
 from ._model import Model
-from ._published import published
-from ._table import Table
 from ._targets import Matrix, TableTarget
+from .data import Table
+from .published import published
 
 
 class Transitions(Family):
@@ -26,15 +24,17 @@ class Transitions(Family):
 
     def check(self, problem: Problem) -> None:
         if problem.options.grid is not None:
-            raise InputError(f"grid={problem.options.grid} has no use for a Table. Leave it out.")
+            raise InputError(
+                keyword("grid", problem.options.grid) + " has no use for a Table.", "Leave it out."
+            )
         for item in (problem.target, *problem.restrictions):
             if isinstance(item, TableTarget | TableRestriction):
-                item._check(problem.data)
+                item.check_data(problem.data)
             windowed = isinstance(item, LevelSet) and item.window is not None
             if windowed and problem.options.method != "published":
                 raise InputError(
-                    f"{item!r} belongs to method='published'. Imposed jointly, overlapping "
-                    "windows chain into one block: leave window out, or pass blocks."
+                    f"{item!r} belongs to {keyword('method', 'published')}. Imposed jointly, "
+                    "overlapping windows chain into one block: leave window out, or pass blocks."
                 )
 
     def model(self, problem: Problem, region: Region | None = None) -> Model:
@@ -72,7 +72,7 @@ class Transitions(Family):
         return tuple(notes)
 
     def axes(self, data: Table) -> tuple[pd.Index, pd.Index]:
-        origins, destinations = Matrix()._axes(data)
+        origins, destinations = Matrix().entry_labels(data)
         return origins, destinations
 
 
@@ -97,4 +97,4 @@ def _named(key: Mapping[Hashable, object]) -> str:
     return ", ".join(f"{name}={show(value)}" for name, value in key.items())
 
 
-Table._family = Transitions()
+Table.family = Transitions()

@@ -13,15 +13,12 @@ from scipy import sparse
 
 from sharpbounds_solvers import differences
 
-from ..core import _checks as check
-from ..core._checks import Ints, show
-from ..core._errors import InputError
-from ..core._levels import Levels
+from .._base import InputError, Ints, check, keyword, phrase, show
+from .._survey import Levels
 from ._error_restrictions import TableRestriction
 from ._model import Model
-from ._requirements import need_diagonal, need_distances, need_order
-from ._table import Table
 from ._targets import Shorrocks
+from .data import Table, need_diagonal, need_distances, need_order
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,12 +49,12 @@ class Shape(TableRestriction):
             return [rows @ joint >= 0]
         # Rows are stated on the matrix too, so that an empty class's probabilities obey them.
         both = sparse.vstack([rows, _toward_diagonal(cell.transpose(0, 2, 1))], format="csr")
-        known = model._layout.fixed_margins and model._region is None
+        known = model._layout.fixed_margins and model.region is None
         if known and (model._independent or not self.within_groups):
             return [both @ matrix >= 0]
         return [both @ matrix >= 0, rows @ joint >= 0]
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_distances(self, table)
 
 
@@ -87,12 +84,12 @@ class LevelSet(TableRestriction):
         if self.blocks is None:
             return
         if self.window is not None:
-            raise InputError("LevelSet was given both blocks and window. Pass one of them.")
+            raise InputError("LevelSet was given both blocks and window.", "Pass one of them.")
         blocks = list(self.blocks) if isinstance(self.blocks, Iterable) else []
         if not blocks or any(isinstance(b, str) or not isinstance(b, Iterable) for b in blocks):
             raise InputError(
-                f"blocks={show(self.blocks)} is not a list of lists. Pass one such as "
-                "[[1, 2], [3, 4]]."
+                keyword("blocks", self.blocks) + " is not a list of lists.",
+                "Pass one such as [[1, 2], [3, 4]].",
             )
         object.__setattr__(self, "blocks", tuple(tuple(block) for block in blocks))
 
@@ -110,10 +107,12 @@ class LevelSet(TableRestriction):
             for block in self.blocks
         ]
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         self._positions(table)
         if self.window is not None:
-            _ordered(self, table._group_axis(self.group, "LevelSet")[1], "")
+            _ordered(
+                self, table._group_axis(self.group, "LevelSet")[1], "Use an ordered categorical."
+            )
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,17 +145,18 @@ class MonotoneIV(TableRestriction):
     def _positions(self, table: Table) -> tuple[int, list[int]]:
         axis, levels = table._group_axis(self.group, "MonotoneIV")
         if self.order is None:
-            _ordered(self, levels, "Pass order=[lowest, ..., highest], or use")
+            fix = f"Pass {keyword('order')}{phrase('[lowest, ..., highest]')}"
+            _ordered(self, levels, f"{fix}{phrase(', or use an ordered categorical')}.")
             return axis, list(range(len(levels)))
         order = [levels.position(value, "In order, the value") for value in self.order]
         if sorted(order) != list(range(len(levels))):
             raise InputError(
-                f"order={show(list(self.order))} must list each of {show(list(levels.labels))} "
-                "once, from lowest to highest."
+                keyword("order", list(self.order))
+                + f" must list each of {show(list(levels.labels))} once, from lowest to highest."
             )
         return axis, order
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_diagonal(self, table)
         need_order(self, table)
         self._positions(table)
@@ -172,7 +172,7 @@ def rising_cells(classes: int) -> NDArray[np.intp]:
 
 def _needs_rates(model: Model) -> bool:
     """Whether the target reads the probabilities of a class that errors could empty."""
-    return not model._layout.fixed_margins and isinstance(model._problem.target, Shorrocks)
+    return not model._layout.fixed_margins and isinstance(model.problem.target, Shorrocks)
 
 
 def _toward_diagonal(cell: Ints) -> Any:
@@ -198,6 +198,5 @@ def _steps(model: Model, axis: int, pairs: list[tuple[int, int]], directions: An
 def _ordered(item: object, levels: Levels, fix: str) -> None:
     if not levels.ordered:
         raise InputError(
-            f"{item!r} needs an order, but {show(list(levels.labels))} are plain text. "
-            f"{fix or 'Use'} an ordered categorical."
+            f"{item!r} needs an order, but {show(list(levels.labels))} are plain text.", fix
         )

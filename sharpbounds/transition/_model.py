@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core._checks import show
-from ..core._errors import InputError
-from ..core._family import Embedding, Region
-from ..core._family import Model as BaseModel
-from ..core._problem import Problem
-from ._embedding import check_variables, embed
-from ._table import Table
+from .._base import InputError, keyword
+from ..extend import Formulation, Problem, Region
+from ..extend import Model as BaseModel
+from ._formulation import check_variables, formulate
+from .data import Table
 
 
 class Population:
@@ -57,7 +55,7 @@ class Population:
         return self._part("theta", (self._model._cells,) * 2)
 
     def _part(self, name: str, shape: tuple[int, ...]) -> Any:
-        return self._model._port((name, self._selection, shape), shape)
+        return self._model.variable((name, self._selection, shape), shape)
 
 
 class Model(BaseModel, Population):
@@ -75,7 +73,7 @@ class Model(BaseModel, Population):
         self._layout, self._cells = table, table.shape[0] * table.shape[1]
         self._filled: NDArray[np.bool_] = np.asarray(table._shares.any(axis=(1, 2)))
         self._reads_data = False
-        self._independent = any(getattr(r, "_splits_caps", False) for r in problem.restrictions)
+        self._independent = any(getattr(r, "splits_caps", False) for r in problem.restrictions)
 
     @property
     def table(self) -> Table:
@@ -95,14 +93,16 @@ class Model(BaseModel, Population):
     def given(self, values: Mapping[Hashable, Any] | None) -> Population:
         """The groups with these values, such as `{"educ": 1}`, taken together."""
         if values is not None and not isinstance(values, Mapping):
-            raise InputError(f"given={show(values)} is not a mapping. Pass {{group: value}}.")
+            raise InputError(
+                keyword("given", values) + " is not a mapping.", "Pass {group: value}."
+            )
         return Population(self, self._layout._selection(values))
 
     def _by_group(self, name: str) -> Any:
         """A flat port with every group's "joint", "observed", "matrix" or "flows"."""
         size = len(self._filled) * self._cells ** (2 if name == "flows" else 1)
         check_variables(size)
-        return self._port((f"group {name}",), (size,))
+        return self.variable((f"group {name}",), (size,))
 
     @property
     def _scopes(self) -> int:
@@ -111,15 +111,15 @@ class Model(BaseModel, Population):
 
     def _errors(self, name: str) -> Any:
         """Misreported mass in each scope, by its true cell ("missed") or observed one ("false")."""
-        return self._port((name,), (self._scopes * self._cells,))
+        return self.variable((name,), (self._scopes * self._cells,))
 
     def _allowance(self, rate: Any, per_scope: int) -> Any:
         """`rate` times the mass of each scope, which is 1 unless the data are unknown too."""
-        if self._region is None:
+        if self.region is None:
             return rate
-        return rate * self._port(("scope mass", per_scope), (self._scopes * per_scope,))
+        return rate * self.variable(("scope mass", per_scope), (self._scopes * per_scope,))
 
-    def _accepts(self, problem: Problem, *, is_draw: bool) -> bool:
+    def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
         table, own = problem.data, self._layout
         return table is own or (
             not self._reads_data
@@ -130,5 +130,5 @@ class Model(BaseModel, Population):
             and np.array_equal(table._shares.any(axis=(1, 2)), self._filled)
         )
 
-    def _embed(self, problem: Problem, keys: Sequence[Any]) -> Embedding:
-        return embed(problem.data, keys, independent=self._independent, region=self._region)
+    def formulate(self, problem: Problem, keys: Sequence[Any]) -> Formulation:
+        return formulate(problem.data, keys, independent=self._independent, region=self.region)

@@ -10,24 +10,22 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core import _checks as check
-from ..core._checks import Floats, show
-from ..core._errors import InputError, UndefinedError
-from ..core._problem import Problem
-from ..core._target import Ratio, Target
+from .._base import Floats, InputError, UndefinedError, check, keyword, show
+from ..extend import Problem, Ratio, Target
 from ._model import Model, Population
-from ._requirements import need_diagonal, need_distances, need_order
-from ._table import Table
+from .data import Table, need_diagonal, need_distances, need_order
 
 
 @dataclass(frozen=True, repr=False)
 class TableTarget(Target):
     given: Mapping[Hashable, Any] | None = field(default=None, kw_only=True, hash=False)
-    _family: ClassVar[str] = "transition"
+    family_name: ClassVar[str] = "transition"
 
     def __post_init__(self) -> None:
         if self.given is not None and not isinstance(self.given, Mapping):
-            raise InputError(f"given={show(self.given)} is not a mapping. Pass {{group: value}}.")
+            raise InputError(
+                keyword("given", self.given) + " is not a mapping.", "Pass {group: value}."
+            )
         object.__setattr__(self, "given", dict(self.given) if self.given else None)
 
     def expression(self, model: Model) -> Any:
@@ -41,13 +39,13 @@ class TableTarget(Target):
         """Sharp ends of the expression from those of the matrix, if it uses a single cell."""
         return None
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         table._selection(self.given)
 
     def _check_defined(self, table: Table) -> None:
         """Raise `UndefinedError` if these data leave the whole target undefined."""
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 1.0
 
 
@@ -61,7 +59,7 @@ class Matrix(TableTarget):
     def _from_cells(self, ends: Floats, table: Table) -> Floats:
         return ends.reshape(2, -1)
 
-    def _axes(self, data: Table) -> tuple[pd.Index, ...]:
+    def entry_labels(self, data: Table) -> tuple[pd.Index, ...]:
         return data._axes.origin.index("origin"), data._axes.destination.index("destination")
 
 
@@ -79,8 +77,8 @@ class _OneCell(TableTarget):
         origin, destination = self._cell(table)
         return ends[:, origin, destination, None]
 
-    def _check(self, table: Table) -> None:
-        super()._check(table)
+    def check_data(self, table: Table) -> None:
+        super().check_data(table)
         self._cell(table)
 
 
@@ -103,14 +101,14 @@ class ExitTime(_OneCell):
     """The expected number of periods spent in class `k`: 1 / (1 − p*[k, k]), equation (11)."""
 
     k: Hashable
-    _gap: ClassVar[float] = 3e-7
+    search_gap: ClassVar[float] = 3e-7
 
     def _cell(self, table: Table) -> tuple[int, int]:
         need_diagonal(self, table)
         position = table._axes.origin.position(self.k, f"In {self!r}, the class")
         return position, position
 
-    def _transform(self, values: Floats) -> Floats:
+    def transform_ends(self, values: Floats) -> Floats:
         # A solver cannot tell a probability this near 1 from 1 itself.
         with np.errstate(divide="ignore"):
             return 1 / np.where(values > 1 - 1e-9, 0, 1 - values)
@@ -125,12 +123,12 @@ class _Leaving(_OneCell):
     def _from_cells(self, ends: Floats, table: Table) -> Floats:
         return _factor(table) * (1 - super()._from_cells(ends, table)[::-1])
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_diagonal(self, table)
         need_order(self, table)
-        super()._check(table)
+        super().check_data(table)
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, _factor(problem.data)
 
 
@@ -159,19 +157,20 @@ class Shorrocks(TableTarget):
         trace = np.eye(classes).ravel() @ population._part("matrix", (classes**2,))
         return (classes - trace) / (classes - 1)
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_diagonal(self, table)
-        super()._check(table)
+        super().check_data(table)
 
     def _check_defined(self, table: Table) -> None:
         shares = table._shares[list(table._selection(self.given))].sum(axis=(0, 2))
         if not shares.all():
             raise UndefinedError(
                 f"{self!r} needs every row of the matrix, but origin class "
-                f"{show(table.origin_labels[shares.argmin()])} is empty. Merge it with a neighbour."
+                f"{show(table.origin_labels[shares.argmin()])} is empty.",
+                "Merge it with a neighbour.",
             )
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, _factor(problem.data)
 
 
@@ -183,9 +182,9 @@ class Bartholomew(TableTarget):
         origin, destination = np.indices(table.shape)
         return _weighted(np.abs(origin - destination) / (table.shape[0] - 1), population)
 
-    def _check(self, table: Table) -> None:
+    def check_data(self, table: Table) -> None:
         need_distances(self, table)
-        super()._check(table)
+        super().check_data(table)
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,15 +201,15 @@ class Linear(TableTarget):
     def _of(self, population: Population, table: Table) -> Ratio:
         return _weighted(np.array(self.weights), population)
 
-    def _check(self, table: Table) -> None:
-        super()._check(table)
+    def check_data(self, table: Table) -> None:
+        super().check_data(table)
         if np.shape(self.weights) != table.shape:
             raise InputError(
-                f"weights has shape {np.shape(self.weights)}, and the table {table.shape}. "
-                "Pass one weight a cell, with origins as rows."
+                f"weights has shape {np.shape(self.weights)}, and the table {table.shape}.",
+                "Pass one weight a cell, with origins as rows.",
             )
 
-    def _range(self, problem: Problem) -> tuple[float, float]:
+    def expression_range(self, problem: Problem) -> tuple[float, float]:
         return float(np.min(self.weights)), float(np.max(self.weights))
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..core import _limits as limits
-from ..core._checks import Floats
-from ._table import Table
+from .._base import Floats, limits
+from .data import Table
 
 
 def theta_frame(table: Table, has_flows: bool, point: Floats) -> pd.DataFrame:

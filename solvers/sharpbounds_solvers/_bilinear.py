@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ._backends.scip import Search, branch_and_bound
+from ._backends import Search, branch_and_bound
 from ._certify import violation
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes

@@ -305,7 +305,7 @@ def test_intervals_surround_the_bounds(target, method):
 
 
 def test_long_runs_count_their_progress(monkeypatch):
-    from sharpbounds.core._progress import Progress
+    from sharpbounds._base._progress import Progress
 
     expected, done = [], []
     monkeypatch.setattr(Progress, "expect", lambda _, steps: expected.append(steps))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sharpbounds.core._errors import InputError
+from sharpbounds import InputError
 from sharpbounds.estimators import indices
 from sharpbounds.estimators._matrix import labelled_matrix
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sharpbounds.core._errors import DataWarning, InputError
+from sharpbounds import DataWarning, InputError
 from sharpbounds.estimators import latent
 
 STICKY = np.array([[0.8, 0.2], [0.2, 0.8]])

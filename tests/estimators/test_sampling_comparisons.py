@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sharpbounds.core._errors import DataWarning, InputError
+from sharpbounds import DataWarning, InputError
 from sharpbounds.datasets._fsz import earnings_mobility
 from sharpbounds.estimators import indices, sampling
 from sharpbounds.estimators.sampling._cone import Cone

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import sharpbounds as sb
+from sharpbounds import DataWarning, InputError
 from sharpbounds import transition as tr
-from sharpbounds.core._errors import DataWarning, InputError
 from sharpbounds.estimators import two_sided
 
-pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.core._errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.DataWarning")
 
 TAUS = np.linspace(0.02, 0.98, 10)
 

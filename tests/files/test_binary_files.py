@@ -9,10 +9,10 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from sharpbounds.core._errors import DataWarning, InputError
+from sharpbounds import DataWarning, InputError
 from sharpbounds.files import read
 
-pytestmark = pytest.mark.filterwarnings("error::sharpbounds.core._errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::sharpbounds.DataWarning")
 
 
 @pytest.fixture(params=["dta", "sav"])

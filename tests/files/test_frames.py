@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from sharpbounds.core._errors import InputError
-from sharpbounds.core._frames import as_frame, column, numeric_column, weight_column
+from sharpbounds import InputError
+from sharpbounds._survey._frames import as_frame, column, numeric_column, weight_column
 
 
 @pytest.mark.parametrize(

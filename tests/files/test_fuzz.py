@@ -8,7 +8,7 @@ import warnings
 
 import pytest
 
-from sharpbounds.core._errors import DataWarning, InputError
+from sharpbounds import DataWarning, InputError
 
 LABELS = ["Primary", "Upper, secondary", 'The "rest"', "Zürich", "a;b", "None", "< 5 years"]
 STYLES = [(".", ""), (".", ""), (",", ""), (".", ","), (",", "."), (",", " "), (".", "'")]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sharpbounds.core._errors import DataWarning
-from sharpbounds.core._missing_codes import likely_missing_codes
+from sharpbounds import DataWarning
+from sharpbounds._survey._missing_codes import likely_missing_codes
 
 RNG = np.random.default_rng(0)
 INCOME = np.round(RNG.lognormal(10, 0.8, 5000))

@@ -4,10 +4,10 @@ import gzip
 
 import pytest
 
-from sharpbounds.core._errors import DataWarning, InputError
+from sharpbounds import DataWarning, InputError
 from sharpbounds.files import read
 
-pytestmark = pytest.mark.filterwarnings("error::sharpbounds.core._errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::sharpbounds.DataWarning")
 
 CLEAN = "city,income,age\nZürich,1234.5,30\nGenève,,41\nZürich,-20.25,52\n"
 EXPECTED = {

@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 import sharpbounds as sb
 from sharpbounds import cef
 from sharpbounds import transition as tr
-from sharpbounds.core import _progress
+from sharpbounds._base import _progress
 
 FRAME = pd.DataFrame(np.random.default_rng(0).random((600, 2)).cumsum(axis=1), columns=["a", "b"])
 TABLE = tr.Table.from_frame(FRAME, "a", "b", classes=tr.Quantiles(3))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core._checks import Floats, Seed
+from ..._base import Floats, Seed
 from .._inference import IndexEstimate, tail_probability
 from .._matrix import labelled_matrix, labelled_shares
 from ._resample import refits, solution_of, warn_of_doubtful_draws

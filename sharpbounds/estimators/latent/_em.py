@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core._checks import Floats
+from ..._base import Floats
 
 # An extrapolation may cut a probability to this fraction of itself, but not to zero.
 _SHARPEST_CUT = 0.1

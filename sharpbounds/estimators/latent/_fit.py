@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core._checks import Seed, generator, number, show, whole_number
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, InputError, Seed, check, keyword, show
 from .._matrix import class_axis, labelled_matrix
 from ._em import Stopping
 from ._identification import obstacle
@@ -72,7 +71,9 @@ def fit(
     model = Model(sample, _class_counts(classes), checked_min_sd(min_sd))
     if reason := obstacle(model):
         raise InputError(reason)
-    result = fit_model(model, starts, checked_stopping(tolerance, max_iterations), generator(rng))
+    result = fit_model(
+        model, starts, checked_stopping(tolerance, max_iterations), check.generator(rng)
+    )
     for caution in result.cautions:
         warnings.warn(caution, DataWarning, stacklevel=2)
     return result
@@ -81,7 +82,9 @@ def fit(
 def fit_model(model: Model, starts: int, stopping: Stopping, rng: np.random.Generator) -> LatentFit:
     """The best of `starts` runs of EM."""
     sample = model.sample
-    points = [random_start(model, rng) for _ in range(whole_number("starts", starts, minimum=1))]
+    points = [
+        random_start(model, rng) for _ in range(check.whole_number("starts", starts, minimum=1))
+    ]
     runs = climb_from(model, points, sample.weights, stopping)
     best = runs[0]
     parameters = model.ordered(best.parameters)
@@ -154,19 +157,20 @@ def _arbitrary_orders(model: Model) -> Iterator[str]:
 
 def checked_class_count(argument: str, count: int) -> int:
     """One generation's number of classes."""
-    if whole_number(argument, count, minimum=1) > _MOST_CLASSES:
+    if check.whole_number(argument, count, minimum=1) > _MOST_CLASSES:
         raise InputError(
-            f"{argument}={show(count)} is too many latent classes. Pass {_MOST_CLASSES} or fewer."
+            keyword(argument, count) + " is too many latent classes.",
+            f"Pass {_MOST_CLASSES} or fewer.",
         )
     return int(count)
 
 
 def checked_min_sd(min_sd: float) -> float:
     """`min_sd`, within the range where the likelihood keeps its precision."""
-    if number("min_sd", min_sd, minimum=1e-4) >= 1:
+    if check.number("min_sd", min_sd, minimum=1e-4) >= 1:
         raise InputError(
-            f"min_sd={show(min_sd)} is a fraction of each indicator's overall s.d. "
-            "Pass a number below 1, such as 0.05."
+            keyword("min_sd", min_sd) + " is a fraction of each indicator's overall s.d.",
+            "Pass a number below 1, such as 0.05.",
         )
     return float(min_sd)
 
@@ -174,8 +178,8 @@ def checked_min_sd(min_sd: float) -> float:
 def checked_stopping(tolerance: float, max_iterations: int) -> Stopping:
     """The stopping rule behind two arguments."""
     return Stopping(
-        number("tolerance", tolerance, minimum=1e-12),
-        whole_number("max_iterations", max_iterations, minimum=1),
+        check.number("tolerance", tolerance, minimum=1e-12),
+        check.whole_number("max_iterations", max_iterations, minimum=1),
     )
 
 
@@ -184,7 +188,7 @@ def _class_counts(classes: Sequence[int]) -> tuple[int, int]:
         k1, k2 = classes
     except (TypeError, ValueError):
         raise InputError(
-            f"classes={show(classes)} is not a pair. Pass the numbers of parent and child "
-            "classes, such as (3, 4)."
+            keyword("classes", classes) + " is not a pair.",
+            "Pass the numbers of parent and child classes, such as (3, 4).",
         ) from None
     return checked_class_count("classes[0]", k1), checked_class_count("classes[1]", k2)

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ...core._checks import Floats, Seed, one_of, show, suggest
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, Floats, InputError, Seed, check, keyword, show, suggest
 from .._inference import ZTest, z_test
 from .._matrix import labelled_matrix
 from ._em import climb
@@ -175,8 +174,9 @@ def _members(solution: Solution, group: Hashable) -> Members:
     codes, values = solution.model.sample.codes(group, "group")
     if len(values) > _MOST_GROUPS:
         raise InputError(
-            f"group={show(group)} has {len(values):,} values; the limit is {_MOST_GROUPS:,}. "
-            "Name a column of categories, or cut this one into bands."
+            keyword("group", group)
+            + f" has {len(values):,} values; the limit is {_MOST_GROUPS:,}.",
+            "Name a column of categories, or cut this one into bands.",
         )
     if (codes < 0).any():
         warnings.warn(
@@ -192,31 +192,34 @@ def _pair(members: Members, group: Hashable, between: Sequence[Hashable] | None)
     if between is None:
         if len(members) != 2:
             raise InputError(
-                f"group={show(group)} has the values {show(list(members))}, not two. "
-                "Choose two with between=(first, second)."
+                keyword("group", group) + f" has the values {show(list(members))}, not two.",
+                "Choose two with between=(first, second).",
             )
         return members
     if isinstance(between, str) or np.size(np.array(between)) != 2 or len(set(between)) != 2:
-        raise InputError(f"between={show(between)} is not a pair. Pass two different values.")
+        raise InputError(
+            keyword("between", between) + " is not a pair.", "Pass two different values."
+        )
     for value in between:
         if value not in members:
             raise InputError(
-                f"between names {show(value)}, which is not a value of {show(group)}. "
-                f"{suggest(value, members)}"
+                f"between names {show(value)}, which is not a value of {show(group)}.",
+                suggest(value, members),
             )
     return {value: members[value] for value in between}
 
 
 def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashable, LatentMatrix]:
-    one_of("method", method, _METHODS)
+    check.one_of("method", method, _METHODS)
     model = solution.model
     cells = model.classes[0] * model.classes[1]
     sizes = {value: int(rows.sum()) for value, rows in members.items()}
     for value, rows in members.items():
         if (linked := int((rows & model.sample.linked).sum())) <= cells:
             raise InputError(
-                f"The group {show(value)} has too few rows with both generations, {linked}, for "
-                f"a matrix of {cells} cells. Merge it with another group."
+                f"The group {show(value)} has too few rows with both generations, {linked}, for a "
+                f"matrix of {cells} cells.",
+                "Merge it with another group.",
             )
     parameters = model.unpack(solution.parameters)
     joints, settled = _group_joints(solution, parameters, model.sample.weights, members, method)
@@ -252,7 +255,8 @@ def _group_joints(
         if not weights[rows].any():
             raise InputError(
                 f"A bootstrap sample has no rows in the group {show(value)}, which has too few "
-                "rows or clusters to resample. Merge it with another group."
+                "rows or clusters to resample.",
+                "Merge it with another group.",
             )
         step = _JointStep(parent[:, rows], child[:, rows], weights[rows])
         if method == "published":
@@ -292,14 +296,15 @@ def _wald(difference: Floats, draws: Floats) -> WaldTest:
     df, count = len(free), len(draws)
     if count < _DRAWS_PER_RESTRICTION * df:
         raise InputError(
-            f"draws={count} is too few to test {df} differences together. "
-            f"Pass draws={_DRAWS_PER_RESTRICTION * df} or more."
+            keyword("draws", count) + f" is too few to test {df} differences together.",
+            f"Pass {keyword('draws', _DRAWS_PER_RESTRICTION * df)} or more.",
         )
     covariance = np.atleast_2d(np.cov(draws[..., :-1].reshape(count, df).T)) if df else None
     if covariance is None or np.linalg.eigvalsh(covariance)[0] < 1e-10:
         raise InputError(
-            "Some of the differences never vary over the bootstrap draws, as when a cell is "
-            "empty in both groups, so there is no joint test. Use test_index instead."
+            "Some of the differences never vary over the bootstrap draws, as when a cell is empty "
+            "in both groups, so there is no joint test.",
+            "Use test_index instead.",
         )
     statistic = float(free @ np.linalg.solve(covariance, free))
     pvalue = fdtrc(df, count - df, statistic * (count - df) / (df * (count - 1)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._model import Model, Parameters, Profiles
 from ._sample import Generation
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._sample import Generation, Sample
 
 # Keeps logarithms finite, and lets a probability that reached zero grow back.

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core._checks import Floats, Ints, Seed, generator, show, whole_number
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, Floats, InputError, Ints, Seed, check, keyword
 from ._fit import degeneracies
 from ._model import Parameters
 from ._results import LatentFit, Solution
@@ -30,8 +29,8 @@ def solution_of(fit: LatentFit) -> Solution:
     """The model behind a `fit` argument."""
     if not isinstance(fit, LatentFit):
         raise InputError(
-            f"fit={show(fit)} is not a latent fit. Pass the result of latent.fit, "
-            "or the .best of latent.select."
+            keyword("fit", fit) + " is not a latent fit.",
+            "Pass the result of latent.fit, or the .best of latent.select.",
         )
     return fit._solution
 
@@ -41,10 +40,10 @@ def refits(
 ) -> Iterator[Refit]:
     """Resample rows, or whole clusters, and refit from the estimate and `starts - 1` others."""
     model, estimate, stopping = solution
-    extra_starts = whole_number("starts", starts, minimum=1) - 1
+    extra_starts = check.whole_number("starts", starts, minimum=1) - 1
     unit = _units(model.sample, cluster)
-    units, random = int(unit.max()) + 1, generator(rng)
-    for _ in range(whole_number("draws", draws, minimum=2)):
+    units, random = int(unit.max()) + 1, check.generator(rng)
+    for _ in range(check.whole_number("draws", draws, minimum=2)):
         times_drawn = np.bincount(random.integers(units, size=units), minlength=units)
         weights = model.sample.weights * times_drawn[unit]
         points = [estimate, *(random_start(model, random) for _ in range(extra_starts))]
@@ -71,9 +70,11 @@ def _units(sample: Sample, cluster: Hashable | None) -> Ints:
     codes, values = sample.codes(cluster, "cluster")
     if (codes < 0).any():
         raise InputError(
-            f"cluster={show(cluster)} is missing in {(codes < 0).sum()} rows. "
-            "Fill it in, or drop those rows before fitting."
+            keyword("cluster", cluster) + f" is missing in {(codes < 0).sum()} rows.",
+            "Fill it in, or drop those rows before fitting.",
         )
     if len(values) < 2:
-        raise InputError(f"cluster={show(cluster)} has one value. Resampling needs many clusters.")
+        raise InputError(
+            keyword("cluster", cluster) + " has one value. Resampling needs many clusters."
+        )
     return codes

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core._checks import Floats
+from ..._base import Floats
 from .. import indices
 from .._matrix import class_axis, labelled_matrix, labelled_shares
 from ._em import Stopping

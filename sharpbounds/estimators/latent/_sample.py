@@ -12,10 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...core._checks import Floats, Ints, show, suggest
-from ...core._errors import InputError
-from ...core._frames import as_frame, column, numeric_column, weight_column
-from ...core._missing_codes import warn_of_missing_codes
+from ..._base import Floats, InputError, Ints, show, suggest
+from ..._survey import as_frame, column, numeric_column, warn_of_missing_codes, weight_column
 
 Columns = Iterable[Hashable] | Hashable
 
@@ -106,7 +104,8 @@ def read_sample(
     if linked.sum() < 2:
         raise InputError(
             f"frame has too few rows: {linked.sum()} of {len(data)} show both a parent and a "
-            "child indicator with a positive weight. Pass one row for each parent–child pair."
+            "child indicator with a positive weight.",
+            "Pass one row for each parent–child pair.",
         )
     used = (has_parent | has_child) & (row_weights > 0)
     rows = data.loc[used].copy()
@@ -135,16 +134,18 @@ def _check_names(sides: dict[str, list[Hashable]], discrete: list[Hashable]) -> 
     indicators: list[Hashable] = []
     for side, names in sides.items():
         if not names:
-            raise InputError(f"{side}=[] names no indicator. List at least one column.")
+            raise InputError(f"{side}=[] names no indicator.", "List at least one column.")
         for name in names:
             if name in indicators:
-                raise InputError(f"{side} repeats the column {show(name)}. Use each column once.")
+                raise InputError(
+                    f"{side} repeats the column {show(name)}.", "Use each column once."
+                )
             indicators.append(name)
     for name in discrete:
         if name not in indicators:
             raise InputError(
-                f"categorical names {show(name)}, which is in neither parent nor child. "
-                f"{suggest(name, indicators)}"
+                f"categorical names {show(name)}, which is in neither parent nor child.",
+                suggest(name, indicators),
             )
 
 
@@ -172,7 +173,8 @@ def _categorical(rows: pd.DataFrame, name: Hashable, side: str) -> Categorical:
     if len(categories) > _MOST_CATEGORIES:
         raise InputError(
             f"categorical names {show(name)}, which has {len(categories):,} values; the limit is "
-            f"{_MOST_CATEGORIES}. Merge them, or leave a continuous column out of categorical."
+            f"{_MOST_CATEGORIES}.",
+            "Merge them, or leave a continuous column out of categorical.",
         )
     if isinstance(series.dtype, pd.CategoricalDtype):
         ordered = bool(series.dtype.ordered)
@@ -190,8 +192,8 @@ def _check_varies(side: str, name: Hashable, distinct: list[Any]) -> None:
     if len(distinct) < 2:
         state = f"constant at {show(distinct[0])}" if distinct else "missing in every row"
         raise InputError(
-            f"The {side} column {show(name)} is {state}, so it cannot tell classes apart. "
-            f"Remove it from {side}."
+            f"The {side} column {show(name)} is {state}, so it cannot tell classes apart.",
+            f"Remove it from {side}.",
         )
 
 
@@ -219,5 +221,6 @@ def _check_not_recoded(categoricals: tuple[Categorical, ...]) -> None:
 def _collinear(names: list[Hashable]) -> InputError:
     return InputError(
         f"The indicators {show(names)} are collinear, but the model needs them to be independent "
-        "within a class. Remove one of them."
+        "within a class.",
+        "Remove one of them.",
     )

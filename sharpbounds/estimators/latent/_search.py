@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._em import Climb, Stopping, climb
 from ._model import Model
 from ._sample import Generation

@@ -11,8 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...core._checks import Seed, generator
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, InputError, Seed, check
 from ._fit import checked_class_count, checked_min_sd, checked_stopping, fit_model
 from ._identification import obstacle
 from ._model import Model
@@ -73,7 +72,7 @@ def select(
         DataWarning: If the chosen fit has cautions, or some of the grid has no converged fit.
     """
     sample = read_sample(frame, parent, child, categorical, weights)
-    stopping, random = checked_stopping(tolerance, max_iterations), generator(rng)
+    stopping, random = checked_stopping(tolerance, max_iterations), check.generator(rng)
     grid = list(
         itertools.product(
             _counts("parent_classes", parent_classes), _counts("child_classes", child_classes)
@@ -112,5 +111,5 @@ def select(
 def _counts(argument: str, counts: Iterable[int] | int) -> list[int]:
     listed = list(counts) if isinstance(counts, Iterable) else [counts]
     if not listed:
-        raise InputError(f"{argument}=[] is empty. List the numbers of classes to try.")
+        raise InputError(f"{argument}=[] is empty.", "List the numbers of classes to try.")
     return sorted({checked_class_count(argument, count) for count in listed})

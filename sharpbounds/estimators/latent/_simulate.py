@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core._checks import Ints, Seed, generator, whole_number
+from ..._base import Ints, Seed, check
 
 # Tables 3 and 4. Incomes are in thousands of dollars.
 _FATHER_SHARES = (0.411, 0.462, 0.126)
@@ -40,8 +40,8 @@ def simulate(n: int = 1722, *, rng: Seed = None) -> pd.DataFrame:
         Columns `father_income`, `father_occupation` and the true `father_class` (1 to 3), and
         the same three for the son (classes 1 to 4).
     """
-    random = generator(rng)
-    fathers = _draw(np.tile(_FATHER_SHARES, (whole_number("n", n, minimum=1), 1)), random)
+    random = check.generator(rng)
+    fathers = _draw(np.tile(_FATHER_SHARES, (check.whole_number("n", n, minimum=1), 1)), random)
     sons = _draw(np.array(_MATRIX)[fathers], random)
     columns: dict[str, object] = {}
     for who, classes in (("father", fathers), ("son", sons)):

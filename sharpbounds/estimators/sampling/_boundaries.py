@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...core._checks import Floats, Ints
+from ..._base import Floats, Ints
 
 # A boundary stays within this many standard errors of its estimate.
 _REACH = 3.0

@@ -7,8 +7,7 @@ import warnings
 
 from numpy.typing import ArrayLike
 
-from ...core._checks import show
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, InputError, keyword, show
 from ...transition import Table
 from .._inference import ZTest, z_test
 from ._estimate import estimate
@@ -47,7 +46,8 @@ def comparable(
     if first.joint.shape != second.joint.shape:
         raise InputError(
             f"a has shape {first.joint.shape} and b has shape {second.joint.shape}, so their "
-            "mobility is not comparable. Build both tables with the same classes."
+            "mobility is not comparable.",
+            "Build both tables with the same classes.",
         )
     for ours, theirs in zip(first.joint.axes, second.joint.axes, strict=True):
         if list(ours) != list(theirs):
@@ -67,6 +67,6 @@ def _estimated(argument: str, value: SamplingEstimate | Table) -> SamplingEstima
     if isinstance(value, Table):
         return estimate(value)
     raise InputError(
-        f"{argument}={show(value)} is not a table. Pass a transition.Table, or the result of "
-        "sampling.estimate."
+        keyword(argument, value) + " is not a table.",
+        "Pass a transition.Table, or the result of sampling.estimate.",
     )

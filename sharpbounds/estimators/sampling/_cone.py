@@ -6,8 +6,7 @@ import numpy as np
 from scipy.optimize import brentq, nnls
 from scipy.special import chdtrc, chdtri
 
-from ...core._checks import Floats
-from ...core._errors import InputError, SolverError
+from ..._base import Floats, InputError, SolverError
 
 # A variance below this fraction of the largest is a rounding error around zero.
 _NO_VARIANCE = 1e-10
@@ -36,7 +35,8 @@ class Cone:
         if not self.rank or unexplained > 1e-4 * np.abs(self.factor).max():
             raise InputError(
                 "Empty cells leave some of the dominance conditions with no sampling variance, so "
-                "there is no Wald test. Use fewer classes or more rows."
+                "there is no Wald test.",
+                "Use fewer classes or more rows.",
             )
         outside = self._normals @ self._multipliers(standard)
         inside = standard - outside

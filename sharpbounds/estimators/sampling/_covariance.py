@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ...core._checks import Floats, Ints
-from ...core._design import Design
+from ..._base import Floats, Ints
+from ..._survey import Design
 from ._boundaries import Movement
 
 

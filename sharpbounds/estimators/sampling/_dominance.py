@@ -9,8 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core._checks import Floats, Seed, generator, increasing, number, one_of, show, whole_number
-from ...core._errors import DataWarning, InputError
+from ..._base import (
+    DataWarning,
+    Floats,
+    InputError,
+    Seed,
+    check,
+    keyword,
+)
 from ...transition import Table
 from .._matrix import labelled_matrix
 from ._compare import comparable
@@ -100,10 +106,12 @@ def dominance(
     Warns:
         DataWarning: If empty cells or unequal quantile classes leave some conditions untested.
     """
-    one_of("criterion", criterion, _CRITERIA)
-    if not 0 < number("alpha", alpha) < 0.5:
-        raise InputError(f"alpha={show(alpha)} is not a significance level. For 5%, pass 0.05.")
-    draws, random = whole_number("draws", draws, minimum=100), generator(rng)
+    check.one_of("criterion", criterion, _CRITERIA)
+    if not 0 < check.number("alpha", alpha) < 0.5:
+        raise InputError(
+            keyword("alpha", alpha) + " is not a significance level.", "For 5%, pass 0.05."
+        )
+    draws, random = check.whole_number("draws", draws, minimum=100), check.generator(rng)
     first, second = comparable(a, b)
     for each in (first, second):
         each._require_order(f"criterion={criterion!r}")
@@ -144,7 +152,9 @@ def dominance(
 
 def _refuse(argument: str, value: object, criterion: str) -> None:
     if value is not None:
-        raise InputError(f"{argument}={show(value)} plays no part in {criterion!r}. Leave it out.")
+        raise InputError(
+            keyword(argument, value) + f" plays no part in {criterion!r}.", "Leave it out."
+        )
 
 
 def _cumulative_gaps(
@@ -165,7 +175,8 @@ def _cumulative_gaps(
     if rows * columns > _MOST_CONDITIONS:
         raise InputError(
             f"a has shape {gap.shape}, which makes {rows * columns} conditions; the limit is "
-            f"{_MOST_CONDITIONS}. Use fewer classes."
+            f"{_MOST_CONDITIONS}.",
+            "Use fewer classes.",
         )
     if both_quantile and (unequal := np.abs(cumulative[-1]).max()) > _SAME_MARGINS:
         warnings.warn(
@@ -197,14 +208,14 @@ def _ratio_falls(
     origins, destinations = a.joint.shape
     if incomes is None:
         raise InputError(
-            "criterion='benabou-ok' compares expected incomes. Pass incomes=, one for each of "
-            f"the {destinations} destination classes."
+            keyword("criterion", "benabou-ok") + " compares expected incomes.",
+            f"Pass {keyword('incomes')}, one for each of the {destinations} destination classes.",
         )
-    levels = increasing("incomes", incomes)
+    levels = check.increasing("incomes", incomes)
     if len(levels) != destinations or levels[0] <= 0:
         raise InputError(
-            f"incomes={show(incomes)} does not fit the table. Pass one positive income for each "
-            f"of the {destinations} destination classes."
+            keyword("incomes", incomes) + " does not fit the table.",
+            f"Pass one positive income for each of the {destinations} destination classes.",
         )
     in_a, in_b = (each.matrix.to_numpy() @ levels for each in (a, b))
     ratio = in_b / in_a

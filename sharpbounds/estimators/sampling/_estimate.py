@@ -7,11 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core import _limits as limits
-from ...core._checks import Floats, Ints, show
-from ...core._errors import DataWarning, InputError
-from ...transition import MeanShares, MedianShares, Quantiles, Table
-from ...transition._microdata import Microdata
+from ..._base import DataWarning, Floats, InputError, Ints, keyword, limits, show
+from ...transition import MeanShares, MedianShares, Microdata, Quantiles, Table
 from .._matrix import labelled_matrix
 from . import _boundaries as boundaries
 from ._boundaries import Margin, Movement
@@ -64,8 +61,8 @@ def estimate(table: Table) -> SamplingEstimate:
 def _check(table: Table) -> None:
     if not isinstance(table, Table):
         raise InputError(
-            f"table={show(table)} is not a transition table. Build one with Table.from_frame, "
-            "Table.from_counts or Table.from_matrix."
+            keyword("table", table) + " is not a transition table.",
+            "Build one with Table.from_frame, Table.from_counts or Table.from_matrix.",
         )
     cells = table.joint.size
     limits.at_most(_MOST_CELLS, cells, "table has {} cells", "Use fewer classes.")
@@ -73,8 +70,8 @@ def _check(table: Table) -> None:
     n = table.n if weights is None else np.count_nonzero(weights)
     if n is not None and n < _FEWEST_ROWS_A_CELL * cells:
         raise InputError(
-            f"table has too few rows, {n}, for the standard errors of {cells} cells. "
-            f"Use fewer classes, or at least {_FEWEST_ROWS_A_CELL * cells} rows."
+            f"table has too few rows, {n}, for the standard errors of {cells} cells.",
+            f"Use fewer classes, or at least {_FEWEST_ROWS_A_CELL * cells} rows.",
         )
     for side, labels, shares in (
         ("origin", table.origin_labels, table.origin_shares),
@@ -83,19 +80,20 @@ def _check(table: Table) -> None:
         if np.count_nonzero(shares) == 1:
             raise InputError(
                 f"Every row of table has the {side} class {show(labels[np.argmax(shares)])}, as "
-                "when a column is constant. Check the column and the class boundaries."
+                "when a column is constant.",
+                "Check the column and the class boundaries.",
             )
     if table._rows is None and table.fixed_margins and not table.destination_shares.all():
         empty = table.destination_labels[np.argmin(table.destination_shares)]
         raise InputError(
-            f"The destination class {show(empty)} of table is empty, which no quantile class is. "
-            "Merge it with a neighbour, or pass fixed_margins=False."
+            f"The destination class {show(empty)} of table is empty, which no quantile class is.",
+            f"Merge it with a neighbour, or pass {keyword('fixed_margins', False)}.",
         )
     if not table.origin_shares.all():
         empty = table.origin_labels[np.argmin(table.origin_shares)]
         raise InputError(
-            f"The origin class {show(empty)} of table is empty, so it has no transitions. "
-            "Merge it with a neighbour, or use fewer classes."
+            f"The origin class {show(empty)} of table is empty, so it has no transitions.",
+            "Merge it with a neighbour, or use fewer classes.",
         )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core._checks import Floats
+from ..._base import Floats
 
 # Moduli closer than this are equal, to the precision of a repeated eigenvalue.
 _SAME_MODULUS = 1e-7

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core._checks import Floats, one_of, show
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, Floats, InputError, check, keyword, show
 from .. import indices
 from .._inference import IndexEstimate, normal_critical_value
 from .._matrix import labelled_matrix, labelled_shares
@@ -86,10 +85,11 @@ class SamplingEstimate:
         Warns:
             DataWarning: If M₂ or M₃ is so near a kink that its standard error is unreliable.
         """
-        one_of("name", name, _NAMES)
+        check.one_of("name", name, _NAMES)
         if origin_shares is not None and name not in _WITH_SHARES:
             raise InputError(
-                f"origin_shares={show(origin_shares)} plays no part in {name!r}. Leave it out."
+                keyword("origin_shares", origin_shares) + f" plays no part in {name!r}.",
+                "Leave it out.",
             )
         counts_steps = name == "bartholomew" and max(self.joint.shape) > 2
         if counts_steps or list(self.joint.index) != list(self.joint.columns):
@@ -114,8 +114,8 @@ class SamplingEstimate:
         if not self._ordered:
             raise InputError(
                 f"{what} depends on the order of the classes, and the labels "
-                f"{show(list(self.joint.index))} state none. Build the table with labels=[...] "
-                "from lowest to highest."
+                f"{show(list(self.joint.index))} state none.",
+                f"Build the table with {keyword('labels')} from lowest to highest.",
             )
 
     def _eigenvalue_se(self) -> float | str:

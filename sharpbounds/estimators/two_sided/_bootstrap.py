@@ -12,8 +12,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
-from ...core._checks import Floats, Seed, generator, show, whole_number
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, Floats, InputError, Seed, check, keyword, show
 from .._inference import tail_probability
 from ._estimate import estimate
 from ._result import Fit, Pair
@@ -84,8 +83,8 @@ class Bootstrap:
         tail = tail_probability(level)
         if not callable(statistic):
             raise InputError(
-                f"statistic={show(statistic)} is not a function. "
-                "Pass a function of a fit, such as lambda fit: fit.spearman()."
+                keyword("statistic", statistic) + " is not a function.",
+                "Pass a function of a fit, such as lambda fit: fit.spearman().",
             )
         value = statistic(self.fit)
         draws = self._draws(statistic, value)
@@ -131,13 +130,15 @@ def bootstrap(fit: Fit, *, draws: int = 200, n_jobs: int = 1, rng: Seed = None) 
         DataWarning: If the fit had warnings, or some draws failed or did not converge.
     """
     if not isinstance(fit, Fit):
-        raise InputError(f"fit={show(fit)} is not a fit. Pass the result of two_sided.fit.")
-    draws = whole_number("draws", draws, minimum=2)
-    n_jobs = -1 if n_jobs == -1 else whole_number("n_jobs", n_jobs, minimum=1)
+        raise InputError(
+            keyword("fit", fit) + " is not a fit.", "Pass the result of two_sided.fit."
+        )
+    draws = check.whole_number("draws", draws, minimum=2)
+    n_jobs = -1 if n_jobs == -1 else check.whole_number("n_jobs", n_jobs, minimum=1)
     settings, sample = fit._estimates.settings, fit._estimates.sample
     refits = Parallel(n_jobs=n_jobs, return_as="generator")(
         delayed(_refit)(sample.rows, settings, sample.coding.terms, stream)
-        for stream in generator(rng).spawn(draws)
+        for stream in check.generator(rng).spawn(draws)
     )
     results = list(tqdm(refits, total=draws, desc="Bootstrap", disable=None, leave=False, delay=1))
     fits = tuple(each for each in results if isinstance(each, Fit))

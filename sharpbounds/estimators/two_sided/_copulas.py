@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import ndtr, ndtri, owens_t, wrightomega
 
-from ...core._checks import Floats
+from ..._base import Floats
 
 _EDGE = 1e-15
 

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core._checks import Floats, show, suggest
-from ...core._errors import InputError
-from ...core._frames import as_frame, column, name_key, numeric_column
+from ..._base import Floats, InputError, keyword, show, suggest
+from ..._survey import as_frame, column, name_key, numeric_column
 
 
 @dataclass(frozen=True)
@@ -36,10 +35,12 @@ class Coding:
         rows: list[Floats] = [np.ones(len(frame))]
         for name, levels in self.levels.items():
             if name_key(name) not in map(name_key, frame.columns):
-                raise InputError(f"{argument} has no value for {show(name)}. Give every covariate.")
+                raise InputError(
+                    f"{argument} has no value for {show(name)}.", "Give every covariate."
+                )
             values = column(frame, name, argument)
             if values.isna().any():
-                raise InputError(f"{argument} has a missing value for {show(name)}. Fill it in.")
+                raise InputError(f"{argument} has a missing value for {show(name)}.", "Fill it in.")
             if levels is None:
                 rows.append(numeric_column(frame, name, argument))
                 continue
@@ -47,7 +48,8 @@ class Coding:
             if len(unknown):
                 raise InputError(
                     f"{argument} sets {show(name)} to {show(unknown.iloc[0])}, which is not in "
-                    f"the sample. {suggest(unknown.iloc[0], levels)}"
+                    "the sample.",
+                    suggest(unknown.iloc[0], levels),
                 )
             rows += [np.asarray(values.isin([level]), dtype=float) for level in levels[1:]]
         return np.array(rows)
@@ -58,21 +60,23 @@ class Coding:
             np.ndim(value) for _, value in covariates.items()
         ):
             raise InputError(
-                f"covariates={show(covariates)} does not describe one family. "
-                f"Pass a dict with one value for each of {show(list(self.levels))}."
+                keyword("covariates", covariates) + " does not describe one family.",
+                f"Pass a dict with one value for each of {show(list(self.levels))}.",
             )
         for name, _ in covariates.items():
             if name_key(name) not in map(name_key, self.levels):
                 raise InputError(
-                    f"covariates names {show(name)}, which is not in the model. "
-                    f"{suggest(name, self.levels)}"
+                    f"covariates names {show(name)}, which is not in the model.",
+                    suggest(name, self.levels),
                 )
         return self.design(pd.DataFrame([dict(covariates)]), "covariates")
 
     def many_rows(self, population: Any) -> Floats:
         frame = as_frame(population, "population")
         if not len(frame):
-            raise InputError("population has no rows. Pass a frame with one row for each family.")
+            raise InputError(
+                "population has no rows.", "Pass a frame with one row for each family."
+            )
         return self.design(frame, "population")
 
 

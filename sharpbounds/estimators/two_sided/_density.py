@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erfcx
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._mixture import Mixture
 
 

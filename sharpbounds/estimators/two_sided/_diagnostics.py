@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import chi2, iqr
 
-from ...core._checks import show
-from ...core._frames import numeric_column
-from ...core._missing_codes import likely_missing_codes
+from ..._base import show
+from ..._survey import likely_missing_codes, numeric_column
 from ._copulas import FAMILIES
 from ._first_step import MarginFit
 from ._sample import Sample, Variable

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linprog
 
-from ...core._checks import Floats
-from ...core._errors import SolverError
+from ..._base import Floats, SolverError
 
 
 def quantile_regressions(values: Floats, basis: Floats, knots: Floats) -> Floats:

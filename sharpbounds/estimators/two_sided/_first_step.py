@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core._checks import Floats
-from ...core._errors import InputError
+from ..._base import Floats, InputError, keyword
 from ._exact_margin import quantile_regressions
 from ._margin import Margin
 from ._mixture import Mixture
@@ -63,8 +62,8 @@ def fit_margins(
         raise InputError(
             f"{first.variable.label} and {second.variable.label} have a correlation of "
             f"{correlation:.3f} given the covariates, too strong for independent errors of "
-            f"{'the size in error_sd' if any(given_sds) else 'any size that fits each alone'}. "
-            "Pass smaller errors through error_sd, or error_sd=0."
+            f"{'the size in error_sd' if any(given_sds) else 'any size that fits each alone'}.",
+            f"Pass smaller errors through error_sd, or {keyword('error_sd', 0)}.",
         )
     weights = np.exp(weights - weights.max())
     return (
@@ -130,8 +129,9 @@ def _angle(variable: Variable, sd: float) -> float:
     smallest, largest = variable.scale * np.sin(ANGLES[[0, -1]])
     if sd != 0 and not smallest <= sd <= largest:
         raise InputError(
-            f"error_sd={sd:g} is too {'large' if sd > largest else 'small'} to fit for "
-            f"{variable.label}, whose s.d. given the covariates is {variable.scale:.4g}. "
-            f"Pass 0, or a value between {smallest:.4g} and {largest:.4g}."
+            keyword("error_sd", sd)
+            + f" is too {'large' if sd > largest else 'small'} to fit for {variable.label}, whose "
+            f"s.d. given the covariates is {variable.scale:.4g}.",
+            f"Pass 0, or a value between {smallest:.4g} and {largest:.4g}.",
         )
     return float(np.arcsin(sd / variable.scale))

@@ -6,8 +6,7 @@ import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from ...core._checks import Seed, generator, one_of
-from ...core._errors import DataWarning
+from ..._base import DataWarning, Seed, check
 from ._copulas import FAMILIES
 from ._estimate import estimate
 from ._life_cycle import LifeCycle
@@ -63,7 +62,7 @@ def fit(
         DataWarning: If an error is weakly identified, a variable has heaps or outliers, the copula
             parameter is at a limit or the optimiser did not converge.
     """
-    one_of("copula", copula, FAMILIES)
+    check.one_of("copula", copula, FAMILIES)
     settings = Settings(
         outcome=outcome,
         treatment=treatment,
@@ -77,7 +76,7 @@ def fit(
             life_cycle("treatment_life_cycle", treatment_life_cycle),
         ),
     )
-    result = Fit(estimate(frame, settings, generator(rng)))
+    result = Fit(estimate(frame, settings, check.generator(rng)))
     for message in result.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
     return result

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._copulas import Copula
 from ._knots import rank_grid
 from ._margin import Distributions, batches

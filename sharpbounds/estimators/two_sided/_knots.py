@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from ...core._checks import Floats
+from ..._base import Floats
 
 _REACH = 3.0
 

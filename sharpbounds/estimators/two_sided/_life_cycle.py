@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...core._checks import show, suggest
-from ...core._errors import InputError
-from ...core._frames import as_frame, column, numeric_column
+from ..._base import InputError, keyword, show, suggest
+from ..._survey import as_frame, column, numeric_column
 
 
 @dataclass(frozen=True)
@@ -38,22 +37,25 @@ class LifeCycle:
         groups = groups[groups["count"] > 0]
         if not isinstance(self.reference, Hashable) or self.reference not in list(groups.index):
             raise InputError(
-                f"reference={show(self.reference)} is not among the ages in {show(self.age)} "
-                f"with an income. {suggest(self.reference, groups.index)}"
+                keyword("reference", self.reference)
+                + f" is not among the ages in {show(self.age)} with an income.",
+                suggest(self.reference, groups.index),
             )
         if groups["count"].min() < 2:
             raise InputError(
-                f"age={show(self.age)} is {show(groups['count'].idxmin())} in one row only, whose "
-                "income would be replaced by the reference mean. Group the ages into bands."
+                keyword("age", self.age)
+                + f" is {show(groups['count'].idxmin())} in one row only, whose income would be "
+                "replaced by the reference mean. Group the ages into bands."
             )
         means = groups["mean"]
         at_reference = float(means[means.index.isin([self.reference])].iloc[0])
         unusable = means[means * at_reference <= 0]
         if len(unusable):
             raise InputError(
-                f"income={show(income)} has mean {unusable.iloc[0]:g} at age "
-                f"{show(unusable.index[0])} and {at_reference:g} at the reference age, so their "
-                "ratio is not positive. Pass incomes that have not been centred."
+                keyword("income", income)
+                + f" has mean {unusable.iloc[0]:g} at age {show(unusable.index[0])} and "
+                f"{at_reference:g} at the reference age, so their ratio is not positive.",
+                "Pass incomes that have not been centred.",
             )
         return (means / at_reference).rename("factor").rename_axis(index=[self.age])
 

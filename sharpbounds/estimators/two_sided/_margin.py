@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._mixture import Mixture
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core._checks import Floats
+from ..._base import Floats
 
 # The likelihood is unbounded if one component may shrink onto tied values.
 _LOG_SD_LIMIT = np.log(10)

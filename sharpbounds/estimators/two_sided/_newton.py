@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._objective import Curvature, Objective, Point
 
 _MOST_STEPS = 200

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
-from ...core._checks import Floats, Ints
+from ..._base import Floats, Ints
 from ._density import Density
 from ._knots import score_step
 from ._mixture import Mixture

@@ -8,17 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...core._checks import Floats, array, increasing, show, whole_number
-from ...core._errors import InputError
+from ..._base import Floats, InputError, check, keyword
 
 Values: TypeAlias = "float | pd.Series[float] | pd.DataFrame"
 
 
 def points(argument: str, value: Any) -> Floats:
     """A number, or a list of at least one number."""
-    found = np.array(array(argument, np.atleast_1d(np.array(value, dtype=object)), ndim=1))
+    found = np.array(check.array(argument, np.atleast_1d(np.array(value, dtype=object)), ndim=1))
     if not found.size:
-        raise InputError(f"{argument}={show(value)} is empty. Pass at least one number.")
+        raise InputError(keyword(argument, value) + " is empty.", "Pass at least one number.")
     return found.reshape(np.shape(value))
 
 
@@ -27,7 +26,8 @@ def ranks(argument: str, value: Any) -> Floats:
     outside = found[(found < 0) | (found > 1)]
     if outside.size:
         raise InputError(
-            f"{argument} holds {outside[0]:g}. Pass ranks between 0 and 1, as 0.5 for the median."
+            f"{argument} holds {outside[0]:g}.",
+            "Pass ranks between 0 and 1, as 0.5 for the median.",
         )
     return found
 
@@ -35,8 +35,8 @@ def ranks(argument: str, value: Any) -> Floats:
 def class_edges(argument: str, classes: Any) -> Floats:
     """Edges from 0 to 1, given a number of equal classes or the ranks that divide them."""
     if np.array(classes, dtype=object).ndim == 0:
-        return np.linspace(0, 1, whole_number(argument, classes, minimum=2) + 1)
-    return np.union1d(increasing(argument, ranks(argument, classes)), [0.0, 1.0])
+        return np.linspace(0, 1, check.whole_number(argument, classes, minimum=2) + 1)
+    return np.union1d(check.increasing(argument, ranks(argument, classes)), [0.0, 1.0])
 
 
 def tabulate(function: Callable[..., float], **axes: Floats) -> Values:

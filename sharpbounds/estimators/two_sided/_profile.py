@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._newton import minimise
 from ._objective import NARROWEST, Objective, Smoothness
 

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core._checks import Floats, number, one_of, proportion
-from ...core._errors import DataWarning, InputError
+from ..._base import DataWarning, Floats, InputError, check, keyword
 from .._matrix import labelled_matrix
 from ._copulas import FAMILIES
 from ._estimate import Estimates
@@ -147,14 +146,16 @@ class Fit:
             upper: The highest parental rank counted, s₂.
             delta: The gain in rank to exceed, Δ, between −1 and 1.
         """
-        lower, upper = proportion("lower", lower), proportion("upper", upper)
+        lower, upper = check.proportion("lower", lower), check.proportion("upper", upper)
         if lower >= upper:
             raise InputError(
-                f"lower={lower:g} is not below upper={upper:g}. Pass a range of parental ranks, "
-                "such as 0, 0.25 for the bottom quartile."
+                keyword("lower", lower) + f" is not below {keyword('upper', upper)}.",
+                "Pass a range of parental ranks, such as 0, 0.25 for the bottom quartile.",
             )
-        if abs(number("delta", delta)) > 1:
-            raise InputError(f"delta={delta:g} is not a change in rank. Pass one from −1 to 1.")
+        if abs(check.number("delta", delta)) > 1:
+            raise InputError(
+                keyword("delta", delta) + " is not a change in rank.", "Pass one from −1 to 1."
+            )
         return self._joint().upward_mobility(lower, upper, delta)
 
     def conditional_cdf(
@@ -202,7 +203,7 @@ class Fit:
     ) -> Values:
         """`counterfactual_cdf` at `treatment`, minus that at the treatment `baseline`."""
         joint, at = self._at(treatment, None)
-        base = float(self._at(number("baseline", baseline), None, "baseline")[1])
+        base = float(self._at(check.number("baseline", baseline), None, "baseline")[1])
         return tabulate(
             lambda t, y: joint.cdf(y, t) - joint.cdf(y, base), treatment=at, y=points("y", y)
         )
@@ -210,7 +211,7 @@ class Fit:
     def quantile_effect(self, taus: ArrayLike, treatment: ArrayLike, *, baseline: float) -> Values:
         """`counterfactual_quantile` at `treatment`, minus that at the treatment `baseline`."""
         joint, at = self._at(treatment, None)
-        base = float(self._at(number("baseline", baseline), None, "baseline")[1])
+        base = float(self._at(check.number("baseline", baseline), None, "baseline")[1])
         return tabulate(
             lambda t, tau: joint.quantile(tau, t) - joint.quantile(tau, base),
             treatment=at,
@@ -229,7 +230,7 @@ class Fit:
                 whole sample's covariates, as in `counterfactual_cdf`.
         """
         design = None if covariates is None else self._family(covariates)
-        return _cdf(*self._at(treatment, design), np.array(number("line", line)))
+        return _cdf(*self._at(treatment, design), np.array(check.number("line", line)))
 
     def absolute_mobility(
         self, treatment: ArrayLike, *, covariates: Mapping[Hashable, Any] | None = None
@@ -255,7 +256,7 @@ class Fit:
         return "\n".join(lines + [f"  Warning: {message}" for message in self.warnings])
 
     def _margin(self, of: str) -> MarginFit:
-        one_of("of", of, Pair._fields)
+        check.one_of("of", of, Pair._fields)
         return self._estimates.margins[Pair._fields.index(of)]
 
     def _joint(self, design: Floats | None = None) -> Joint:
@@ -278,7 +279,8 @@ class Fit:
             if margin.error and (np.diff(margin.coefficients, axis=0) @ design <= 0).any():
                 raise InputError(
                     f"{argument} lies so far from the sample's covariates that the fitted "
-                    "quantiles cross. Pass values like those of a family in the sample."
+                    "quantiles cross.",
+                    "Pass values like those of a family in the sample.",
                 )
         for term, new, seen in zip(sample.coding.terms, design, sample.design, strict=True):
             if new.min() < seen.min() or new.max() > seen.max():
@@ -300,8 +302,10 @@ class Fit:
         worst = at.ravel()[shares.argmax()]
         if shares.max() == 1:
             raise InputError(
-                f"{argument}={worst:g} is not a value that the true treatment takes: the fit puts "
-                f"it between {lowest.min():.4g} and {highest.max():.4g}. Pass a value in there."
+                keyword(argument, worst)
+                + " is not a value that the true treatment takes: the fit puts it between "
+                f"{lowest.min():.4g} and {highest.max():.4g}.",
+                "Pass a value in there.",
             )
         if shares.max() > _EXTRAPOLATED_SHARE:
             warnings.warn(

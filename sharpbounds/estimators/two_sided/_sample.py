@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from ...core._checks import Floats, show
-from ...core._errors import InputError
-from ...core._frames import as_frame, column, numeric_column
+from ..._base import Floats, InputError, keyword, show
+from ..._survey import as_frame, column, numeric_column
 from ._covariates import Coding
 from ._life_cycle import LifeCycle
 
@@ -69,7 +68,9 @@ def covariate_names(covariates: Any) -> list[Hashable]:
     if isinstance(covariates, str | int):
         return [covariates]
     if not isinstance(covariates, Iterable) or isinstance(covariates, pd.DataFrame | set):
-        raise InputError(f"covariates={show(covariates)} is not a list. Pass a list of columns.")
+        raise InputError(
+            keyword("covariates", covariates) + " is not a list.", "Pass a list of columns."
+        )
     return list(covariates)
 
 
@@ -97,8 +98,9 @@ def read_sample(
         if rows[name].nunique() == 1:
             fix = "Drop it: an intercept is always included." if role == "covariates" else ""
             raise InputError(
-                f"{role}={show(name)} is constant: it is {show(rows[name].iloc[0])} in every "
-                f"complete row. {fix or 'Name a column that varies.'}"
+                keyword(role, name)
+                + f" is constant: it is {show(rows[name].iloc[0])} in every complete row.",
+                fix or "Name a column that varies.",
             )
 
     design = coding.design(rows, "covariates")
@@ -109,8 +111,8 @@ def read_sample(
     )
     if abs(np.mean(first.residuals * second.residuals)) > 1 - 1e-12:
         raise InputError(
-            f"{first.label} and {second.label} are collinear, given the covariates. "
-            "Name two different measurements."
+            f"{first.label} and {second.label} are collinear, given the covariates.",
+            "Name two different measurements.",
         )
     return Sample(rows, n_dropped, coding, design, basis, whitening, (first, second))
 
@@ -121,7 +123,8 @@ def _refuse_repeats(named: list[tuple[str, Hashable]]) -> None:
         if name in seen:
             raise InputError(
                 f"{show(name)} is named twice, in {seen[name]} and in {role}, so the two are "
-                "collinear. Name each column once."
+                "collinear.",
+                "Name each column once.",
             )
         seen[name] = role
 
@@ -133,7 +136,8 @@ def _refuse_few_rows(complete: int, dropped: int, terms: int) -> None:
         fix = ", or fewer covariates or categories" if needed > _FEWEST_ROWS else ""
         raise InputError(
             f"frame has too few rows: {complete} are complete{missing}, and a model with {terms} "
-            f"terms needs at least {needed}. Pass more rows{fix}."
+            f"terms needs at least {needed}.",
+            f"Pass more rows{fix}.",
         )
 
 
@@ -149,7 +153,8 @@ def _orthonormalise(design: Floats, terms: list[Hashable]) -> tuple[Floats, Floa
         others = [terms[i] for i in np.flatnonzero(np.abs(loadings) > 1e-5)]
         raise InputError(
             f"covariates are collinear: {show(terms[at])} is a linear combination of a constant "
-            f"and {show(others, 200)}. Drop one of them."
+            f"and {show(others, 200)}.",
+            "Drop one of them.",
         )
     rotation = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None]).T
     standardising = np.diag(1 / sds)
@@ -170,8 +175,8 @@ def _variable(
     scale = float(residuals.std())
     if scale <= _COLLINEAR * values.std():
         raise InputError(
-            f"{label} is collinear with the covariates: they predict it exactly. "
-            "Drop the covariates that it is computed from."
+            f"{label} is collinear with the covariates: they predict it exactly.",
+            "Drop the covariates that it is computed from.",
         )
     coefficients[0] += values.mean()
     return Variable(label, values, coefficients, scale, residuals / scale)

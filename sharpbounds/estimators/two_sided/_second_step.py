@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.stats import rankdata
 
-from ...core._checks import Floats
+from ..._base import Floats
 from ._copulas import Copula
 from ._density import Density
 from ._knots import rank_grid

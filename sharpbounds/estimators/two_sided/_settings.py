@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core._checks import number, show, whole_number
-from ...core._errors import InputError
+from ..._base import InputError, check, keyword
 from ._life_cycle import LifeCycle
 
 
@@ -25,10 +24,11 @@ class Settings:
 
 
 def count(argument: str, value: object, fewest: int, most: int) -> int:
-    result = whole_number(argument, value, minimum=fewest)
+    result = check.whole_number(argument, value, minimum=fewest)
     if result > most:
         raise InputError(
-            f"{argument}={result} is more than the data can tell apart. Pass {most} or fewer."
+            keyword(argument, result) + " is more than the data can tell apart.",
+            f"Pass {most} or fewer.",
         )
     return result
 
@@ -39,16 +39,17 @@ def error_sds(error_sd: object) -> tuple[float | None, float | None]:
     pair = np.array(error_sd if listed else [error_sd, error_sd], dtype=object)
     if pair.shape != (2,):
         raise InputError(
-            f"error_sd={show(error_sd)} is not a pair. Pass (outcome, treatment), with None for "
-            "one that is to be estimated."
+            keyword("error_sd", error_sd) + " is not a pair.",
+            "Pass (outcome, treatment), with None for one that is to be estimated.",
         )
-    first, second = (None if sd is None else number("error_sd", sd, minimum=0) for sd in pair)
+    first, second = (None if sd is None else check.number("error_sd", sd, minimum=0) for sd in pair)
     return first, second
 
 
 def life_cycle(argument: str, value: object) -> LifeCycle | None:
     if value is not None and not isinstance(value, LifeCycle):
         raise InputError(
-            f"{argument}={show(value)} is not a LifeCycle. Pass LifeCycle(age_column, reference=…)."
+            keyword(argument, value) + " is not a LifeCycle.",
+            "Pass LifeCycle(age_column, reference=…).",
         )
     return value

@@ -9,6 +9,7 @@ from .base import Answer, Backend
 from .clarabel import Clarabel
 from .highs import Highs, HighsInteriorPoint
 from .ortools import Glop, Pdlp
+from .scip import Search, branch_and_bound
 
 BACKENDS: dict[str, Callable[[Program, float | None], Backend]] = {
     "highs": Highs,
@@ -18,4 +19,4 @@ BACKENDS: dict[str, Callable[[Program, float | None], Backend]] = {
     "clarabel": Clarabel,
 }
 
-__all__ = ["BACKENDS", "Answer", "Backend", "Clarabel", "Highs"]
+__all__ = ["BACKENDS", "Answer", "Backend", "Clarabel", "Highs", "Search", "branch_and_bound"]

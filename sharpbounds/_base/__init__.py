@@ -1,0 +1,39 @@
+"""Errors, argument checks, limits, progress and workers. Everything else builds on these."""
+
+from . import check, limits
+from ._errors import (
+    DataWarning,
+    InputError,
+    MisfitWarning,
+    RefutedError,
+    SharpBoundsError,
+    SolverError,
+    UndefinedError,
+)
+from ._parallel import in_batches
+from ._progress import Progress
+from ._wording import Wording, keyword, phrase, show, suggest, worded
+from .check import Floats, Ints, Seed
+
+__all__ = [
+    "DataWarning",
+    "Floats",
+    "InputError",
+    "Ints",
+    "MisfitWarning",
+    "Progress",
+    "RefutedError",
+    "Seed",
+    "SharpBoundsError",
+    "SolverError",
+    "UndefinedError",
+    "Wording",
+    "check",
+    "in_batches",
+    "keyword",
+    "limits",
+    "phrase",
+    "show",
+    "suggest",
+    "worded",
+]

@@ -1,0 +1,76 @@
+"""How messages name values and arguments: as Python spells them, or as a front end does."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+
+def show(value: object, limit: int = 60) -> str:
+    """A value as a user would have typed it, cut short if long."""
+    text = repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+    return text if len(text) <= limit and "\n" not in text else text[:limit].split("\n")[0] + "…"
+
+
+def suggest(value: object, options: Iterable[object]) -> str:
+    """A sentence that offers the nearest option, or else lists the first few."""
+    known = list(options)
+    if not known:
+        return "There is nothing to choose from."
+    by_text = {str(option).strip().casefold(): option for option in known}
+    close = difflib.get_close_matches(str(value).strip().casefold(), by_text, n=1)
+    if close:
+        return f"Did you mean {show(by_text[close[0]])}?"
+    listed = ", ".join(show(option) for option in known[:12])
+    return f"Choose from {listed}{', …' if len(known) > 12 else '.'}"
+
+
+class Wording:
+    """Python's spelling. The command line overrides it with its flags."""
+
+    def keyword(self, name: str, *value: Any) -> str:
+        return f"{name}={''.join(map(show, value))}"
+
+    def phrase(self, python: str) -> str:
+        return python
+
+
+class Mention(str):
+    """Text that starts with an argument and its value, and keeps both as text is added."""
+
+    argument: str
+    value: Any
+
+    def __add__(self, rest: str) -> Mention:
+        longer = Mention(f"{self}{rest}")
+        longer.argument, longer.value = self.argument, self.value
+        return longer
+
+
+WORDING: ContextVar[Wording] = ContextVar("wording", default=Wording())  # noqa: B039
+
+
+def keyword(name: str, *value: Any) -> Mention:
+    """An argument, with its value if one is given: `weights='w'`, or `--weights w`."""
+    mention = Mention(WORDING.get().keyword(name, *value))
+    mention.argument, mention.value = name, value[0] if value else None
+    return mention
+
+
+def phrase(python: str) -> str:
+    """Advice that only Python can follow, which a front end replaces with its own."""
+    return WORDING.get().phrase(python)
+
+
+@contextmanager
+def worded(wording: Wording) -> Iterator[None]:
+    token = WORDING.set(wording)
+    try:
+        yield
+    finally:
+        WORDING.reset(token)

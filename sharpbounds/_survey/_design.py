@@ -1,0 +1,202 @@
+"""How a sample was drawn, and how to draw it again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._base import Floats, InputError, Ints, keyword
+from ._frames import column, weight_column
+
+Drawn = TypeVar("Drawn", covariant=True)
+Other = TypeVar("Other")
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How many sampling units a draw takes: a `size`, or else a `fraction` of them."""
+
+    replace: bool = True
+    fraction: float = 1.0
+    size: int | None = None
+
+    def fraction_of(self, units: int) -> float:
+        if self.size is None:
+            return self.fraction
+        if self.size > units:
+            raise InputError(
+                keyword("size", self.size) + f" is more than the sample's {units:,} units.",
+                "Pass at most that.",
+            )
+        return self.size / units
+
+
+@dataclass(frozen=True)
+class Resampler(Generic[Drawn]):
+    """A source of draws.
+
+    Attributes:
+        draw: Makes one draw.
+        scale: Turns the spread of the draws into the spread of the full-sample estimate.
+        freedom: Degrees of freedom of that spread.
+        notes: What the draws take as known.
+    """
+
+    draw: Callable[[np.random.Generator], Drawn]
+    scale: float = 1.0
+    freedom: float = math.inf
+    notes: tuple[str, ...] = ()
+
+    def then(self, rebuild: Callable[[Drawn], Other], *notes: str) -> Resampler[Other]:
+        return Resampler(
+            lambda rng: rebuild(self.draw(rng)), self.scale, self.freedom, self.notes + notes
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The survey design of the rows that were kept.
+
+    Attributes:
+        size: The number of rows.
+        weights: None for equal weights.
+        cluster: Codes from 0, distinct across strata. None if each row is its own cluster.
+        strata: Codes from 0, one a row. None for a single stratum.
+    """
+
+    size: int
+    weights: Floats | None = None
+    cluster: Ints | None = None
+    strata: Ints | None = None
+
+    def unit_strata(self) -> Ints:
+        """The stratum of each sampling unit: a cluster, or else a row."""
+        units = self.size if self.cluster is None else int(self.cluster.max()) + 1
+        result = np.zeros(units, dtype=np.intp)
+        if self.strata is not None:
+            result[slice(None) if self.cluster is None else self.cluster] = self.strata
+        sizes = np.bincount(result)
+        if sizes.min() < 2:
+            unit = "row" if self.cluster is None else "cluster"
+            raise InputError(
+                f"{np.count_nonzero(sizes < 2)} of the {len(sizes)} strata hold a single {unit}, "
+                "so their variance is unknown. Merge each with a similar stratum."
+                if len(sizes) > 1
+                else f"The sample is a single {unit}, so its variance is unknown. Pass more."
+            )
+        return result
+
+    def resampler(self, scheme: Scheme) -> Resampler[Floats]:
+        """Replicate weights, by the rescaling method of Rao and Wu (1988)."""
+        strata = self.unit_strata()
+        sizes = np.bincount(strata)
+        fraction = scheme.fraction_of(len(strata))
+        taken = np.clip(np.rint(fraction * sizes).astype(np.intp), 1, sizes - 1)
+        # The variance of a draw over that of the estimate. Rounding makes it differ by stratum,
+        # so each stratum's draw is shrunk towards the sample until they all agree.
+        inflation = (sizes - (1 if scheme.replace else taken)) / taken
+        shrink = np.sqrt(inflation.min() / inflation)
+        base, gain = (1 - shrink)[strata], (shrink * sizes / taken)[strata]
+        members = np.argsort(strata, kind="stable")
+        starts = np.cumsum(sizes) - sizes
+        slot_start, slot_size = np.repeat(starts, taken), np.repeat(sizes, taken)
+        first_slots = (
+            slot_start + np.arange(taken.sum()) - np.repeat(np.cumsum(taken) - taken, taken)
+        )
+
+        def draw(rng: np.random.Generator) -> Floats:
+            if len(sizes) == 1:
+                chosen = rng.choice(len(strata), taken[0], replace=scheme.replace, shuffle=False)
+            elif scheme.replace:
+                chosen = members[slot_start + rng.integers(slot_size)]
+            else:
+                chosen = np.argsort(strata + rng.random(len(strata)))[first_slots]
+            factor: Floats = base + gain * np.bincount(chosen, minlength=len(strata))
+            if self.cluster is not None:
+                factor = factor[self.cluster]
+            return factor if self.weights is None else factor * self.weights
+
+        return Resampler(draw, 1 / math.sqrt(inflation.min()), len(strata) - len(sizes))
+
+
+def complete_rows(
+    frame: pd.DataFrame,
+    missing: Iterable[NDArray[np.bool_]],
+    *,
+    weights: Hashable | None,
+    cluster: Hashable | None,
+    strata: Hashable | None,
+) -> tuple[NDArray[np.bool_], Design]:
+    """The rows with nothing missing, here or in the masks `missing`, and their design."""
+    weight = None if weights is None else weight_column(frame, weights)
+    labels = {
+        argument: column(frame, name, argument)
+        for argument, name in (("cluster", cluster), ("strata", strata))
+        if name is not None
+    }
+    keep = np.ones(len(frame), dtype=bool) if weight is None else ~np.isnan(weight)
+    for mask in (*missing, *(series.isna().to_numpy() for series in labels.values())):
+        keep &= ~mask
+    if not keep.any():
+        raise InputError(
+            f"None of the frame's {len(frame):,} rows has a value in every column used.",
+            "Check the columns for missing values.",
+        )
+    if weight is not None:
+        weight = weight[keep]
+        if not weight.any():
+            raise InputError(
+                keyword("weights", weights) + " is zero in every complete row.", "Check it."
+            )
+    codes = {argument: _codes(series[keep]) for argument, series in labels.items()}
+    if len(codes) == 2:
+        # Surveys often number clusters afresh within each stratum.
+        codes["cluster"] = _codes(codes["strata"] * len(frame) + codes["cluster"])
+    return keep, Design(int(keep.sum()), weight, codes.get("cluster"), codes.get("strata"))
+
+
+def dropped_note(dropped: int, kept: int) -> tuple[str, ...]:
+    if not dropped:
+        return ()
+    return (f"{dropped:,} of {dropped + kept:,} rows were dropped for missing values.",)
+
+
+def count_resampler(shares: Floats, n: int | None, scheme: Scheme, fix: str) -> Resampler[Floats]:
+    """Draws of a table of `shares` that came from `n` independent observations."""
+    if n is None:
+        raise InputError("An interval needs the sample size, and these data have none.", fix)
+    if n < 2:
+        raise InputError(f"The sample size is {n}, so its variance is unknown.", fix)
+    taken = min(max(round(scheme.fraction_of(n) * n), 1), n if scheme.replace else n - 1)
+    scale = math.sqrt(taken / (n if scheme.replace else n - taken))
+    counts = np.rint(shares.ravel() * n).astype(np.int64)
+    whole = n < 10**9 and np.allclose(counts, shares.ravel() * n, rtol=0, atol=1e-6)
+    if whole and not scheme.replace:
+
+        def draw(rng: np.random.Generator) -> Any:
+            return rng.multivariate_hypergeometric(counts, taken).reshape(shares.shape) / taken
+
+    else:
+        # Fractional counts cannot be subsampled; this multinomial has the same variance.
+        size = max(round(n * scale**2), 1)
+
+        def draw(rng: np.random.Generator) -> Any:
+            return rng.multinomial(size, shares.ravel()).reshape(shares.shape) / size
+
+    return Resampler(draw, scale)
+
+
+def sample_size(counts: Floats) -> int | None:
+    """The total of whole counts. Shares and weighted totals do not tell the sample size."""
+    return int(counts.sum()) if (counts == np.rint(counts)).all() and counts.sum() > 1 else None
+
+
+def _codes(values: Any) -> Ints:
+    codes: Ints = pd.factorize(values, sort=True)[0]
+    return codes

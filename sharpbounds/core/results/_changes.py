@@ -1,0 +1,152 @@
+"""Bounds on a change between two separate populations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..._base import Floats, InputError, UndefinedError, keyword
+from ..model import Solution
+from ._bounds import Bounds
+from ._result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Change(Bounds):
+    """A difference or ratio. Its `data` and witnesses are pairs; its `target` and
+    `restrictions` are those of a.
+    """
+
+    _parts: tuple[Bounds, Bounds]
+    _symbol: str
+    _combine: Callable[[Floats, Floats], Floats]
+
+    @property
+    def data(self) -> Any:
+        return tuple(part.data for part in self._parts)
+
+    @property
+    def dropped(self) -> int:
+        return sum(part.dropped for part in self._parts)
+
+    def binding(self) -> NoReturn:
+        raise InputError("A change has two sets of restrictions.", "Ask each of its two bounds.")
+
+    def narrowing(self) -> NoReturn:
+        self.binding()
+
+    def _witness(self, end: int, position: int) -> Any:
+        positions = [position if part._entries.axes else 0 for part in self._parts]
+        first, second = (
+            part._solution.attained[:, at] for part, at in zip(self._parts, positions, strict=True)
+        )
+        with np.errstate(all="ignore"):
+            corners = (np.subtract if self._symbol == "-" else np.divide).outer(first, second)
+        matches = np.argwhere(corners == self._solution.attained[end, position])
+        if not len(matches):
+            raise InputError("No pair of populations attains that end, so it has no witness.")
+        return tuple(
+            part._witness(int(side), at)
+            for part, side, at in zip(self._parts, matches[0], positions, strict=True)
+        )
+
+    def _restriction_names(self) -> str:
+        first, second = (part._restriction_names() for part in self._parts)
+        return f"{first}, in both" if first == second else f"{first} in a; {second} in b"
+
+    def _title(self) -> str:
+        first, second = (part._title() for part in self._parts)
+        return f"a {self._symbol} b, with a = {first} and b = {second}"
+
+    def _bin_frame(self) -> None:
+        return None
+
+
+def difference(a: Bounds, b: Bounds) -> Bounds:
+    """Bounds on a − b, for two separate populations. They are sharp if those of both are."""
+    return _change(a, b, "-", _subtract)
+
+
+def ratio(a: Bounds, b: Bounds) -> Bounds:
+    """Bounds on a / b, for two separate populations. If b can be zero, an end may be infinite."""
+    return _change(a, b, "/", _divide)
+
+
+def _change(
+    a: Bounds, b: Bounds, symbol: str, combine: Callable[[Floats, Floats], Floats]
+) -> Bounds:
+    for name, part in (("a", a), ("b", b)):
+        if not isinstance(part, Bounds):
+            raise InputError(keyword(name, part) + " is not a result of bound().", "Pass one.")
+    if a._entries.axes and b._entries.axes and not a._entries.equals(b._entries):
+        raise InputError(
+            f"a and b have different entries (shapes {a._entries.shape} and {b._entries.shape}, "
+            "or other labels).",
+            "Bound the same classes or points in both.",
+        )
+    first, second = a._solution, b._solution
+    valid, attained = combine(first.valid, second.valid), combine(first.attained, second.attained)
+    if np.isnan(valid).all():
+        cause = "b is exactly zero, or " * (symbol == "/")
+        raise UndefinedError(
+            f"a {symbol} b is undefined: in every entry, {cause}a or b is itself undefined. "
+            + ("Use difference." if cause else "Merge classes or groups.")
+        )
+    notes = tuple(f"{name}: {note}" for name, part in (("a", a), ("b", b)) for note in part.notes)
+    if {id(data) for data in populations(a)} & {id(data) for data in populations(b)}:
+        attained = np.full_like(valid, np.nan)
+        notes += (
+            "Not sharp: a and b describe the same data, so their ends may not be reachable "
+            "together. Bound the change as one target instead.",
+        )
+    methods = {a.method, b.method}
+    method = next(name for name in ("published", "solver", "closed_form") if name in methods)
+    solution = Solution(valid, attained, method, misfit=max(a.misfit, b.misfit))
+    entries = a._entries if a._entries.axes else b._entries
+    return Change(a._problem, Result(solution, entries, notes), (a, b), symbol, combine)
+
+
+def leaves(bounds: Bounds) -> list[Bounds]:
+    """The plain bounds that a change is made of."""
+    if isinstance(bounds, Change):
+        return [leaf for part in bounds._parts for leaf in leaves(part)]
+    return [bounds]
+
+
+def populations(bounds: Bounds) -> list[Any]:
+    return [leaf.data for leaf in leaves(bounds)]
+
+
+# In these, the last two axes are (end, entry).
+
+
+def _subtract(a: Floats, b: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        ends = a - b[..., ::-1, :]
+    # An end that is ∞ − ∞ could be anything.
+    unknown = np.isinf(a) & (a == b[..., ::-1, :])
+    return np.where(unknown, [[-np.inf], [np.inf]], ends)
+
+
+def _divide(a: Floats, b: Floats) -> Floats:
+    a, b = np.broadcast_arrays(a, b)
+    low, high = b[..., 0, :], b[..., 1, :]
+    # A zero end is approached from inside the interval, which fixes its sign.
+    divisors = (np.where(low == 0, 0.0, low), np.where(high == 0, -0.0, high))
+    with np.errstate(all="ignore"):
+        corners = np.array(
+            [
+                np.where(a[..., end, :] == 0, 0, a[..., end, :] / by)
+                for end in (0, 1)
+                for by in divisors
+            ]
+        )
+    ends = np.stack([np.fmin.reduce(corners), np.fmax.reduce(corners)], axis=-2)
+    straddles = ((low < 0) & (high > 0) & (a != 0).any(axis=-2))[..., None, :]
+    undefined = (np.isnan(a) | np.isnan(b)).any(axis=-2) | ((low == 0) & (high == 0))
+    return np.where(
+        undefined[..., None, :], np.nan, np.where(straddles, [[-np.inf], [np.inf]], ends)
+    )

@@ -1,0 +1,114 @@
+"""A solution with its labels, notes and warnings."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sharpbounds_solvers import Infeasible
+
+from ..._base import DataWarning, MisfitWarning, SolverError, UndefinedError
+from ..model import SHARP_GAP, Family, Problem, Solution, listed, name_of
+from ..solve import Router
+from ._entries import Entries
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`alerts` are the notes that `bound` also raises as warnings."""
+
+    solution: Solution
+    entries: Entries
+    notes: tuple[str, ...] = ()
+    alerts: tuple[tuple[type[Warning], str], ...] = ()
+
+    def columns(self) -> dict[Any, Any]:
+        """The columns of a tidy frame."""
+        (lower, upper), attained = self.solution.valid, self.solution.attained
+        status = np.where(
+            gaps(self.solution), "not sharp", "misfit" if self.solution.misfit else "ok"
+        )
+        return {
+            **self.entries.columns(),
+            "lower": lower,
+            "upper": upper,
+            "attained_lower": attained[0],
+            "attained_upper": attained[1],
+            "status": np.where(np.isnan(lower), "undefined", status).tolist(),
+        }
+
+    def warn(self) -> None:
+        for category, message in self.alerts:
+            warnings.warn(message, category, stacklevel=3)
+
+
+def result_of(problem: Problem, router: Router) -> Result:
+    """Solve, label and annotate. A refuted problem raises `Infeasible`."""
+    family: Family = problem.data.family
+    solution, cautions = router.solve(problem), family.cautions(problem)
+    if np.isnan(solution.valid).all():
+        raise UndefinedError(
+            f"{name_of(problem.target)} is undefined: what it conditions on is empty. "
+            + (" ".join(cautions) or "Merge classes or groups, or choose another target.")
+        )
+    alerts: list[tuple[type[Warning], str]] = [(DataWarning, text) for text in cautions]
+    if np.isnan(solution.valid).any() and not cautions:
+        alerts.append((DataWarning, "Some entries condition on something empty, and are NaN."))
+    if solution.misfit:
+        text = (
+            f"The data cannot meet {listed(problem.restrictions)}, so the bounds describe the "
+            f"closest fit (misfit {solution.misfit:.3g}) and may be far too narrow. "
+            f"{family.describe_misfit(problem, solution)}"
+        )
+        alerts.append((MisfitWarning, text))
+    notes = (
+        *problem.data.notes,
+        *(text for _, text in alerts),
+        *family.remarks(problem),
+        *solution.notes,
+        *_open_gap(problem, solution),
+    )
+    return Result(solution, Entries.of(problem, solution.shape), notes, tuple(alerts))
+
+
+def outcome_of(problem: Problem, router: Router) -> Result | dict[str, Any]:
+    """A result, or else the one row that stands for it in a frame of many."""
+    try:
+        return result_of(problem, router)
+    except Infeasible:
+        status, message = "refuted", ""
+    except UndefinedError as error:
+        status, message = "undefined", str(error)
+    except SolverError as error:
+        status, message = "failed", str(error)
+    blank = {name: [np.nan] for name in ("lower", "upper", "attained_lower", "attained_upper")}
+    return {**blank, "status": [status], "notes": [message]}
+
+
+def gaps(solution: Solution) -> NDArray[np.bool_]:
+    """Which defined entries are not shown to be sharp."""
+    valid, attained = solution.valid, solution.attained
+    with np.errstate(invalid="ignore"):
+        agree = (valid == attained) | (np.abs(valid - attained) < SHARP_GAP)
+    result: NDArray[np.bool_] = ~agree.all(axis=0) & ~np.isnan(valid[0])
+    return result
+
+
+def restriction_note(names: str) -> str:
+    return f"Restrictions: {names}."
+
+
+def _open_gap(problem: Problem, solution: Solution) -> tuple[str, ...]:
+    if solution.method != "solver" or not gaps(solution).any():
+        return ()
+    with np.errstate(invalid="ignore"):
+        widest = np.fmax.reduce(np.abs(solution.valid - solution.attained), axis=None)
+    found = "no feasible point was found" if np.isnan(widest) else f"a gap of {widest:.2g} is open"
+    return (
+        f"Not proven sharp: the ends are valid, but {found}. "
+        + problem.data.family.how_to_close_gap(problem),
+    )

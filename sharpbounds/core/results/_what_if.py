@@ -1,0 +1,72 @@
+"""What each restriction contributes to a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._base import InputError
+from ..model import SHARP_GAP, Problem, name_of
+from ..solve import Router
+from ._listing import BoundsFrame, stacked
+from ._output import Caption
+from ._result import Result, result_of
+
+
+def binding(problem: Problem, result: Result) -> pd.DataFrame:
+    """Drop each restriction in turn.
+
+    An end binds if a feasible point then passes it by more than the error of the two solutions.
+    Restrictions that duplicate each other therefore bind only jointly.
+    """
+    parts: list[tuple[Hashable, dict[Any, Any]]] = []
+    own = result.solution
+    if not problem.restrictions:
+        raise InputError("These bounds have no restriction, so none can bind.", "Bound with some.")
+    for i, restriction in enumerate(problem.restrictions):
+        rest = problem.restrictions[:i] + problem.restrictions[i + 1 :]
+        without = _again(problem.with_restrictions(rest)).solution
+        exact = all(np.array_equal(s.valid, s.attained, equal_nan=True) for s in (own, without))
+        both = np.abs([own.valid, without.valid])
+        finite = both[np.isfinite(both)]
+        noise = (1e-7 if exact else SHARP_GAP) * (finite.max(initial=0) or 1)
+        with np.errstate(invalid="ignore"):
+            widening = np.where(
+                without.valid == own.valid, 0, (without.valid - own.valid) * [[-1], [1]]
+            )
+            reached = np.where(np.isnan(without.attained), without.valid, without.attained)
+            binds = (reached - own.valid) * [[-1], [1]] > noise
+        widening[np.abs(widening) <= noise] = 0
+        columns = {
+            **result.entries.columns(),
+            "lower": without.valid[0],
+            "upper": without.valid[1],
+            "lower_widening": widening[0],
+            "upper_widening": widening[1],
+            "binds_lower": binds[0],
+            "binds_upper": binds[1],
+        }
+        parts.append((name_of(restriction), columns))
+    return pd.DataFrame(stacked("restriction", parts, result.entries.keys))
+
+
+def narrowing(problem: Problem, result: Result) -> BoundsFrame:
+    parts: list[tuple[Hashable, dict[Any, Any]]] = []
+    for count in range(len(problem.restrictions) + 1):
+        first = problem.restrictions[:count]
+        is_all = count == len(problem.restrictions)
+        step = result if is_all else _again(problem.with_restrictions(first))
+        parts.append((f"+ {name_of(first[-1])}" if first else "No restriction", step.columns()))
+    keys = result.entries.keys
+    caption = Caption(f"Bounds on {name_of(problem.target)}", ("restrictions", *keys), result.notes)
+    return BoundsFrame._of(stacked("restrictions", parts, keys), caption, "narrowing")
+
+
+def _again(problem: Problem) -> Result:
+    if problem.options.method == "closed_form":
+        problem = replace(problem, options=replace(problem.options, method="auto"))
+    return result_of(problem, Router())

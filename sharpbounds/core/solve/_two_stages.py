@@ -1,0 +1,90 @@
+"""Bounds over the functions that fit the data best.
+
+The mean squared error is strictly convex in the fitted statistics, so those are unique. "The error
+is at its minimum" is then a set of linear equations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sharpbounds_solvers import (
+    Affine,
+    Extremes,
+    Failure,
+    Infeasible,
+    Program,
+    Session,
+    Settings,
+    Versions,
+    best_residuals,
+    nearest_values,
+    sweep,
+)
+
+from ..._base import Floats
+from ..model import Fit
+
+# Fitted statistics lie on the edge of the feasible set, so stage two lets them move by the first
+# of these, in units of the data's spread. The others are tried only if that fails.
+_TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-6)
+_MET, _MET_IF_CONIC = 3e-9, 1e-6
+_BAND_IN_DRAWS = 1e-8
+
+
+def two_stages(
+    session: Session, program: Program, fit: Fit, solve: Callable[[Program], Extremes]
+) -> tuple[Extremes, float, Floats | None]:
+    """The ends, the misfit and, if that is not zero, the fitted statistics in the user's units."""
+    if not fit.slack:
+        hoped = fit.observed if fit.guess is None else fit.guess
+        try:
+            return solve(program.with_rows(fit.rows, hoped, hoped)), *misfit_of(fit, hoped)
+        except Infeasible:
+            pass
+    roots = np.sqrt(fit.weights)
+    errors = Affine(fit.rows.matrix, fit.rows.offset - fit.observed).scaled(roots)
+    fitted = fit.observed + best_residuals(session, program, errors) / roots
+    misfit, shown = misfit_of(fit, fitted, _MET if program.cones is None else _MET_IF_CONIC)
+    if fit.slack:
+        radius = np.sqrt(misfit + fit.slack) / fit.scale
+        return solve(program.with_ball(errors, radius)), misfit, shown
+    for tolerance in _TOLERANCES:
+        try:
+            band = program.with_rows(fit.rows, fitted - tolerance, fitted + tolerance)
+            return solve(band), misfit, shown
+        except (Infeasible, Failure):
+            continue
+    raise Failure("The set of best-fitting functions is too thin to solve. Add FitSlack(mse).")
+
+
+def two_stages_of_draws(
+    program: Program, draws: Versions, weights: Floats, functions: Affine, settings: Settings
+) -> tuple[Floats, int]:
+    """Ends with axes (draw, end, entry), NaN where not found, and how many draws had a misfit.
+
+    A draw's misfit may be 0.25% above its least, which is far inside the sampling error.
+    """
+    ends = sweep(program, draws, functions, settings)
+    missed = np.flatnonzero(np.isnan(ends[:, 0, 0]))
+    if not len(missed):
+        return ends, 0
+    draws, roots = draws[missed], np.sqrt(weights[missed])
+    factors = roots[: len(draws.rows), :, None]
+    scaled = Versions(draws.rows * factors, draws.values * roots)
+    fitted = nearest_values(program, scaled, settings) / roots
+    # A draw that fits had some other trouble, such as an unbounded end.
+    moved = np.flatnonzero(np.abs(fitted - draws.values).max(axis=1) > _MET)
+    if len(moved):
+        refitted = Versions(draws.rows, fitted)[moved]
+        ends[missed[moved]] = sweep(program, refitted, functions, settings, _BAND_IN_DRAWS)
+    return ends, int((~np.isnan(ends[missed, 0, 0])).sum())
+
+
+def misfit_of(fit: Fit, fitted: Floats, met: float = _MET) -> tuple[float, Floats | None]:
+    errors = fitted - fit.observed
+    if np.abs(errors).max(initial=0) < met:
+        return 0.0, None
+    return float(fit.weights @ errors**2) * fit.scale**2, fit.centre + fit.scale * fitted

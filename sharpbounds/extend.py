@@ -1,0 +1,43 @@
+"""The public door to the engine: what a new kind of data, model or family is made of."""
+
+from .core import (
+    Data,
+    EitherSide,
+    Family,
+    Fit,
+    Formulation,
+    Model,
+    Options,
+    Problem,
+    Ratio,
+    Region,
+    Restriction,
+    Solution,
+    Target,
+    constraints_of,
+    is_builtin,
+    listed,
+    name_of,
+    outputs_of,
+)
+
+__all__ = [
+    "Data",
+    "EitherSide",
+    "Family",
+    "Fit",
+    "Formulation",
+    "Model",
+    "Options",
+    "Problem",
+    "Ratio",
+    "Region",
+    "Restriction",
+    "Solution",
+    "Target",
+    "constraints_of",
+    "is_builtin",
+    "listed",
+    "name_of",
+    "outputs_of",
+]

@@ -1,0 +1,227 @@
+"""From a frame's rows to the cells of a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._base import Floats, InputError, Ints, keyword, limits, phrase, show
+from ..._survey import (
+    Design,
+    Levels,
+    column,
+    complete_rows,
+    name_key,
+    numeric_column,
+    warn_of_missing_codes,
+)
+from ._classes import Cutoffs, EstimatedClasses, Incomes, Quantiles
+from ._labels import sized
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The labels of a table: its classes, and the levels of each grouping column."""
+
+    origin: Levels
+    destination: Levels
+    groups: Mapping[Hashable, Levels]
+
+    @property
+    def group_shape(self) -> tuple[int, ...]:
+        return tuple(len(levels) for levels in self.groups.values())
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Groups, origin classes and destination classes."""
+        return math.prod(self.group_shape), len(self.origin), len(self.destination)
+
+    def check_size(self) -> None:
+        groups, origins, destinations = self.shape
+        if min(origins, destinations) < 2:
+            raise InputError(
+                f"The table is {origins} by {destinations}. A transition needs at least two "
+                "classes in each period."
+            )
+        limits.at_most(
+            limits.CLASSES, max(origins, destinations), "The table has {} classes", "Merge some."
+        )
+        limits.at_most(limits.GROUPS, groups, "groups makes {} groups", "Use coarser groups.")
+        limits.at_most(
+            limits.TABLE_CELLS,
+            math.prod(self.shape),
+            "The table has {} cells",
+            "Use fewer classes or groups.",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Microdata:
+    """The complete rows behind a table.
+
+    Attributes:
+        shape: Groups, origin classes and destination classes.
+        design: Weights, clusters and strata.
+        known_cell: Each row's flat position in the table. With estimated classes, that of its
+            group's first cell, or None if there are no groups.
+        classes: The rule, where boundaries are estimated.
+        incomes: Origin and destination incomes, where boundaries are estimated.
+    """
+
+    shape: tuple[int, int, int]
+    design: Design
+    known_cell: Ints | None
+    classes: EstimatedClasses | None = None
+    incomes: tuple[Incomes, ...] = ()
+
+    def cells(self, weights: Floats | None, *, reuse: bool = False) -> Ints:
+        """Each row's flat position in the table, with boundaries found under `weights`."""
+        if self.classes is None:
+            assert self.known_cell is not None
+            return self.known_cell
+        origin, destination = (
+            self.classes._classify(x, weights, reuse=reuse) for x in self.incomes
+        )
+        cells = origin.astype(np.intp, copy=False)
+        cells *= self.shape[2]
+        cells += destination
+        if self.known_cell is not None:
+            cells += self.known_cell
+        return cells
+
+    def shares(self, weights: Floats | None, *, reuse: bool = False) -> Floats:
+        mass = np.bincount(self.cells(weights, reuse=reuse), weights, math.prod(self.shape))
+        if not mass.any():
+            raise InputError(
+                "A draw held only rows of zero weight.", "Drop such rows, and try again."
+            )
+        result: Floats = mass.reshape(self.shape) / mass.sum()
+        return result
+
+    def tie_notes(self, shares: Floats) -> tuple[str, ...]:
+        """A sentence for each period in which ties leave quantile classes unequal."""
+        if not isinstance(self.classes, Quantiles):
+            return ()
+        weights = self.design.weights
+        one_row = 1 / self.design.size if weights is None else weights.max() / weights.sum()
+        equal = np.arange(1, self.classes.k + 1) / self.classes.k
+        cause = "Ties" if one_row * self.classes.k <= 1 else "Ties, or rows larger than a class,"
+        margins = {"origin": shares.sum(axis=(0, 2)), "destination": shares.sum(axis=(0, 1))}
+        return tuple(
+            f"{cause} make the {side} quantile classes unequal: their shares run from "
+            f"{margin.min():.4f} to {margin.max():.4f}. The observed shares are held fixed."
+            for side, margin in margins.items()
+            if np.abs(margin.cumsum() - equal).max() > one_row * (1 - 1e-6) or not margin.all()
+        )
+
+
+def read_rows(
+    frame: pd.DataFrame,
+    periods: Mapping[str, Hashable],
+    classes: Any,
+    labels: tuple[Levels, Levels] | None,
+    groups: Mapping[Hashable, Levels | None],
+    design: Mapping[str, Hashable | None],
+) -> tuple[Axes, Microdata]:
+    """Check and classify the rows of `frame`. `periods` names the two income columns."""
+    incomes: list[Floats] = []
+    codes: list[Ints] = []
+    if isinstance(classes, EstimatedClasses):
+        incomes = [numeric_column(frame, name, side) for side, name in periods.items()]
+        counts = [classes._count] * 2
+    elif isinstance(classes, Cutoffs):
+        classified = [classes._classify(frame, name, side) for side, name in periods.items()]
+        codes, counts = [part[0] for part in classified], [part[1] for part in classified]
+    elif classes is None:
+        columns = [column(frame, name, side) for side, name in periods.items()]
+        labels = labels or _categories(*columns)
+        codes = [side.codes(series, "labels") for side, series in zip(labels, columns, strict=True)]
+        counts = [len(side) for side in labels]
+    else:
+        raise InputError(
+            keyword("classes", classes) + " is not a rule.",
+            "Pass Quantiles(k), Cutoffs(...), MeanShares(...), MedianShares(...), or None if the "
+            "columns are already categories.",
+        )
+    if classes is not None:
+        for side, name in periods.items():
+            warn_of_missing_codes(numeric_column(frame, name, side), name)
+    origin, destination = (
+        sized("labels", labels[i] if labels else None, count) for i, count in enumerate(counts)
+    )
+    group_columns = {name: column(frame, name, "groups") for name in groups}
+    fix = "Cut a continuous column into a few bins first."
+    levels = {
+        name: groups[name] or _found_in(series, "groups", limits.GROUPS, fix)
+        for name, series in group_columns.items()
+    }
+    codes = [levels[name].codes(series, "groups") for name, series in group_columns.items()] + codes
+    missing = [np.isnan(values) for values in incomes] + [part < 0 for part in codes]
+    keep, kept_design = complete_rows(frame, missing, **design)
+    axes = Axes(origin, destination, levels)
+    axes.check_size()
+
+    cell = np.zeros(kept_design.size, dtype=np.intp) if codes else None
+    for part, size in zip(codes, (*axes.group_shape, *counts), strict=False):
+        assert cell is not None
+        cell *= size
+        cell += part[keep]
+    if not incomes:
+        return axes, Microdata(axes.shape, kept_design, cell)
+    if cell is not None:
+        cell *= math.prod(counts)
+    kept = tuple(Incomes(values[keep]) for values in incomes)
+    return axes, Microdata(axes.shape, kept_design, cell, classes, kept)
+
+
+def _found_in(series: pd.Series[Any], argument: str, limit: int, fix: str) -> Levels:
+    """A column's levels. In a small sample, a continuous column can be under the limit."""
+    levels = Levels.found_in(series, argument, limit, fix)
+    where = f"{argument}={show(series.name)}"
+    fractional = any(isinstance(label, float) for label in levels.labels)
+    if fractional and len(levels) > max(20, series.count() / 2):
+        raise InputError(
+            f"{where} looks continuous: it has {len(levels):,} distinct values in "
+            f"{series.count():,} rows.",
+            fix,
+        )
+    _refuse_respellings(levels.labels, f"{where} holds")
+    return levels
+
+
+def _refuse_respellings(labels: Iterable[Hashable], where: str) -> None:
+    """Labels such as "Poor" and "poor ", or 1 and "1", would otherwise split a class in silence."""
+    seen: dict[str, Hashable] = {}
+    for label in sorted(labels, key=repr):
+        other = seen.setdefault(name_key(label), label)
+        if other != label:
+            raise InputError(
+                f"{where} both {show(other)} and {show(label)}.",
+                "If they are one value, write them alike; if not, list the values, in "
+                f"{keyword('labels')} or groups={{name: [...]}}.",
+            )
+
+
+def _categories(origin: pd.Series[Any], destination: pd.Series[Any]) -> tuple[Levels, Levels]:
+    """Columns with a label in common share one scale, so that the diagonal means staying."""
+    fix = f"For incomes, pass {phrase('classes=Quantiles(k) or classes=Cutoffs(...)')}."
+    first = _found_in(origin, "origin", limits.CLASSES, fix)
+    second = _found_in(destination, "destination", limits.CLASSES, fix)
+    _refuse_respellings({*first.labels, *second.labels}, "origin and destination hold")
+    if not set(first.labels) & set(second.labels):
+        return first, second
+    union = {*first.labels, *second.labels}
+    whole = [side for side in (first, second) if side.ordered and len(side) == len(union)]
+    if len(whole) == 2 and first != second:
+        raise InputError(
+            f"The origin's categories run {show(list(first.labels))} and the destination's "
+            f"{show(list(second.labels))}.",
+            f"Pass {keyword('labels')} with the one order to use.",
+        )
+    shared = whole[0] if whole else Levels.sorted_from(union)
+    return shared, shared

@@ -1,0 +1,325 @@
+"""The observed transition table."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from sharpbounds_solvers import sums
+
+from ..._base import DataWarning, Floats, InputError, check, keyword, phrase, show
+from ..._survey import (
+    Levels,
+    Resampler,
+    Scheme,
+    as_frame,
+    count_resampler,
+    dropped_note,
+    sample_size,
+)
+from ...extend import Data
+from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
+from ._labels import Sides, class_labels, group_levels, labelled, share_order, sized
+from ._microdata import Axes, Microdata, read_rows
+
+Classes = Quantiles | Cutoffs | MeanShares | MedianShares
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Data):
+    """Observed shares of each origin and destination class, for the population or by group.
+
+    Build one with `from_frame`, `from_counts` or `from_matrix`.
+
+    Attributes:
+        fixed_margins: Whether the true class shares equal the observed ones, as with quantiles.
+        n: The sample size, if known.
+        classes: The rule that made the classes, if known.
+        dropped: Rows left out for missing values.
+        notes: What a reader of any result from this table should know.
+    """
+
+    _shares: Floats
+    _axes: Axes
+    fixed_margins: bool = False
+    n: int | None = None
+    classes: Classes | None = None
+    dropped: int = 0
+    notes: tuple[str, ...] = ()
+    _rows: Microdata | None = None
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        origin: Hashable,
+        destination: Hashable,
+        *,
+        classes: Classes | None = None,
+        weights: Hashable | None = None,
+        groups: Any = (),
+        cluster: Hashable | None = None,
+        strata: Hashable | None = None,
+        labels: Any = None,
+    ) -> Table:
+        """A table from one row per household or person.
+
+        Args:
+            frame: A pandas or Polars frame, or a NumPy array.
+            origin: The column of first-period incomes or categories.
+            destination: The column of second-period incomes or categories.
+            classes: How incomes become classes; None if the columns are already categories.
+            weights: A column of survey weights.
+            groups: Grouping columns, or a mapping of each to its values in order. Class
+                boundaries are always the whole population's.
+            cluster: A column of primary sampling units, used by intervals.
+            strata: A column of strata, used by intervals.
+            labels: Class labels from lowest to highest, or a pair of such lists.
+        """
+        frame = as_frame(frame)
+        axes, rows = read_rows(
+            frame,
+            {"origin": origin, "destination": destination},
+            classes,
+            class_labels(labels),
+            group_levels(groups),
+            {"weights": weights, "cluster": cluster, "strata": strata},
+        )
+        shares, n = rows.shares(rows.design.weights), rows.design.size
+        ties = rows.tie_notes(shares)
+        for note in ties:
+            warnings.warn(note, DataWarning, stacklevel=2)
+        notes = dropped_note(len(frame) - n, n) + ties
+        fixed = isinstance(classes, Quantiles)
+        return cls(shares, axes, fixed, n, classes, len(frame) - n, notes, rows)
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        *,
+        fixed_margins: bool = False,
+        groups: Any = (),
+        labels: Any = None,
+        n: int | None = None,
+    ) -> Table:
+        """A table from counts, with origins as rows.
+
+        Args:
+            counts: An array with one leading axis per group. A DataFrame lends its labels.
+            fixed_margins: True if the classes are quantiles.
+            groups: Names of the leading axes, whose values are 1, 2, …; or a mapping of each
+                name to its values in order.
+            labels: Class labels from lowest to highest, or a pair of such lists. A DataFrame
+                that has these labels is put in their order.
+            n: The sample size, if the counts are weighted or are shares.
+        """
+        counts, sides = labelled(counts, labels)
+        return cls._of(check.nonnegative("counts", counts), sides, groups, fixed_margins, n)
+
+    @classmethod
+    def _of(
+        cls, values: Floats, sides: Sides | None, groups: Any, fixed_margins: bool, n: int | None
+    ) -> Table:
+        check.one_of("fixed_margins", fixed_margins, (True, False))
+        levels = group_levels(groups)
+        if values.ndim != len(levels) + 2:
+            raise InputError(
+                f"counts has shape {values.shape}, and {keyword('groups', list(levels))}.",
+                "Pass origins by destinations, after one leading axis for each name in groups.",
+            )
+        given = sides or (None, None)
+        axes = Axes(
+            sized("labels", given[0], values.shape[-2]),
+            sized("labels", given[1], values.shape[-1]),
+            {
+                name: sized(f"groups[{name!r}]", listed, size)
+                for (name, listed), size in zip(levels.items(), values.shape, strict=False)
+            },
+        )
+        axes.check_size()
+        size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
+        return cls((values / values.sum()).reshape(axes.shape), axes, bool(fixed_margins), size)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: ArrayLike,
+        origin_shares: ArrayLike,
+        *,
+        n: int | None = None,
+        fixed_margins: bool = False,
+        labels: Any = None,
+    ) -> Table:
+        """A table from printed transition probabilities.
+
+        Rows and shares that miss 1 by rounding are rescaled, and the result says so.
+
+        Args:
+            matrix: Probabilities, with origins as rows.
+            origin_shares: The share of the population in each origin class.
+            n: The sample size, which intervals need.
+            fixed_margins: True if the classes are quantiles.
+            labels: Class labels from lowest to highest, or a pair of such lists.
+        """
+        ordered, sides = labelled(matrix, labels)
+        rows = check.nonnegative("matrix", ordered, ndim=2)
+        shares = check.nonnegative("origin_shares", origin_shares, ndim=1)
+        if len(shares) != len(rows):
+            raise InputError(
+                f"origin_shares has {len(shares)} values for a matrix of {len(rows)} rows.",
+                "Pass one share a row.",
+            )
+        if sides is not None:
+            shares = shares[share_order(origin_shares, matrix, ordered, sides[0])]
+        misses = [_rounding("origin_shares", shares)] + [
+            _rounding(f"Row {i + 1} of matrix", row) for i, row in enumerate(rows) if shares[i]
+        ]
+        joint = shares[:, None] * rows / np.where(shares > 0, rows.sum(axis=1), 1)[:, None]
+        table = cls._of(joint, sides, (), fixed_margins, n)
+        note = f"Printed rows or shares missed 1 by up to {max(misses):.2g}, and were rescaled."
+        return dataclasses.replace(
+            table, n=None if n is None else table.n, notes=(note,) if max(misses) > 1e-9 else ()
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of origin and destination classes."""
+        return self._axes.shape[1:]
+
+    @property
+    def origin_labels(self) -> tuple[Hashable, ...]:
+        return self._axes.origin.labels
+
+    @property
+    def destination_labels(self) -> tuple[Hashable, ...]:
+        return self._axes.destination.labels
+
+    @property
+    def groups(self) -> dict[Hashable, tuple[Hashable, ...]]:
+        """The values of each grouping column."""
+        return {name: levels.labels for name, levels in self._axes.groups.items()}
+
+    @property
+    def joint(self) -> Floats:
+        """The population's observed joint distribution, r."""
+        result: Floats = self._shares.sum(axis=0)
+        return result
+
+    @property
+    def group_joint(self) -> Floats:
+        """Shares of the population, with one leading axis per grouping column."""
+        return self._shares.reshape(*self._axes.group_shape, *self.shape).copy()
+
+    @property
+    def origin_shares(self) -> Floats:
+        result: Floats = self._shares.sum(axis=(0, 2))
+        return result
+
+    @property
+    def destination_shares(self) -> Floats:
+        result: Floats = self._shares.sum(axis=(0, 1))
+        return result
+
+    @property
+    def matrix(self) -> Floats:
+        """Observed transition probabilities. The row of an empty origin class is NaN."""
+        shares = self.origin_shares[:, None]
+        return self.joint / np.where(shares > 0, shares, np.nan)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The observed transition probabilities, labelled."""
+        return pd.DataFrame(
+            self.matrix,
+            index=self._axes.origin.index("origin"),
+            columns=self._axes.destination.index("destination"),
+        )
+
+    def __repr__(self) -> str:
+        facts = [f"{'fixed' if self.fixed_margins else 'free'} margins"]
+        facts += [f"n = {self.n:,}"] if self.n else []
+        facts += [f"groups {show(list(self.groups))}"] if self.groups else []
+        body = self.to_frame().to_string(float_format="{:.3f}".format, max_rows=12, max_cols=12)
+        return "\n".join([f"Table ({', '.join(facts)})", body, *self.notes])
+
+    def _group_keys(self) -> list[dict[Hashable, Hashable]]:
+        """The values that define each group, in the order of the flat group axis."""
+        groups = self.groups
+        return [dict(zip(groups, key, strict=True)) for key in itertools.product(*groups.values())]
+
+    def _selection(self, given: Mapping[Hashable, Any] | None) -> tuple[int, ...]:
+        """The flat positions of the groups that `given` picks out."""
+        chosen = np.arange(self._axes.shape[0]).reshape(self._axes.group_shape)
+        for name, value in (given or {}).items():
+            axis, levels = self._group_axis(name, "given")
+            values = value if _is_several(value, levels) else [value]
+            positions = {levels.position(one, f"given[{name!r}]") for one in values}
+            chosen = chosen.take(np.array(sorted(positions), dtype=np.intp), axis)
+        return tuple(chosen.ravel().tolist())
+
+    def _group_axis(self, name: Hashable, argument: str) -> tuple[int, Levels]:
+        known = list(self._axes.groups)
+        if not known:
+            raise InputError(
+                f"{argument} names the group {show(name)}, but the table has no groups. "
+                f"{phrase('Build it with')} {keyword('groups', [name])}."
+            )
+        axis = Levels(tuple(known)).position(name, f"{argument}: the group")
+        return axis, self._axes.groups[known[axis]]
+
+    def region_statistics(self, draw: Table) -> Floats:
+        """Square roots, whose spread stays the same as a share nears zero."""
+        totals: Floats = self._totals @ draw._shares.ravel()
+        return np.sqrt(totals)
+
+    def spread_at_the_edge(self) -> Floats:
+        return np.where(np.isin(self.region_statistics(self), (0, 1)), (self.n or 1) ** -0.5, 0)
+
+    @cached_property
+    def _totals(self) -> Any:
+        """A sparse matrix that gives each group's cells and origin shares, and the population's."""
+        groups, origins, destinations = self._axes.shape
+        group, origin, destination = np.indices(self._axes.shape)
+        cell = origin * destinations + destination
+        parts = [(group * origins * destinations + cell, cell.size), (origin, origins)]
+        parts += [(destination, destinations)]
+        if groups > 1:
+            parts += [(cell, origins * destinations), (group * origins + origin, groups * origins)]
+        return sparse.vstack([sums(into, rows) for into, rows in parts], format="csr")
+
+    def resampler(self, scheme: Scheme) -> Resampler[Table]:
+        def rebuilt(shares: Floats) -> Table:
+            return Table(shares, self._axes, self.fixed_margins, self.n)
+
+        rows = self._rows
+        if rows is not None:
+            weights = rows.design.resampler(scheme)
+            return weights.then(lambda drawn: rebuilt(rows.shares(drawn, reuse=True)))
+        fix = f"Pass {keyword('n')}{phrase(' to Table.from_matrix or Table.from_counts')}."
+        note = "Draws are multinomial, so class cutoffs are taken as known."
+        return count_resampler(self._shares, self.n, scheme, fix).then(rebuilt, note)
+
+
+def _is_several(value: Any, levels: Levels) -> bool:
+    if isinstance(value, tuple):
+        return value not in levels.labels
+    return bool(pd.api.types.is_list_like(value))
+
+
+def _rounding(what: str, values: Floats) -> float:
+    """How far `values` miss a sum of 1, if printing to two decimals can explain it."""
+    total = float(values.sum())
+    if abs(total - 1) > min(0.005 * len(values), 0.1) + 1e-9:
+        fix = "Divide percentages by 100." if 90 < total < 110 else "Origins are rows; check each."
+        raise InputError(f"{what}, {show(values)}, sums to {total:g}, not 1.", fix)
+    return abs(total - 1)
