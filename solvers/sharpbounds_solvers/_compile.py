@@ -20,21 +20,21 @@ _LINEAR_ATOMS = {"AddExpression", "NegExpression", "MulExpression", "multiply", 
 
 
 def compile_constraints(
-    constraints: Sequence[tuple[str, Any]], outputs: Sequence[Any], ports: Mapping[Hashable, Any]
+    constraints: Sequence[tuple[str, Any]],
+    outputs: Sequence[Any],
+    variables: Mapping[Hashable, Any],
 ) -> Compiled:
     """Compile named convex `constraints` and affine `outputs`, which are flattened row by row."""
     import cvxpy as cp
 
-    known = {port.id for port in ports.values()}
+    known = {variable.id for variable in variables.values()}
     sides = [c.expr for _, c in constraints if type(c).__name__ in ("Equality", "Inequality")]
     if len(sides) == len(constraints) and all(_is_plain(e, known) for e in (*sides, *outputs)):
-        return _read_directly(constraints, outputs, ports)
+        return _read_directly(constraints, outputs, variables)
     # A constraint that is never used keeps the problem from having no variable at all.
-    anchor = cp.NonNeg(next(iter(ports.values()))) if not outputs[0].variables() else None
+    anchors = [] if outputs[0].variables() else [cp.NonNeg(cp.Variable())]
     probes = [cp.NonNeg(output) for output in outputs]
-    everything = (
-        [constraint for _, constraint in constraints] + probes + [anchor] * bool(anchor is not None)
-    )
+    everything = [constraint for _, constraint in constraints] + probes + anchors
     try:
         with CVXPY_LOCK:
             problem = cp.Problem(cp.Minimize(0), everything)
@@ -47,7 +47,7 @@ def compile_constraints(
 
     linear = dims.zero + dims.nonneg
     names = {constraint.id: name for name, constraint in constraints}
-    hidden = {probe.id for probe in probes} | ({anchor.id} if anchor is not None else set())
+    hidden = {probe.id for probe in probes + anchors}
     first_row, kept, row_names, start = {}, [], [], 0
     for constraint in compiled.constraints:
         if start >= linear:
@@ -61,8 +61,15 @@ def compile_constraints(
     kept += [first_row[probe.id] + _row_major(probe.shape) for probe in probes]
     row_order = np.concatenate(kept)
 
-    used = {key: port for key, port in ports.items() if port.id in compiled.var_id_to_col}
-    columns = [compiled.var_id_to_col[port.id] + _row_major(port.shape) for port in used.values()]
+    used = {
+        key: variable
+        for key, variable in variables.items()
+        if variable.id in compiled.var_id_to_col
+    }
+    columns = [
+        compiled.var_id_to_col[variable.id] + _row_major(variable.shape)
+        for variable in used.values()
+    ]
     is_auxiliary = np.ones(data["A"].shape[1], dtype=bool)
     for block in columns:
         is_auxiliary[block] = False
@@ -78,6 +85,7 @@ def compile_constraints(
     )
     return Compiled(
         tuple(used),
+        tuple(variable.size for variable in used.values()),
         int(is_auxiliary.sum()),
         rows,
         dims.zero,
@@ -87,19 +95,21 @@ def compile_constraints(
     )
 
 
-def _is_plain(expression: Any, ports: set[int]) -> bool:
+def _is_plain(expression: Any, variables: set[int]) -> bool:
     """Whether cvxpy can give this expression's coefficients without rewriting it first."""
     kind = type(expression).__name__
     if kind == "Variable":
-        return expression.id in ports
+        return expression.id in variables
     if kind == "Constant":
         return not expression.is_complex() and expression.ndim <= 2
     is_linear = kind in _LINEAR_ATOMS and expression.ndim <= 2
-    return is_linear and all(_is_plain(part, ports) for part in expression.args)
+    return is_linear and all(_is_plain(part, variables) for part in expression.args)
 
 
 def _read_directly(
-    constraints: Sequence[tuple[str, Any]], outputs: Sequence[Any], ports: Mapping[Hashable, Any]
+    constraints: Sequence[tuple[str, Any]],
+    outputs: Sequence[Any],
+    variables: Mapping[Hashable, Any],
 ) -> Compiled:
     """The last step of cvxpy's chain alone, which takes a quarter of the time of the whole."""
     from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
@@ -108,15 +118,15 @@ def _read_directly(
     ordered = sorted(constraints, key=lambda pair: type(pair[1]).__name__ != "Equality")
     expressions = [constraint.expr for _, constraint in ordered] + list(outputs)
     mentioned = {variable.id for part in expressions for variable in part.variables()}
-    used = {key: port for key, port in ports.items() if port.id in mentioned}
-    starts = np.cumsum([0, *(port.size for port in used.values())])
+    used = {key: variable for key, variable in variables.items() if variable.id in mentioned}
+    starts = np.cumsum([0, *(variable.size for variable in used.values())])
     firsts = np.cumsum([0, *(part.size for part in expressions)])
     width, height, linear = int(starts[-1]), int(firsts[-1]), int(firsts[len(ordered)])
     with CVXPY_LOCK:
         tensor = get_problem_matrix(
             [part.canonical_form[0] for part in expressions],
             width,
-            {port.id: start for port, start in zip(used.values(), starts, strict=False)},
+            {variable.id: start for variable, start in zip(used.values(), starts, strict=False)},
             {CONSTANT_ID: 1},
             {CONSTANT_ID: 0},
             height,
@@ -131,6 +141,7 @@ def _read_directly(
     names = np.array([name for name, _ in ordered], dtype=object)
     return Compiled(
         tuple(used),
+        tuple(variable.size for variable in used.values()),
         0,
         Affine(matrix, np.bincount(row[constant], values[constant], height).astype(float)),
         sum(c.size for _, c in ordered if type(c).__name__ == "Equality"),

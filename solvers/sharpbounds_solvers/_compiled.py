@@ -1,7 +1,7 @@
 """Compiled constraints, and how they join a program.
 
-Constraints are written on *ports*: plain cvxpy variables that stand for affine functions of the
-program's real variables. New data change those functions and leave the compiled rows alone.
+Constraints are written on plain cvxpy variables. Most have a *definition*, an affine function of
+the program's columns. New data change the definitions and leave the compiled rows alone.
 """
 
 from __future__ import annotations
@@ -19,9 +19,10 @@ from ._status import BadModel
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """Constraints and outputs, as affine functions of the ports and any auxiliary variables."""
+    """Constraints and outputs, as affine functions of the variables in use and any auxiliaries."""
 
-    ports: tuple[Hashable, ...]
+    variables: tuple[Hashable, ...]
+    _sizes: tuple[int, ...]
     _auxiliaries: int
     _rows: Affine
     _equalities: int
@@ -34,24 +35,36 @@ class Compiled:
             raise BadModel("A constraint or target holds NaN or an infinite coefficient.")
 
     def assemble(
-        self, base: Program, ports: Mapping[Hashable, Affine], *, unit: float = 1.0
-    ) -> tuple[Program, list[Affine]]:
-        """Add the constraints to `base`, whose variables `ports` are functions of.
+        self, base: Program, definitions: Mapping[Hashable, Affine], *, unit: float = 1.0
+    ) -> tuple[Program, list[Affine], dict[Hashable, Affine]]:
+        """Add the constraints to `base`, whose columns the `definitions` are functions of.
 
-        `unit` is the typical size of an auxiliary variable. Returns the outputs as well.
+        A variable with no definition is a free unknown, and gets new columns. `unit` is the
+        typical size of an auxiliary variable.
+
+        Returns:
+            The program, the outputs, and each free unknown (flattened by rows) as maps on it.
         """
-        extra = self._auxiliaries
+        sizes = zip(self.variables, self._sizes, strict=True)
+        free = {key: size for key, size in sizes if key not in definitions}
+        firsts = base.columns + np.cumsum([0, *free.values()])
+        extra = sum(free.values()) + self._auxiliaries
         program = base.with_columns([-np.inf] * extra, [np.inf] * extra) if extra else base
         n = program.columns
-        own = Affine.of_columns(np.arange(n - extra, n), n, unit)
-        rows = _compose(self._rows, stack_maps([*(ports[key] for key in self.ports), own], n))
+        values = {
+            key: Affine.of_columns(np.arange(*ends), n)
+            for key, ends in zip(free, pairwise(firsts), strict=True)
+        }
+        parts = [values[key] if key in free else definitions[key] for key in self.variables]
+        own = Affine.of_columns(np.arange(firsts[-1], n), n, unit)
+        rows = _compose(self._rows, stack_maps([*parts, own], n))
         linear = len(self._row_names)
         starts = len(rows) - np.cumsum([0, *self._output_sizes[::-1]])[::-1]
         upper = np.where(np.arange(linear) < self._equalities, 0.0, np.inf)
         program = program.with_rows(rows[:linear], 0.0, upper, self._row_names)
         if self._cone_kinds:
             program = program.with_cones(_balanced(rows[linear : starts[0]], self._cone_kinds))
-        return program, [rows[a:b] for a, b in pairwise(starts)]
+        return program, [rows[a:b] for a, b in pairwise(starts)], values
 
 
 def _compose(outer: Affine, inner: Affine) -> Affine:

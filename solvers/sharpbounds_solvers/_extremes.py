@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._derived import homogeneous, lifted
-from ._lanes import minimise_all
 from ._program import Affine, Floats, Ints, row_maxima, stack_maps
 from ._session import Session
 from ._status import BadModel
+from ._threads import minimise_all
 
 _EMPTY = 1e-11
 

@@ -33,8 +33,8 @@ CONSTRAINTS = {
 def assembled(constraints, output, matrix, vector):
     named = [("mine", constraint) for constraint in constraints]
     compiled = compile_constraints(named, [output], {"matrix": matrix, "vector": vector})
-    ports = {"matrix": Affine.of_columns(range(6), 8), "vector": Affine.of_columns([6, 7], 8)}
-    return compiled.assemble(Program.box(-np.ones(8), np.ones(8)), ports)
+    defined = {"matrix": Affine.of_columns(range(6), 8), "vector": Affine.of_columns([6, 7], 8)}
+    return compiled.assemble(Program.box(-np.ones(8), np.ones(8)), defined)[:2]
 
 
 @pytest.mark.parametrize("name", CONSTRAINTS)
@@ -58,7 +58,7 @@ def test_ends_match_cvxpy(name):
 def test_rows_keep_their_restrictions_names():
     x = cp.Variable(3)
     compiled = compile_constraints([("a", x <= 1), ("b", x[0] == x[1])], [x], {"x": x})
-    program, _ = compiled.assemble(Program.box([0] * 3, [9] * 3), {"x": Affine.linear(np.eye(3))})
+    program, *_ = compiled.assemble(Program.box([0] * 3, [9] * 3), {"x": Affine.linear(np.eye(3))})
     named = dict(zip(program.row_names, program.row_upper == program.row_lower, strict=True))
     assert named == {"a": False, "b": True}
 
@@ -67,3 +67,21 @@ def test_an_infinite_coefficient_is_refused():
     matrix, vector = cp.Variable((2, 3)), cp.Variable(2)
     with pytest.raises(BadModel, match="infinite"):
         assembled([np.array([np.inf, 1]) @ vector <= 1], vector, matrix, vector)
+
+
+@pytest.mark.parametrize("wrap", [lambda e: e, cp.abs], ids=["plain", "rewritten"])
+def test_a_variable_with_no_definition_is_a_free_unknown(wrap):
+    free, wanted = cp.Variable((2, 3)), np.arange(6.0).reshape(2, 3)
+    named = [("mine", free >= wanted), ("mine", wrap(free) <= wanted + 1)]
+    compiled = compile_constraints(named, [free[0, 2]], {"free": free})
+    program, (output,), values = compiled.assemble(Program.box([], []), {})
+    session = Session()
+    session.load(program)
+    assert extremes(session, Objectives(output)).valid.ravel() == pytest.approx([2, 3])
+    assert extremes(session, Objectives(values["free"])).valid[0] == pytest.approx(wanted.ravel())
+
+
+@pytest.mark.parametrize("output", [cp.Constant(2.0), cp.sum(cp.Constant([1.0, 1.0]))])
+def test_a_problem_may_use_no_variable(output):
+    program, (rows,), _ = compile_constraints([], [output], {}).assemble(Program.box([0], [1]), {})
+    assert rows(np.zeros(program.columns)) == [2]

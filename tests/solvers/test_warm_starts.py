@@ -11,7 +11,7 @@ from sharpbounds_solvers import (
     Session,
     Settings,
     Versions,
-    _lanes,
+    _threads,
     extremes,
     nearest_values,
     sweep,
@@ -69,11 +69,11 @@ def test_kept_bases_do_not_carry_old_answers_into_new_data():
     assert any(session.settings.starts.values())
 
 
-def test_two_lanes_give_the_same_ends_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(_lanes, "_LONG", 0)
+def test_two_threads_give_the_same_ends_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(_threads, "_LONG", 0)
     costs, found = np.random.default_rng(4).normal(size=(35, N)), []
     for threads in (False, True):
-        monkeypatch.setattr(_lanes, "_has_a_second_core", lambda threads=threads: threads)
+        monkeypatch.setattr(_threads, "_has_a_second_core", lambda threads=threads: threads)
         session = Session()
         session.load(RISING)
         found.append(extremes(session, Objectives(Affine.linear(costs)), keep_points=True))

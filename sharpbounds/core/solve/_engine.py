@@ -182,7 +182,7 @@ class Engine:
         self, problem: Problem, free: Sequence[int] = (), between: tuple[float, float] = (0, 1)
     ) -> tuple[Formulation, Program, list[Affine]]:
         """The program. The settings `free` share one new variable, which is then the objective."""
-        keys: Sequence[Any] = self._compiled.ports
+        keys: Sequence[Any] = self._compiled.variables
         formulation = self.model.formulate(problem, [key for key in keys if key[0] != "setting"])
         base = formulation.program.with_columns(*between) if free else formulation.program
         last = Affine.of_columns([base.columns - 1], base.columns)
@@ -191,7 +191,7 @@ class Engine:
             if key[0] == "setting":
                 value: Any = problem.restrictions[key[1]]._setting()
                 ports[key] = last if key[1] in free else Affine.constant(value, base.columns)
-        program, outputs = self._compiled.assemble(base, ports, unit=formulation.unit)
+        program, outputs, _ = self._compiled.assemble(base, ports, unit=formulation.unit)
         return formulation, program, [last] if free else outputs
 
     def _relaxed(self, program: Program) -> Program:

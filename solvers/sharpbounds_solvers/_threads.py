@@ -21,7 +21,7 @@ _LONG, _FEWEST = 200_000, 64
 
 
 class _Stopped(Exception):
-    """The other lane failed or was interrupted."""
+    """The other thread failed or was interrupted."""
 
 
 def minimise_all(
@@ -31,7 +31,7 @@ def minimise_all(
     keep_points: bool,
     tick: Callable[[int], object],
 ) -> Minima:
-    """`Session.minimise`, in two lanes if the job is long."""
+    """`Session.minimise`, on two threads if the job is long."""
     if len(functions) < _FEWEST or len(functions) * session.program.columns < _LONG:
         return session.minimise(functions, floors=floors, keep_points=keep_points, tick=tick)
     # Neighbours warm-start each other, and lower and upper ends differ in cost.
@@ -45,20 +45,20 @@ def minimise_all(
             raise _Stopped
         tick(count)
 
-    def lane(live: Session, rows: Ints) -> Minima:
+    def work(live: Session, rows: Ints) -> Minima:
         known = None if floors is None else floors[rows]
         return live.minimise(functions[rows], floors=known, keep_points=keep_points, tick=step)
 
     if _has_a_second_core():
         pool = ThreadPoolExecutor(1)
         try:
-            running = pool.submit(lane, second, other)
-            parts = lane(session, own), running.result()
+            running = pool.submit(work, second, other)
+            parts = work(session, own), running.result()
         finally:
             stop.set()
             pool.shutdown(wait=False)
     else:
-        parts = lane(session, own), lane(second, other)
+        parts = work(session, own), work(second, other)
     order = np.argsort(np.concatenate([own, other]))
     points = parts[0].points + parts[1].points
     return Minima(np.append(parts[0].values, parts[1].values)[order], [points[i] for i in order])
