@@ -1,6 +1,6 @@
 """Sharp bounds on economic mobility from misreported or binned data."""
 
-from . import cef, datasets, estimators, inference, propositions, transition
+from . import cef, datasets, estimators, extend, inference, moments, propositions, transition
 from ._base import (
     DataWarning,
     InputError,
@@ -13,6 +13,7 @@ from .core import (
     Bounds,
     BoundsFrame,
     Custom,
+    CustomTarget,
     Ratio,
     Restriction,
     Target,
@@ -41,6 +42,7 @@ __all__ = [
     "BoundsFrame",
     "ConfidenceInterval",
     "Custom",
+    "CustomTarget",
     "DataWarning",
     "InputError",
     "MisfitWarning",
@@ -61,7 +63,9 @@ __all__ = [
     "datasets",
     "difference",
     "estimators",
+    "extend",
     "inference",
+    "moments",
     "propositions",
     "ratio",
     "read",

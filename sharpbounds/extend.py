@@ -1,5 +1,12 @@
-"""The public door to the engine: what a new kind of data, model or family is made of."""
+"""The public door to the engine: what a new kind of data, model or family is made of.
 
+The built-in families come in by the same door.
+"""
+
+from sharpbounds_solvers import Affine, Program, differences, sums
+
+from ._base import InputError, check, keyword
+from ._survey import Design, Levels, Resampler, Scheme, as_frame, complete_rows, count_resampler
 from .core import (
     Data,
     EitherSide,
@@ -14,30 +21,44 @@ from .core import (
     Restriction,
     Solution,
     Target,
+    View,
     constraints_of,
-    is_builtin,
     listed,
     name_of,
     outputs_of,
 )
 
 __all__ = [
+    "Affine",
     "Data",
+    "Design",
     "EitherSide",
     "Family",
     "Fit",
     "Formulation",
+    "InputError",
+    "Levels",
     "Model",
     "Options",
     "Problem",
+    "Program",
     "Ratio",
     "Region",
+    "Resampler",
     "Restriction",
+    "Scheme",
     "Solution",
     "Target",
+    "View",
+    "as_frame",
+    "check",
+    "complete_rows",
     "constraints_of",
-    "is_builtin",
+    "count_resampler",
+    "differences",
+    "keyword",
     "listed",
     "name_of",
     "outputs_of",
+    "sums",
 ]

@@ -12,7 +12,7 @@ from ._errors import (
 )
 from ._parallel import in_batches
 from ._progress import Progress
-from ._wording import Wording, keyword, phrase, show, suggest, worded
+from ._wording import Wording, keyword, phrase, show, suggest, typed, typed_shares, worded
 from .check import Floats, Ints, Seed
 
 __all__ = [
@@ -35,5 +35,7 @@ __all__ = [
     "phrase",
     "show",
     "suggest",
+    "typed",
+    "typed_shares",
     "worded",
 ]

@@ -17,6 +17,19 @@ def show(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit and "\n" not in text else text[:limit].split("\n")[0] + "…"
 
 
+def typed(values: Any) -> str:
+    """Nested lists of numbers, to eight digits."""
+    return f"[{', '.join(map(typed, values))}]" if np.ndim(values) else f"{values:.8g}"
+
+
+def typed_shares(shares: Any, n: int | None) -> str:
+    """Counts if the shares came from whole ones."""
+    counts = shares * (n or 0)
+    if n and np.allclose(counts, np.round(counts), rtol=0, atol=1e-6):
+        return f"counts {typed(np.round(counts))}"
+    return f"shares {typed(shares)}"
+
+
 def suggest(value: object, options: Iterable[object]) -> str:
     """A sentence that offers the nearest option, or else lists the first few."""
     known = list(options)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._base import Floats, InputError, check, keyword, limits, phrase, show
+from .._base import Floats, InputError, check, keyword, limits, phrase, show, typed
 from .._survey import (
     Design,
     Resampler,
@@ -204,6 +204,11 @@ class Bins(Data):
         shares = np.nan if self._is_unknown else self.shares
         return pd.DataFrame({**edges, "share": shares, "mean": self.means})
 
+    def summary(self) -> str:
+        return (
+            f"edges {typed(self.edges)}, means {typed(self.means)}{_described(self.distribution)}"
+        )
+
     def __repr__(self) -> str:
         body = self.to_frame().to_string(index=False, float_format="{:.5g}".format, max_rows=20)
         return "\n".join(["Bins" + (f" (n = {self.n:,})" if self.n else ""), body, *self.notes])
@@ -297,3 +302,13 @@ def _stand_in(edges: Floats) -> Law:
 
     centre, spread = (finite.mean(), np.ptp(finite) or 1.0) if len(finite) else (0.0, 1.0)
     return Law(float(edges[0]), float(edges[-1]), stats.logistic(centre, spread))
+
+
+def _described(distribution: Any) -> str:
+    if distribution is None or isinstance(distribution, str):
+        return f", x {distribution or 'uniform'}"
+    if not hasattr(distribution, "dist"):
+        return f", x from {distribution}"
+    arguments = [*map(typed, distribution.args)]
+    arguments += [f"{name}={typed(value)}" for name, value in distribution.kwds.items()]
+    return f", x from {distribution.dist.name}({', '.join(arguments)})"

@@ -10,7 +10,7 @@ from .._base import Floats, Ints
 from ..extend import Problem, Solution
 from ._bins import Bins
 from ._restrictions import Curvature, Decreasing, Increasing, Range, direction, outcome_range
-from ._targets import At, Envelope, Mean
+from ._targets import At, Envelope, Gradient, Mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Monotone:
     @classmethod
     def of(cls, problem: Problem) -> Monotone | None:
         bins, sign = problem.data, direction(problem)
-        plain = problem.only(Range, Increasing, Decreasing, Curvature)
+        plain = problem.only(At, Envelope, Mean, Gradient, Range, Increasing, Decreasing, Curvature)
         if not plain or not sign or np.isnan(bins.means).any():
             return None
         if any(getattr(item, "_needs_slopes", False) for item in problem.restrictions):

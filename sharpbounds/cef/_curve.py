@@ -23,7 +23,6 @@ class Curve(BaseModel):
         super().__init__(problem, region)
         self._basis = basis
         self._slack: float | None = None
-        self._reads_data = False
         # What users' code has asked about, so that a second model can put it on the grid.
         self._cuts_used: list[float] = []
         self._points_used: list[float] = []
@@ -42,12 +41,6 @@ class Curve(BaseModel):
     def weights(self) -> Floats:
         """The probability that each value carries: `weights @ values` is the overall mean."""
         return self._mean_row(self._basis.law.low, self._basis.law.high)
-
-    @property
-    def data(self) -> Any:
-        """The data, as numbers. Reading them costs each draw a new compile."""
-        self._reads_data = True
-        return self.problem.data
 
     def at(self, x: Any) -> Any:
         """Y at a point, or at each of a list of points."""

@@ -19,25 +19,29 @@ from ._gradient import monotone_gradient
 from ._joint_bins import JointBins
 from ._joint_model import JointModel
 from ._model import Model
-from ._restrictions import CurveRestriction, Range, breaks_of, direction
+from ._restrictions import Range, breaks_of, direction
 from ._tails import with_unbounded_ends
-from ._targets import CurveTarget, Gradient, Linear, Mean, law_of
+from ._targets import Envelope, Gradient, Linear, Mean, law_of
 
 
 class _Curves(Family):
     name = "cef"
 
+    def default_target(self) -> Envelope:
+        return Envelope(11)
+
     def check(self, problem: Problem) -> None:
-        for item in (problem.target, *problem.restrictions):
-            if isinstance(item, CurveTarget | CurveRestriction):
-                item.check_data(problem.data)
         law = law_of(problem.data)
         breaks_of(problem, law.low, law.high)
 
 
 class Means(_Curves):
-    unknown = "function"
+    population = witness_name = "function"
+    grids = 100, 200
     batch = 500
+
+    def scale(self, data: Bins) -> float:
+        return float(np.nanmax(np.abs(data.means))) or 1.0
 
     def check(self, problem: Problem) -> None:
         super().check(problem)
@@ -112,7 +116,8 @@ class Means(_Curves):
 
 
 class Ranks(_Curves):
-    unknown = "joint distribution"
+    population, witness_name = "joint distribution", "cdf"
+    grids = 10, 20
 
     def model(self, problem: Problem, region: Region | None = None) -> JointModel:
         return JointModel._of(problem, region)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._base import Floats, InputError, Ints, check, keyword, limits, phrase
+from .._base import Floats, InputError, Ints, check, keyword, limits, phrase, typed_shares
 from .._survey import (
     Design,
     Resampler,
@@ -143,6 +143,9 @@ class JointBins(Data):
             for name, edges in (("parent", self.parent_edges), ("child", self.child_edges))
         )
         return pd.DataFrame(self.joint.copy(), index=rows, columns=columns)
+
+    def summary(self) -> str:
+        return f"joint {typed_shares(self.joint, self.n)}"
 
     def __repr__(self) -> str:
         size = f"{self.joint.shape[0]} by {self.joint.shape[1]}" + (

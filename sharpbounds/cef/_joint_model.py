@@ -12,8 +12,8 @@ t for a probability, unless a restriction speaks of the mean rank.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,6 @@ from ._targets import (
     At,
     CurveTarget,
     Envelope,
-    Gradient,
     Mean,
     Probability,
     Quantile,
@@ -52,13 +51,6 @@ _GRID_NOTE = (
     "Your own restriction or target reads the distribution on a grid, so one off the grid may "
     f"pass the ends slightly; raise {keyword('grid')} to see by how much."
 )
-
-
-@dataclass(frozen=True, repr=False)
-class FlatGradient(Gradient):
-    """The gradient of functions that are flat within parents' bins, which include the lowest."""
-
-    _needs_lattice: ClassVar[bool] = False
 
 
 def is_exact(problem: Problem) -> bool:

@@ -15,11 +15,11 @@ from .._base import Floats, keyword
 from ..extend import Problem, Region, Solution
 from . import _joint_closed_forms as exact
 from . import _joint_gradient as gradient
-from ._joint_model import FlatGradient, JointModel, fastest_solver, is_bracketed
+from ._joint_model import JointModel, fastest_solver, is_bracketed
 from ._joint_table import best_fit, has_slack, is_ordered, is_plain, with_misfit
 from ._passes import is_one_pass, one_pass
 from ._restrictions import StochasticIncreasing, is_monotone
-from ._targets import RANKS, At, Envelope, Gradient, Linear, Probability, Quantile
+from ._targets import RANKS, At, Envelope, FlatGradient, Gradient, Linear, Probability, Quantile
 from ._weights import roughness
 
 Solve = Callable[[Problem], Solution]

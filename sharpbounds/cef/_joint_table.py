@@ -19,6 +19,19 @@ from ._restrictions import (
     StochasticIncreasing,
     outcome_range,
 )
+from ._targets import (
+    At,
+    Envelope,
+    FlatGradient,
+    Gradient,
+    Linear,
+    Mean,
+    Probability,
+    Quantile,
+    RankMatrix,
+)
+
+_TARGETS = At, Envelope, FlatGradient, Gradient, Linear, Mean, Probability, Quantile, RankMatrix
 
 
 def is_ordered(problem: Problem) -> bool:
@@ -29,7 +42,7 @@ def leaves_the_mean_free(problem: Problem) -> bool:
     """Whether nothing is said of the mean rank beyond what the ranks and their order imply."""
     low, high = outcome_range(problem)
     implied = [Increasing] if is_ordered(problem) else []
-    idle = problem.only(StochasticIncreasing, Range, Curvature, FitSlack, *implied)
+    idle = problem.only(*_TARGETS, StochasticIncreasing, Range, Curvature, FitSlack, *implied)
     capped = any(getattr(item, "_needs_slopes", False) for item in problem.restrictions)
     return idle and not capped and low <= 0 and high >= 100
 

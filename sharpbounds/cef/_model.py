@@ -83,7 +83,7 @@ class Model(Curve):
 
     def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
         bins, own = problem.data, self.problem.data
-        if not isinstance(bins, Bins) or (self._reads_data and bins is not own):
+        if not isinstance(bins, Bins):
             return False
         if bins._law != own._law or bins._is_unknown != own._is_unknown:
             return False

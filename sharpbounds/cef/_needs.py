@@ -11,7 +11,7 @@ import numpy as np
 from sharpbounds_solvers import CVXPY_LOCK
 
 from .._base import Floats
-from ..extend import Problem, constraints_of, is_builtin, outputs_of
+from ..extend import Problem, constraints_of, outputs_of
 from . import _grids as grids
 from ._curve import Curve
 from ._restrictions import Concave, Convex, Curvature, CurveRestriction, breaks_of, slope_range
@@ -63,6 +63,10 @@ class Needs:
             if isinstance(item, Curvature):
                 places = places[item._may_jump(places, *grids.finite_span(law, self.cuts))]
         return np.union1d(places, breaks_of(problem, law.low, law.high))
+
+
+def is_builtin(item: object) -> bool:
+    return type(item).__module__.startswith("sharpbounds.cef.")
 
 
 def has_users_code(problem: Problem) -> bool:

@@ -24,14 +24,12 @@ _PROBES = (np.arange(16) + 0.5) / 16
 
 class CurveRestriction(Restriction):
     family_name = "cef"
+    defined_by_fields = safe_to_resample = True
 
     @property
     def _needs_slopes(self) -> bool:
         """Whether step functions will not do."""
         return False
-
-    def check_data(self, data: Any) -> None:
-        """Refuse data that this restriction makes no sense for."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,6 +86,7 @@ class Slope(_Between):
 class Convex(CurveRestriction):
     """The slope never falls."""
 
+    safe_to_resample = False
     _needs_slopes: ClassVar[bool] = True
 
     def constraints(self, model: Curve) -> list[Any]:
@@ -98,6 +97,7 @@ class Convex(CurveRestriction):
 class Concave(CurveRestriction):
     """The slope never rises."""
 
+    safe_to_resample = False
     _needs_slopes: ClassVar[bool] = True
 
     def constraints(self, model: Curve) -> list[Any]:
@@ -129,6 +129,10 @@ class Curvature(CurveRestriction):
     def _needs_slopes(self) -> bool:
         return self.c != np.inf
 
+    @property
+    def safe_to_resample(self) -> bool:  # type: ignore[override]
+        return not self._needs_slopes
+
     def constraints(self, model: Curve) -> list[Any]:
         if not self._needs_slopes:
             return []
@@ -151,7 +155,7 @@ class Curvature(CurveRestriction):
         constraints = _continuous(model, jumps[~self._may_jump(grid[jumps], grid[0], grid[-1])])
         if capped.any():
             rows = rows if capped.all() else rows[capped]
-            cap = caps[capped] if callable(self.c) else model.setting(self)
+            cap = caps[capped] if callable(self.c) else model.setting(self, "c")
             bends = rows @ model.values
             constraints += [bends <= cap, bends + cap >= 0]
         return constraints

@@ -157,6 +157,13 @@ class Gradient(CurveTarget):
 
 
 @dataclass(frozen=True, repr=False)
+class FlatGradient(Gradient):
+    """The gradient of functions that are flat within parents' bins, which include the lowest."""
+
+    _needs_lattice: ClassVar[bool] = False
+
+
+@dataclass(frozen=True, repr=False)
 class Linear(CurveTarget):
     """E[w(x) Y(x)] for a `weight_function` w. With w = 1 it is the overall mean."""
 

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from .._base import phrase
-from ..cef import Concave, Convex, Curvature
-from ..core import Bounds, Restriction, listed
-from ..transition import LevelSet, MonotoneIV
+from ..core import Bounds, Restriction, listed, name_of
 from ._methods import Bootstrap, Method, Projection
-
-# Under these an end is the tightest of many noisy limits, and resampling understates its bias.
-_KINKED = (LevelSet, MonotoneIV, Curvature, Convex, Concave)
 
 
 def default_method(parts: Sequence[Bounds]) -> Method:
@@ -29,12 +23,8 @@ def resampling_caution(parts: Sequence[Bounds]) -> tuple[str, ...]:
 
 
 def _kinked(parts: Sequence[Bounds]) -> list[Restriction]:
-    found = {
-        repr(item): item
-        for part in parts
-        for item in part.restrictions
-        if isinstance(item, _KINKED) and not (isinstance(item, Curvature) and item.c == math.inf)
-    }
+    """Where an end may be the tightest of many noisy limits, resampling understates its bias."""
+    found = {name_of(r): r for part in parts for r in part.restrictions if not r.safe_to_resample}
     return list(found.values())
 
 

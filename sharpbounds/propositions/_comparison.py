@@ -11,7 +11,6 @@ import numpy as np
 from sharpbounds_solvers import Infeasible
 
 from .._base import Floats, InputError, SolverError, UndefinedError, show
-from ..cef import Bins
 from ..core import Bounds, Problem, Router, gaps, result_of
 from ._verdict import Counterexample
 
@@ -79,7 +78,7 @@ def solved(problem: Problem) -> Bounds:
 def scale_of(bounds: Bounds) -> Floats:
     """The size of each entry, against which a tolerance is set."""
     data, ends = bounds.data, np.abs(bounds._solution.valid)
-    floor = (np.nanmax(np.abs(data.means)) if isinstance(data, Bins) else 0) or 1
+    floor = data.family.scale(data)
     result: Floats = np.maximum(np.where(np.isfinite(ends), ends, 0).max(axis=0), floor)
     return result
 

@@ -71,7 +71,7 @@ def _shape(table: Table, target: Any, restrictions: Restrictions) -> Any:
 
 
 def _entries(cells: Floats, table: Table, target: Any) -> Floats:
-    return cells[:, *target._cell(table)] if isinstance(target, Cell) else cells
+    return cells[:, *target._cell(table.axes)] if isinstance(target, Cell) else cells
 
 
 def _by_group(table: Table, restrictions: Restrictions) -> Floats:
@@ -93,7 +93,7 @@ def _level_set(table: Table, target: Any, restrictions: Restrictions) -> Any:
     """Propositions 6 and 7: equations (9) and (10)."""
     ends = _by_group(table, restrictions)
     level_set = next(item for item in restrictions if isinstance(item, LevelSet))
-    for block in level_set._positions(table)[1]:
+    for block in level_set._positions(table.axes)[1]:
         ends[0, block], ends[1, block] = ends[0, block].max(axis=0), ends[1, block].min(axis=0)
     return _picked(ends, table, target)
 

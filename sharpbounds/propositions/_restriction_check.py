@@ -11,16 +11,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import cef, transition
 from .._base import Floats, InputError, Seed, SharpBoundsError, check, keyword
 from .._survey import Scheme
-from ..core import SHARP_GAP, Bounds, Options, Problem, Restriction, Router, Target, bound, name_of
+from ..core import (
+    SHARP_GAP,
+    Bounds,
+    Data,
+    Options,
+    Problem,
+    Restriction,
+    Router,
+    Target,
+    bound,
+    name_of,
+)
 from ._comparison import Skipped, beyond, scale_of, solved
 
 _TOLERANCE = 1e-5
 # A restriction that is written in x's units moves far less than this when the grid is doubled.
 _GRID_TOLERANCE = 0.05
-_GRIDS: dict[type, tuple[int, int]] = {cef.Bins: (100, 200), cef.JointBins: (10, 20)}
 _RESAMPLES = 3
 
 Outcome = tuple[str, str]
@@ -75,7 +84,7 @@ def check_restriction(
     Args:
         restriction: The restriction to check.
         data: Data that it does not contradict.
-        target: By default `Matrix()` for a table, and otherwise `Envelope(11)`.
+        target: By default `Matrix()` for a table, and `Envelope(11)` for bins.
         others: Restrictions to impose with it, such as an error cap or a range.
         holds: The assumption in plain Python: it takes a witness, as from `Bounds.witness`, and
             returns whether that meets it. Only this can show that the constraints say too little.
@@ -92,10 +101,12 @@ def check_restriction(
             "function in Custom(...)."
         )
     if target is None:
-        target = transition.Matrix() if isinstance(data, transition.Table) else cef.Envelope(11)
+        target = data.family.default_target() if isinstance(data, Data) else None
+        if target is None and isinstance(data, Data):
+            raise InputError(f"A {type(data).__name__} has no default target.", "Pass a target.")
     without = Problem.checked(data, target, others, Options(method="solver"))
     problem = Problem.checked(data, target, (*without.restrictions, restriction), without.options)
-    generator = check.generator(rng)
+    target, generator = problem.target, check.generator(rng)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # An error here is not the restriction's, so it is raised and not reported.
@@ -189,9 +200,9 @@ class _Checks:
         return "passed", f"Compiled once or afresh, it agrees on {compared} resamples."
 
     def _grid(self) -> Outcome:
-        grids = _GRIDS.get(type(self._problem.data))
+        grids = self._problem.data.family.grids
         if grids is None:
-            return "skipped", "A table has no grid."
+            return "skipped", f"A {type(self._problem.data).__name__.lower()} has no grid."
         coarse, fine = (
             solved(replace(self._problem, options=Options("solver", grid=grid)))._solution.valid
             for grid in grids

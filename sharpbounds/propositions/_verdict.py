@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core import Bounds, Restriction, Target, listed, name_of
-from ._describe import described
 
 _MEANINGS = {
     "sharp": "no counterexample was found, which is evidence and not a proof",
@@ -61,7 +60,7 @@ class Counterexample:
         entry = "" if self.entry is None else f", entry {self.entry}"
         formula, solver = _interval(*self.formula), _interval(*self.solver)
         return (
-            f"{described(self.data)}; {name_of(self.target)}{entry}; "
+            f"{self.data.summary()}; {name_of(self.target)}{entry}; "
             f"{listed(self.restrictions) or 'no restriction'}: formula {formula}, solver {solver}"
         )
 

@@ -5,7 +5,7 @@ from ._error_rate import simulate_error_rate
 from ._error_restrictions import IndependentError, MaxError, MaxJump, OneWayError, UniformError
 from ._mobility_restrictions import LevelSet, MonotoneIV, Shape
 from ._mobility_restrictions import rising_cells as rising_cells
-from ._model import Model, Population
+from ._model import Model, Population, Populations
 from ._targets import (
     Bartholomew,
     Cell,
@@ -16,11 +16,12 @@ from ._targets import (
     Shorrocks,
     UpwardMobility,
 )
-from .data import Cutoffs, MeanShares, MedianShares, Quantiles, Table, equivalise
+from .data import Axes, Cutoffs, MeanShares, MedianShares, Quantiles, Table, equivalise
 from .data import Microdata as Microdata
 from .published import shaped as shaped
 
 __all__ = [
+    "Axes",
     "Bartholomew",
     "Cell",
     "Cutoffs",
@@ -38,6 +39,7 @@ __all__ = [
     "MonotoneIV",
     "OneWayError",
     "Population",
+    "Populations",
     "Quantiles",
     "Shape",
     "Shorrocks",

@@ -7,13 +7,13 @@ import numpy as np
 from .._base import Floats
 from ..extend import Problem, Solution
 from ._error_restrictions import ErrorCap, MaxError, UniformError
-from ._targets import TableTarget
+from ._targets import CELL_TARGETS, TableTarget
 from .data import Table
 
 
 def closed_form(problem: Problem) -> Solution | None:
     table, target = problem.data, problem.target
-    if not problem.only(MaxError, UniformError) or len(problem.restrictions) > 1:
+    if not problem.only(*CELL_TARGETS, MaxError, UniformError) or len(problem.restrictions) > 1:
         return None
     assert isinstance(target, TableTarget)
     cap = problem.restrictions[0] if problem.restrictions else MaxError(1)

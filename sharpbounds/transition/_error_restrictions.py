@@ -8,26 +8,21 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sharpbounds_solvers import Affine, differences, sums
-
-from .._base import InputError, check
-from ..extend import Restriction
+from ..extend import Affine, InputError, Restriction, check, differences
 from ._model import Model
-from .data import Table, need_order
+from .data import Table
 
 
 class TableRestriction(Restriction):
     family_name = "transition"
-
-    def check_data(self, table: Table) -> None:
-        """Refuse a table that this restriction makes no sense for."""
+    defined_by_fields = safe_to_resample = True
 
 
 @dataclass(frozen=True, repr=False)
 class ErrorCap(TableRestriction):
     q: float
-    tunable_field: ClassVar[str] = "q"
-    is_error_cap: ClassVar[bool] = True
+    tunable_field = "q"
+    is_error_cap = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "q", check.proportion("q", self.q))
@@ -38,14 +33,12 @@ class MaxError(ErrorCap):
     """At most a share `q` is in the wrong cell (Assumption 2(i); `q=0` is Assumption 1)."""
 
     def constraints(self, model: Model) -> list[Any]:
-        scope = np.repeat(np.arange(model._scopes), model._cells)
-        misreported = sums(scope, model._scopes) @ model._errors("missed")
-        constraints = [misreported <= model._allowance(model.setting(self), 1)]
-        if model._independent and model._layout.fixed_margins:
+        capped, q = model.capped, model.setting(self, "q")
+        constraints = [capped.misreported_from @ np.ones(np.prod(model.shape)) <= q]
+        if model.has_split_caps and model.fixed_margins:
             # Corollary 6.1. Under uniform errors, the caps on each class already imply it.
-            gain = model._by_group("joint") - model._by_group("observed")
-            allowed = model._allowance(model.setting(self), model._cells)
-            constraints += [2 * gain <= allowed, -2 * gain <= allowed]
+            gain = capped.joint - capped.observed
+            constraints += [2 * gain <= q, -2 * gain <= q]
         return constraints
 
 
@@ -67,14 +60,12 @@ class UniformError(ErrorCap):
         check.one_of("sides", self.sides, ("both", "true"))
 
     def constraints(self, model: Model) -> list[Any]:
-        origins, destinations = model.shape
-        classes, rows = origins + destinations, model._scopes * (origins + destinations)
-        scope, origin, destination = np.indices((model._scopes, origins, destinations))
-        by_class = sums(scope * classes + origin, rows, origins)
-        by_class += sums(scope * classes + origins + destination, rows, destinations)
-        allowed = model._allowance(model.setting(self), classes)
-        sides = ("missed", "false") if self.sides == "both" else ("missed",)
-        return [by_class @ model._errors(side) <= allowed for side in sides]
+        capped, classes = model.capped, np.indices(model.shape).reshape(2, -1)
+        by_class = np.hstack(
+            [k * np.eye(k)[at] for k, at in zip(model.shape, classes, strict=True)]
+        )
+        sides = [capped.misreported_from] + [capped.misreported_into] * (self.sides == "both")
+        return [side @ by_class <= model.setting(self, "q") for side in sides]
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,11 +78,11 @@ class OneWayError(TableRestriction):
         check.one_of("direction", self.direction, ("up", "down"))
 
     def constraints(self, model: Model) -> list[Any]:
-        sign = 1 if self.direction == "up" else -1
-        return _never(model, sign * _overstatement(model) < 0)
+        flows, sign = model.each_group.flows, 1 if self.direction == "up" else -1
+        return _never(flows, sign * _overstatement(model) < 0)
 
-    def check_data(self, table: Table) -> None:
-        need_order(self, table)
+    def check_data(self, data: Table) -> None:
+        data.axes.need_order(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,10 +95,10 @@ class MaxJump(TableRestriction):
         object.__setattr__(self, "d", check.whole_number("d", self.d))
 
     def constraints(self, model: Model) -> list[Any]:
-        return _never(model, np.abs(_overstatement(model)) > self.d)
+        return _never(model.each_group.flows, np.abs(_overstatement(model)) > self.d)
 
-    def check_data(self, table: Table) -> None:
-        need_order(self, table)
+    def check_data(self, data: Table) -> None:
+        data.axes.need_order(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,35 +115,32 @@ class IndependentError(TableRestriction):
 
     _: KW_ONLY
     strict: bool = False
-    # The model reads this, and applies the caps and origin shares group by group.
     splits_caps: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check.one_of("strict", self.strict, (True, False))
 
     def constraints(self, model: Model) -> list[Any]:
-        if not model._independent:
+        if not model.has_split_caps:
             raise InputError(
                 "IndependentError changes the model.", "List it among the restrictions."
             )
-        # In a projection the groups' sizes are unknown too. Leaving this out keeps it valid.
-        if self.strict and model._filled.sum() > 1 and model.region is None:
-            flows = model._by_group("flows")
-            positions = np.arange(flows.size).reshape(len(model._filled), -1)[model._filled]
-            return [differences(positions[1:], positions[:-1], flows.size) @ flows == 0]
-        return []
+        groups = model.each_group
+        filled = np.flatnonzero(groups.is_filled)
+        if not self.strict or len(filled) < 2:
+            return []
+        return [differences(filled[1:], filled[:-1], len(groups)) @ groups.flows == 0]
 
 
 def _overstatement(model: Model) -> NDArray[np.intp]:
     """Observed less true class, by period, true cell and observed cell."""
-    model._by_group("flows")  # Refuses a θ that is too large, before it is laid out here.
     classes = np.indices(model.shape).reshape(2, -1)
     result: NDArray[np.intp] = classes[:, None, :] - classes[:, :, None]
     return result
 
 
-def _never(model: Model, forbidden: NDArray[np.bool_]) -> list[Any]:
+def _never(flows: Any, forbidden: NDArray[np.bool_]) -> list[Any]:
     """No mass where either period's report is `forbidden`."""
-    flows = model._by_group("flows")
-    positions = np.flatnonzero(np.tile(np.ravel(forbidden.any(axis=0)), len(model._filled)))
-    return [Affine.of_columns(positions, flows.size).matrix @ flows == 0] if len(positions) else []
+    positions = np.flatnonzero(forbidden.any(axis=0))
+    chosen = Affine.of_columns(positions, flows.shape[1]).matrix
+    return [flows @ chosen.T == 0] if len(positions) else []

@@ -10,7 +10,7 @@ import pandas as pd
 from .._base import InputError, keyword, show
 from ..extend import Family, Problem, Region, Solution
 from ._closed_forms import closed_form
-from ._error_restrictions import OneWayError, TableRestriction
+from ._error_restrictions import OneWayError
 from ._mobility_restrictions import LevelSet
 from ._model import Model
 from ._targets import Matrix, TableTarget
@@ -20,16 +20,13 @@ from .published import published
 
 class Transitions(Family):
     name = "transition"
-    unknown = "true table"
+    population, witness_name = "true table", "theta"
+
+    def default_target(self) -> Matrix:
+        return Matrix()
 
     def check(self, problem: Problem) -> None:
-        if problem.options.grid is not None:
-            raise InputError(
-                keyword("grid", problem.options.grid) + " has no use for a Table.", "Leave it out."
-            )
-        for item in (problem.target, *problem.restrictions):
-            if isinstance(item, TableTarget | TableRestriction):
-                item.check_data(problem.data)
+        for item in problem.restrictions:
             windowed = isinstance(item, LevelSet) and item.window is not None
             if windowed and problem.options.method != "published":
                 raise InputError(
@@ -46,13 +43,13 @@ class Transitions(Family):
     def published(self, problem: Problem) -> Solution:
         return published(problem)
 
-    def cautions(self, problem: Problem) -> tuple[str, ...]:
+    def doubts(self, problem: Problem) -> tuple[str, ...]:
         table: Table = problem.data
         given = None
         if isinstance(problem.target, TableTarget):
             problem.target._check_defined(table)
             given = problem.target.given
-        shares = table._shares[list(table._selection(given))].sum(axis=(0, 2))
+        shares = table._shares[list(table.axes.selection(given))].sum(axis=(0, 2))
         if not shares.any():
             return (f"No one is in the group {_named(given or {})}.",)
         where = f" in the group {_named(given)}" if given else ""
@@ -80,7 +77,7 @@ def _empty_groups(table: Table) -> list[str]:
     shares = table._shares.sum(axis=2)
     if shares.all():
         return []
-    keys, filled = table._group_keys(), shares.any(axis=1)
+    keys, filled = table.axes.group_keys(), shares.any(axis=1)
     groups = [_named(keys[g]) for g in np.flatnonzero(~filled)]
     rows = [
         f"class {show(table.origin_labels[k])} in {_named(keys[g])}"

@@ -8,215 +8,202 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from sharpbounds_solvers import Affine, Program, differences, sums
-
 from .._base import Floats, SolverError, limits
-from ..extend import Formulation, Region
+from ..extend import Affine, Formulation, Program, Region, differences, sums
+from ._unknown_weights import UnknownWeights
 from ._witness import theta_frame
 from .data import Table
 
+# Positions on the flat axis of groups.
+Selection: TypeAlias = tuple[int, ...]
 # Dividing by a smaller share would magnify the solver's tolerance into the printed digits.
 _SMALLEST_SHARE = 1e-8
 
 
 def formulate(
-    table: Table, keys: Sequence[Any], *, independent: bool, region: Region | None
+    table: Table, keys: Sequence[Any], split: bool, region: Region | None, notes: tuple[str, ...]
 ) -> Formulation:
-    builder = _Builder(table, independent, region)
-    if any(key[0] in ("theta", "group flows") for key in keys):
+    builder = _Builder(table, split, region)
+    if any(key[0] in ("theta", "flows") for key in keys):
         builder.add_flows()
-    if ("group matrix",) in keys:
+    if any(key[0] == "matrix" and len(key[1]) > 1 for key in keys):
         builder.add_group_matrix()
-    ports: dict[Hashable, Affine] = {key: builder.port(key) for key in keys}
-    return Formulation(builder.program, ports, partial(theta_frame, table, builder.has_flows))
+    builder.conserve()
+    definitions: dict[Hashable, Affine] = {key: builder.member(*key[:2]) for key in keys}
+    return Formulation(
+        builder.program,
+        definitions,
+        partial(theta_frame, table, builder.cells.get("flows")),
+        notes=notes,
+        frees_data=region is not None,
+        tighten=builder.unknown_weights.tightened if builder.unknown_weights else None,
+    )
+
+
+def has_known_shares(table: Table, split: bool, region: Region | None, groups: Selection) -> bool:
+    """Whether the true origin shares of these groups together are the observed ones."""
+    if not table.fixed_margins or region is not None:
+        return False
+    return split or not np.delete(table._shares, groups, axis=0).any()
 
 
 class _Builder:
-    def __init__(self, table: Table, independent: bool, region: Region | None) -> None:
-        self.table, self.independent, self.region = table, independent, region
-        self.groups, self.origins, self.destinations = table._axes.shape
-        self.cells = self.origins * self.destinations
-        self.size = size = self.groups * self.cells
+    """`cells` holds each quantity for every group, as shares of that group."""
+
+    def __init__(self, table: Table, split: bool, region: Region | None) -> None:
+        self.table, self.split, self.region = table, split, region
+        self.groups, self.origins, self.destinations = table.axes.shape
+        self.area = self.origins * self.destinations
+        self.size = size = self.groups * self.area
         check_variables(2 * size)
-        self.group, self.origin, self.destination = np.indices(table._axes.shape)
-        self.cell = self.origin * self.destinations + self.destination
-        self.has_flows = False
-        self.group_matrix: Affine | None = None
-        self.group_shares: Affine | None = None
-        self.matrices: dict[tuple[int, ...], Affine] = {}
+        self.group, self.origin, self.destination = np.indices(table.axes.shape)
+        self.everyone = tuple(range(self.groups))
+        self.matrices: dict[Selection, Affine] = {}
+        self.weights = table._shares.sum(axis=(1, 2))
+        self.within = table._shares / np.where(self.weights > 0, self.weights, 1)[:, None, None]
+        _check_shares(self.weights, "A group")
 
-        mass = table._shares.sum(axis=(1, 2))
-        self.within = table._shares / np.where(mass > 0, mass, 1)[:, None, None]
-        self.weights = mass
-        _check_shares(mass, "A group")
         every = np.arange(size)
-        self.missed, self.false = (Affine.of_columns(every + at, 2 * size) for at in (0, size))
-        self.net = Affine.linear(differences(every, every + size, 2 * size))
+        missed, false = (Affine.of_columns(every + at, 2 * size) for at in (0, size))
+        net = Affine.linear(differences(every, every + size, 2 * size))
+        upper = np.append(np.full(size, np.inf), self.within if region is None else np.ones(size))
+        self.program = Program.box(np.zeros(2 * size), upper)
+        # The group whose shares each column holds, or -1.
+        self.owners = np.tile(self.group.ravel(), 2)
+        self.unknown_weights: UnknownWeights | None = None
         if region is None:
-            upper = np.append(np.full(size, np.inf), self.within)
-            self.program = Program.box(np.zeros(2 * size), upper)
-            self.observed = Affine.constant(self.within, 2 * size)
-            self.joint = Affine(self.net.matrix, self.within.ravel())
+            observed = Affine.constant(self.within, 2 * size)
+            joint = Affine(net.matrix, self.within.ravel())
         else:
-            self._free_the_data(region)
-        self._conserve()
+            observed = self._free_the_data(region, false)
+            joint = observed - (false - missed)
+        self.cells = {"missed": missed, "false": false, "net": net}
+        self.cells |= {"observed": observed, "joint": joint}
 
-    def port(self, key: tuple[Any, ...]) -> Affine:
-        name = key[0]
-        if name in ("missed", "false"):
-            errors = self.missed if name == "missed" else self.false
-            return errors if self.independent else self._pooled(errors, self._everyone)
-        if name == "scope mass":
-            into, weights = (
-                (self.group, 1.0) if self.independent else (0, self._weight(self._everyone))
-            )
-            count = self.groups if self.independent else 1
-            totals = sums(into + 0 * self.group, count, weights)
-            return self.observed.combined(totals)[np.repeat(np.arange(count), key[1])]
-        if name.startswith("group"):
-            if name == "group flows":
-                return self.flows
-            assert name != "group matrix" or self.group_matrix is not None
-            found = {"group joint": self.joint, "group observed": self.observed}
-            return found.get(name, self.group_matrix)  # type: ignore[return-value]
-        return self._part(name, key[1])
+    def member(self, name: str, selections: tuple[Selection, ...]) -> Affine:
+        """A member of each population in turn."""
+        if name == "matrix" and len(selections) > 1:
+            rows = np.arange(self.size).reshape(self.groups, -1)[np.ravel(selections)]
+            return self.cells["matrix"][rows.ravel()]
+        if name == "matrix":
+            return self._matrix(selections[0])
+        if name == "theta":
+            unmoved = self.member("false", selections) - self.member("observed", selections)
+            at = np.arange(len(unmoved))
+            diagonal = sums(at * self.area + at % self.area, len(at) * self.area)
+            return self.member("flows", selections) - unmoved.combined(diagonal)
+        if name != "shares":
+            return self._pooled(self.cells[name], selections)
+        known = self._known_shares(selections)
+        if known is not None:
+            return Affine.constant(known, 1)
+        if "shares" not in self.cells:
+            self.cells["shares"] = self._row_totals(self.cells["joint"])
+        return self._pooled(self.cells["shares"], selections)
 
     def add_flows(self) -> None:
         """θ off its diagonal, by group, true cell and observed cell."""
-        cells = self.cells
-        check_variables(self.size * cells)
-        group, true, seen = np.indices((self.groups, cells, cells))
-        self.flows = self._new(0, np.where(true == seen, 0, np.inf).ravel())
-        for total, into in ((self.missed, true), (self.false, seen)):
-            self._require(self.flows.combined(sums(group * cells + into, self.size)) - total)
-        self.has_flows = True
+        check_variables(self.size * self.area)
+        group, true, seen = np.indices((self.groups, self.area, self.area))
+        flows = self.cells["flows"] = self._new(np.where(true == seen, 0, np.inf).ravel(), group)
+        for name, into in (("missed", true), ("false", seen)):
+            totals = flows.combined(sums(group * self.area + into, self.size))
+            self._require(totals - self.cells[name])
 
     def add_group_matrix(self) -> None:
-        known = self._shares_known((0,)) if self.groups == 1 else self._each_group_known
-        shares = self.within.sum(axis=2).ravel() if known else None
-        self.group_matrix = self._rates(self.joint, shares)
+        known = self._known_shares(tuple((group,) for group in self.everyone))
+        self.cells["matrix"] = self._rates(self.cells["joint"], known, self.group)
         if (products := self.program.products) is not None:
             # On the products' own columns, the search can see that a target averages the rates.
-            self.joint = Affine.of_columns(products.result, self.program.columns)
-            self.group_shares = Affine.of_columns(np.unique(products.share), self.program.columns)
+            self.cells["joint"] = Affine.of_columns(products.result, self.program.columns)
+            self.cells["shares"] = Affine.of_columns(
+                np.unique(products.share), self.program.columns
+            )
 
-    @property
-    def _everyone(self) -> tuple[int, ...]:
-        return tuple(range(self.groups))
-
-    @property
-    def _each_group_known(self) -> bool:
-        return self.table.fixed_margins and self.region is None and self.independent
-
-    def _shares_known(self, selection: tuple[int, ...]) -> bool:
-        is_everyone = set(selection) >= set(np.flatnonzero(self.weights).tolist())
-        return self._each_group_known or (
-            self.table.fixed_margins and self.region is None and is_everyone
-        )
-
-    def _free_the_data(self, region: Region) -> None:
-        """The observed shares become variables too, in units of each group's sample share."""
-        self.program = Program.box(np.zeros(2 * self.size), np.full(2 * self.size, np.inf))
-        self.observed = self._new(0, np.full(self.size, np.inf))
-        self.joint = self.observed - (self.false - self.missed)
-        self.program = self.program.with_rows(self.observed - self.false, 0, np.inf)
-        shares = self.observed.scaled(np.repeat(self.weights, self.cells))
-        low, high = np.maximum(region[0], 0) ** 2, region[1] ** 2
-        self.program = self.program.with_rows(shares.combined(self.table._totals), low, high)
-        self._require(shares.combined(sums(0 * self.group, 1)) - Affine.constant(1, 1))
-        # An empty group has no weight, and nothing above limits it.
-        upper = self.program.upper.copy()
-        upper[2 * self.size :][np.repeat(self.weights == 0, self.cells)] = 0
-        self.program = self.program.replace(upper=upper)
-
-    def _conserve(self) -> None:
+    def conserve(self) -> None:
         """Misreporting moves mass within a group and, with fixed margins, keeps the margins."""
-        if not self.table.fixed_margins:
-            blocks = [sums(self.group, self.groups)]
-        else:
-            weight = self.weights[self.group]
-            blocks = [sums(self.destination, self.destinations, weight)]
-            if self.independent or self.groups == 1:
-                blocks += [
-                    sums(self.group * self.origins + self.origin, self.groups * self.origins)
-                ]
-            else:
-                blocks += [sums(self.origin, self.origins, weight), sums(self.group, self.groups)]
-        for block in blocks:
-            self._require(self.net.combined(block))
+        net, by_origin = self.cells["net"], self.split or self.groups == 1
+        if not (self.table.fixed_margins and by_origin):
+            self._require(net.combined(sums(self.group, self.groups)))
+        if self.table.fixed_margins:
+            pooled = self._pooled(net, (self.everyone,))
+            self._require(pooled.combined(sums(self.destination[0], self.destinations)))
+            self._require(self._row_totals(net if by_origin else pooled))
 
-    def _part(self, name: str, selection: tuple[int, ...]) -> Affine:
-        if name in ("joint", "observed"):
-            return self._pooled(self.joint if name == "joint" else self.observed, selection)
-        if name == "theta":
-            return self._theta(selection)
-        if name == "mass":
-            everything = sums(0 * self.group, 1, self._weight(selection))
-            return self.observed.combined(everything)
-        known = self._known_shares(selection)
-        if name == "matrix":
-            if selection not in self.matrices:
-                self.matrices[selection] = self._matrix(selection, known)
-            return self.matrices[selection]
-        # "shares" has one value an origin class, and "row totals" one a cell.
-        repeats = self.destinations if name == "row totals" else 1
-        if known is not None:
-            return Affine.constant(np.repeat(known, repeats), 1)
-        weight = self._weight(selection)
-        if self.group_shares is None:
-            shares = self.joint.combined(sums(self.origin, self.origins, weight))
-        else:
-            by_row = sums(self.origin[:, :, 0], self.origins, weight[:, :, 0])
-            shares = self.group_shares.combined(by_row)
-        return shares[np.repeat(np.arange(self.origins), repeats)]
+    def _free_the_data(self, region: Region, false: Affine) -> Affine:
+        """The observed shares become variables too, and so do the groups' weights."""
+        filled, (cells, margins, weights) = 1.0 * (self.weights > 0), self.table._limits(region)
+        observed = self._new(np.repeat(filled, self.area), self.group)
+        self.program = self.program.with_rows(observed - false, 0, np.inf)
+        self.program = self.program.with_rows(self._summaries(observed), *cells)
+        totals = observed.combined(sums(self.group, self.groups))
+        self.program = self.program.with_rows(totals, filled, filled)
+        self.unknown_weights = UnknownWeights(self.weights, *weights)
+        self._pooled_limits = margins if self.groups > 1 else None
+        return observed
 
-    def _known_shares(self, selection: tuple[int, ...]) -> Floats | None:
-        shares: Floats = (self.within * self._weight(selection)).sum(axis=(0, 2))
-        _check_shares(shares)
-        return shares if self._shares_known(selection) else None
+    def _summaries(self, observed: Affine) -> Affine:
+        return observed.combined(self.table._summaries(len(observed) // self.area))
 
-    def _matrix(self, selection: tuple[int, ...], known: Floats | None) -> Affine:
-        if len(selection) == 1 and self.group_matrix is not None:
-            return self.group_matrix[selection[0] * self.cells + np.arange(self.cells)]
-        return self._rates(self._pooled(self.joint, selection), known)
-
-    def _theta(self, selection: tuple[int, ...]) -> Affine:
-        cells, weight = self.cells, self._weight(selection).ravel()[:: self.cells]
-        moved = self.flows.combined(sums(np.arange(cells**2), cells**2, weight[:, None]))
-        unmoved = self._pooled(self.false - self.observed, selection)
-        return moved - unmoved.combined(sums(np.arange(cells) * (cells + 1), cells**2))
-
-    def _weight(self, selection: tuple[int, ...]) -> Floats:
-        """Each cell's group's share of the selected groups."""
+    def _pooled(self, values: Affine, selections: tuple[Selection, ...]) -> Affine:
+        """Each population's average of its groups' `values`."""
+        places = np.arange(len(values)).reshape(self.groups, -1)
+        if all(len(selection) == 1 for selection in selections):
+            is_all = len(selections) == self.groups
+            return values if is_all else values[places[np.ravel(selections)].ravel()]
+        (selection,) = selections
         weights = np.zeros(self.groups)
         weights[list(selection)] = self.weights[list(selection)]
-        result: Floats = (weights / (weights.sum() or 1))[self.group]
-        return result
+        if self.unknown_weights is not None and weights.any():
+            self.program, values = self.unknown_weights.weighted(
+                self.program, values, selection, self.owners
+            )
+            if selection == self.everyone and (limits := self._pooled_limits) is not None:
+                self._pooled_limits = None
+                pooled = self._summaries(self._pooled(self.cells["observed"], selections))
+                self.program = self.program.with_rows(pooled, *limits)
+        return values.combined(
+            sums(places[0], places.shape[1], weights[:, None] / (weights.sum() or 1))
+        )
 
-    def _pooled(self, values: Affine, selection: tuple[int, ...]) -> Affine:
-        if self.groups == 1 and selection:
-            return values
-        return values.combined(sums(self.cell, self.cells, self._weight(selection)))
+    def _known_shares(self, selections: tuple[Selection, ...]) -> Floats | None:
+        is_known = all(has_known_shares(self.table, self.split, self.region, s) for s in selections)
+        if len(selections) > 1 and not is_known:
+            return None
+        totals = self.table._shares.sum(axis=2)
+        shares = np.array([totals[list(selection)].sum(axis=0) for selection in selections])
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+        _check_shares(shares)
+        return shares.ravel() if is_known else None
 
-    def _rates(self, joint: Affine, known: Floats | None) -> Affine:
+    def _matrix(self, selection: Selection) -> Affine:
+        if len(selection) == 1 and "matrix" in self.cells:
+            return self._pooled(self.cells["matrix"], (selection,))
+        if selection not in self.matrices:
+            joint = self.member("joint", (selection,))
+            self.matrices[selection] = self._rates(joint, self._known_shares((selection,)))
+        return self.matrices[selection]
+
+    def _row_totals(self, values: Affine) -> Affine:
+        count = len(values) // self.destinations
+        return values.combined(sums(np.repeat(np.arange(count), self.destinations), count))
+
+    def _rates(self, joint: Affine, known: Floats | None, owners: Any = -1) -> Affine:
         """Each row of `joint` over its total. An empty row's rates are free, and sum to 1."""
         row = np.arange(len(joint)) // self.destinations
         if known is None:
-            rates = self._simplex(len(joint))
-            start = self.program.columns
-            ceiling = 1.0 if self.region is None else 1 / self.weights[self.weights > 0].min()
-            results = self._new(0, np.full(len(joint), ceiling))
-            shares = self._new(0, np.full(row[-1] + 1, ceiling))
+            rates, start = self._simplex(len(joint)), self.program.columns
+            results = self._new(np.ones(len(joint)), owners)
+            shares = self._new(np.ones(row[-1] + 1), np.ravel(owners)[:: self.destinations])
             self._require(results - joint)
-            self._require(shares - results.combined(sums(row, len(shares))))
+            self._require(shares - self._row_totals(results))
             at = start + np.arange(len(joint))
             self.program = self.program.with_products(at, start + len(joint) + row, at - len(joint))
             return rates
-        _check_shares(known)
         empty = np.flatnonzero(known[row] == 0)
         rates = joint.scaled(1 / np.where(known > 0, known, np.inf)[row])
         if not len(empty):
@@ -224,16 +211,15 @@ class _Builder:
         return rates - self._simplex(len(empty)).combined(sums(empty, len(joint), -1.0))
 
     def _simplex(self, count: int) -> Affine:
-        rates = self._new(0, np.ones(count))
-        totals = rates.combined(
-            sums(np.arange(count) // self.destinations, count // self.destinations)
-        )
-        self.program = self.program.with_rows(totals, 1, 1)
+        rates = self._new(np.ones(count))
+        self.program = self.program.with_rows(self._row_totals(rates), 1, 1)
         return rates
 
-    def _new(self, lower: float, upper: Floats) -> Affine:
+    def _new(self, upper: Floats, owners: Any = -1) -> Affine:
         start = self.program.columns
-        self.program = self.program.with_columns(np.full(len(upper), lower), upper)
+        self.program = self.program.with_columns(np.zeros(len(upper)), upper)
+        unowned = np.full(start - len(self.owners), -1)
+        self.owners = np.concatenate([self.owners, unowned, np.resize(owners, len(upper))])
         return Affine.of_columns(start + np.arange(len(upper)), self.program.columns)
 
     def _require(self, zero: Affine) -> None:

@@ -11,14 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sharpbounds_solvers import differences
-
 from .._base import InputError, Ints, check, keyword, phrase, show
 from .._survey import Levels
+from ..extend import differences
 from ._error_restrictions import TableRestriction
 from ._model import Model
-from ._targets import Shorrocks
-from .data import Table, need_diagonal, need_distances, need_order
+from .data import Axes, Table
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,24 +36,24 @@ class Shape(TableRestriction):
         check.one_of("within_groups", self.within_groups, (True, False))
 
     def constraints(self, model: Model) -> list[Any]:
-        joint, matrix = (
-            model._by_group(name) if self.within_groups else model._part(name, (model._cells,))
-            for name in ("joint", "matrix")
-        )
-        cell = np.arange(joint.size).reshape(-1, *model.shape)
-        rows = _toward_diagonal(cell)
-        # Along a row the origin share cancels, and for two classes the rows imply the columns.
-        if model.shape[0] == 2 and (self.within_groups or not _needs_rates(model)):
-            return [rows @ joint >= 0]
-        # Rows are stated on the matrix too, so that an empty class's probabilities obey them.
-        both = sparse.vstack([rows, _toward_diagonal(cell.transpose(0, 2, 1))], format="csr")
-        known = model._layout.fixed_margins and model.region is None
-        if known and (model._independent or not self.within_groups):
-            return [both @ matrix >= 0]
-        return [both @ matrix >= 0, rows @ joint >= 0]
+        populations = model.each_group if self.within_groups else model.everyone
+        cell = np.arange(np.prod(model.shape)).reshape(model.shape)
+        rows, columns = _toward_diagonal(cell), _toward_diagonal(cell.T)
+        # Along a row the origin share cancels. Rows are stated on matrices too, so that the
+        # probabilities of an empty class obey them.
+        constraints = [
+            matrix.reshape((-1, cell.size), order="C") @ rows >= 0
+            for matrix in model.matrices_in_target(populations)
+        ]
+        # For two classes the rows imply the columns.
+        if model.shape[0] > 2:
+            constraints.append(populations.matrix @ sparse.hstack([rows, columns]) >= 0)
+        if model.shape[0] == 2 or not populations.has_known_shares:
+            constraints.append(populations.joint @ rows >= 0)
+        return constraints
 
     def check_data(self, table: Table) -> None:
-        need_distances(self, table)
+        table.axes.need_distances(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,6 +75,7 @@ class LevelSet(TableRestriction):
     blocks: Sequence[Sequence[Hashable]] | None = None
     _: KW_ONLY
     window: int | None = None
+    safe_to_resample = False
 
     def __post_init__(self) -> None:
         if self.window is not None:
@@ -94,12 +93,12 @@ class LevelSet(TableRestriction):
         object.__setattr__(self, "blocks", tuple(tuple(block) for block in blocks))
 
     def constraints(self, model: Model) -> list[Any]:
-        axis, blocks = self._positions(model._layout)
+        axis, blocks = self._positions(model.axes)
         pairs = [pair for block in blocks for pair in itertools.pairwise(block)]
-        return [step @ model._by_group("matrix") == 0 for step in _steps(model, axis, pairs)]
+        return [step == 0 for step in _steps(model, axis, pairs)]
 
-    def _positions(self, table: Table) -> tuple[int, list[list[int]]]:
-        axis, levels = table._group_axis(self.group, "LevelSet")
+    def _positions(self, axes: Axes) -> tuple[int, list[list[int]]]:
+        axis, levels = axes.group_axis(self.group, "LevelSet")
         if self.blocks is None:
             return axis, [list(range(len(levels)))]
         return axis, [
@@ -108,10 +107,12 @@ class LevelSet(TableRestriction):
         ]
 
     def check_data(self, table: Table) -> None:
-        self._positions(table)
+        self._positions(table.axes)
         if self.window is not None:
             _ordered(
-                self, table._group_axis(self.group, "LevelSet")[1], "Use an ordered categorical."
+                self,
+                table.axes.group_axis(self.group, "LevelSet")[1],
+                "Use an ordered categorical.",
             )
 
 
@@ -130,20 +131,22 @@ class MonotoneIV(TableRestriction):
     group: Hashable
     _: KW_ONLY
     order: Sequence[Hashable] | None = None
+    safe_to_resample = False
 
     def __post_init__(self) -> None:
         if self.order is not None:
             object.__setattr__(self, "order", Levels.listed("order", self.order).labels)
 
     def constraints(self, model: Model) -> list[Any]:
-        axis, order = self._positions(model._layout)
-        pairs, directions = list(itertools.pairwise(order)), rising_cells(model.shape[0])
+        axis, order = self._positions(model.axes)
+        directions = rising_cells(model.shape[0]).ravel()
+        ordered = sparse.diags_array(1.0 * directions, format="csc")[:, directions != 0]
         return [
-            step @ model._by_group("matrix") >= 0 for step in _steps(model, axis, pairs, directions)
+            step @ ordered >= 0 for step in _steps(model, axis, list(itertools.pairwise(order)))
         ]
 
-    def _positions(self, table: Table) -> tuple[int, list[int]]:
-        axis, levels = table._group_axis(self.group, "MonotoneIV")
+    def _positions(self, axes: Axes) -> tuple[int, list[int]]:
+        axis, levels = axes.group_axis(self.group, "MonotoneIV")
         if self.order is None:
             fix = f"Pass {keyword('order')}{phrase('[lowest, ..., highest]')}"
             _ordered(self, levels, f"{fix}{phrase(', or use an ordered categorical')}.")
@@ -157,9 +160,9 @@ class MonotoneIV(TableRestriction):
         return axis, order
 
     def check_data(self, table: Table) -> None:
-        need_diagonal(self, table)
-        need_order(self, table)
-        self._positions(table)
+        table.axes.need_diagonal(self)
+        table.axes.need_order(self)
+        self._positions(table.axes)
 
 
 def rising_cells(classes: int) -> NDArray[np.intp]:
@@ -170,29 +173,21 @@ def rising_cells(classes: int) -> NDArray[np.intp]:
     return directions
 
 
-def _needs_rates(model: Model) -> bool:
-    """Whether the target reads the probabilities of a class that errors could empty."""
-    return not model._layout.fixed_margins and isinstance(model.problem.target, Shorrocks)
-
-
 def _toward_diagonal(cell: Ints) -> Any:
-    """Of each two neighbours on the last axis, the one nearer the diagonal less the other."""
-    left, right = cell[:, :, :-1], cell[:, :, 1:]
-    line, step = np.indices(left.shape[1:])
+    """A column for each two neighbours in a row: the one nearer the diagonal less the other."""
+    left, right = cell[:, :-1], cell[:, 1:]
+    line, step = np.indices(left.shape)
     past = step >= line
-    return differences(np.where(past, left, right), np.where(past, right, left), cell.size)
+    return differences(np.where(past, left, right), np.where(past, right, left), cell.size).T
 
 
-def _steps(model: Model, axis: int, pairs: list[tuple[int, int]], directions: Any = 1) -> list[Any]:
-    """The change in each cell, times its direction, across pairs of values on one group axis."""
+def _steps(model: Model, axis: int, pairs: list[tuple[int, int]]) -> list[Any]:
+    """The change in each cell of the matrix, across pairs of values on one group axis."""
     if not pairs:
         return []
-    shape = (*model._layout._axes.group_shape, *model.shape)
-    cell = np.arange(np.prod(shape)).reshape(shape)
-    before, after = (cell.take(side, axis) for side in zip(*pairs, strict=True))
-    sign = np.broadcast_to(directions, before.shape)
-    first, second = np.where(sign > 0, after, before), np.where(sign > 0, before, after)
-    return [differences(first[sign != 0], second[sign != 0], cell.size)]
+    group = np.arange(model.axes.shape[0]).reshape(model.axes.group_shape)
+    before, after = (group.take(side, axis) for side in zip(*pairs, strict=True))
+    return [differences(after, before, group.size) @ model.each_group.matrix]
 
 
 def _ordered(item: object, levels: Levels, fix: str) -> None:

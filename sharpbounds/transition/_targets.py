@@ -13,7 +13,7 @@ import pandas as pd
 from .._base import Floats, InputError, UndefinedError, check, keyword, show
 from ..extend import Problem, Ratio, Target
 from ._model import Model, Population
-from .data import Table, need_diagonal, need_distances, need_order
+from .data import Axes, Table
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,10 +29,10 @@ class TableTarget(Target):
         object.__setattr__(self, "given", dict(self.given) if self.given else None)
 
     def expression(self, model: Model) -> Any:
-        return self._of(model.given(self.given), model._layout)
+        return self._of(model.given(self.given), model.axes)
 
     @abstractmethod
-    def _of(self, population: Population, table: Table) -> Any:
+    def _of(self, population: Population, axes: Axes) -> Any:
         """The expression, within the groups that were asked for."""
 
     def _from_cells(self, ends: Floats, table: Table) -> Floats | None:
@@ -40,7 +40,7 @@ class TableTarget(Target):
         return None
 
     def check_data(self, table: Table) -> None:
-        table._selection(self.given)
+        table.axes.selection(self.given)
 
     def _check_defined(self, table: Table) -> None:
         """Raise `UndefinedError` if these data leave the whole target undefined."""
@@ -53,33 +53,33 @@ class TableTarget(Target):
 class Matrix(TableTarget):
     """Every transition probability p*[k, l], each bounded on its own."""
 
-    def _of(self, population: Population, table: Table) -> Ratio:
-        return Ratio(population.joint, population._part("row totals", table.shape))
+    def _of(self, population: Population, axes: Axes) -> Ratio:
+        return Ratio(population.joint, population.origin_shares[:, None])
 
     def _from_cells(self, ends: Floats, table: Table) -> Floats:
         return ends.reshape(2, -1)
 
     def entry_labels(self, data: Table) -> tuple[pd.Index, ...]:
-        return data._axes.origin.index("origin"), data._axes.destination.index("destination")
+        return data.axes.origin.index("origin"), data.axes.destination.index("destination")
 
 
 @dataclass(frozen=True, repr=False)
 class _OneCell(TableTarget):
     @abstractmethod
-    def _cell(self, table: Table) -> tuple[int, int]:
+    def _cell(self, axes: Axes) -> tuple[int, int]:
         """The positions of the origin and the destination."""
 
-    def _of(self, population: Population, table: Table) -> Ratio:
-        origin, destination = self._cell(table)
+    def _of(self, population: Population, axes: Axes) -> Ratio:
+        origin, destination = self._cell(axes)
         return Ratio(population.joint[origin, destination], population.origin_shares[origin])
 
     def _from_cells(self, ends: Floats, table: Table) -> Floats:
-        origin, destination = self._cell(table)
+        origin, destination = self._cell(table.axes)
         return ends[:, origin, destination, None]
 
     def check_data(self, table: Table) -> None:
         super().check_data(table)
-        self._cell(table)
+        self._cell(table.axes)
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,10 +89,10 @@ class Cell(_OneCell):
     k: Hashable
     l: Hashable  # noqa: E741
 
-    def _cell(self, table: Table) -> tuple[int, int]:
+    def _cell(self, axes: Axes) -> tuple[int, int]:
         return (
-            table._axes.origin.position(self.k, f"In {self!r}, the origin class"),
-            table._axes.destination.position(self.l, f"In {self!r}, the destination class"),
+            axes.origin.position(self.k, f"In {self!r}, the origin class"),
+            axes.destination.position(self.l, f"In {self!r}, the destination class"),
         )
 
 
@@ -103,9 +103,9 @@ class ExitTime(_OneCell):
     k: Hashable
     search_gap: ClassVar[float] = 3e-7
 
-    def _cell(self, table: Table) -> tuple[int, int]:
-        need_diagonal(self, table)
-        position = table._axes.origin.position(self.k, f"In {self!r}, the class")
+    def _cell(self, axes: Axes) -> tuple[int, int]:
+        axes.need_diagonal(self)
+        position = axes.origin.position(self.k, f"In {self!r}, the class")
         return position, position
 
     def transform_ends(self, values: Floats) -> Floats:
@@ -116,27 +116,27 @@ class ExitTime(_OneCell):
 
 @dataclass(frozen=True, repr=False)
 class _Leaving(_OneCell):
-    def _of(self, population: Population, table: Table) -> Ratio:
-        staying, factor = super()._of(population, table), _factor(table)
+    def _of(self, population: Population, axes: Axes) -> Ratio:
+        staying, factor = super()._of(population, axes), _factor(axes)
         return Ratio(factor * (staying.denominator - staying.numerator), staying.denominator)
 
     def _from_cells(self, ends: Floats, table: Table) -> Floats:
-        return _factor(table) * (1 - super()._from_cells(ends, table)[::-1])
+        return _factor(table.axes) * (1 - super()._from_cells(ends, table)[::-1])
 
     def check_data(self, table: Table) -> None:
-        need_diagonal(self, table)
-        need_order(self, table)
+        table.axes.need_diagonal(self)
+        table.axes.need_order(self)
         super().check_data(table)
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
-        return 0.0, _factor(problem.data)
+        return 0.0, _factor(problem.data.axes)
 
 
 @dataclass(frozen=True, repr=False)
 class UpwardMobility(_Leaving):
     """K / (K − 1) times the probability of leaving the bottom class, equation (12)."""
 
-    def _cell(self, table: Table) -> tuple[int, int]:
+    def _cell(self, axes: Axes) -> tuple[int, int]:
         return 0, 0
 
 
@@ -144,25 +144,26 @@ class UpwardMobility(_Leaving):
 class DownwardMobility(_Leaving):
     """K / (K − 1) times the probability of leaving the top class, equation (13)."""
 
-    def _cell(self, table: Table) -> tuple[int, int]:
-        return table.shape[0] - 1, table.shape[1] - 1
+    def _cell(self, axes: Axes) -> tuple[int, int]:
+        return len(axes.origin) - 1, len(axes.destination) - 1
 
 
 @dataclass(frozen=True, repr=False)
 class Shorrocks(TableTarget):
     """(K − trace of p*) / (K − 1). With free margins it is not an LP."""
 
-    def _of(self, population: Population, table: Table) -> Any:
-        classes = table.shape[0]
-        trace = np.eye(classes).ravel() @ population._part("matrix", (classes**2,))
+    def _of(self, population: Population, axes: Axes) -> Any:
+        classes = len(axes.origin)
+        trace = np.eye(classes).ravel() @ population.matrix.flatten(order="C")
         return (classes - trace) / (classes - 1)
 
     def check_data(self, table: Table) -> None:
-        need_diagonal(self, table)
+        table.axes.need_diagonal(self)
         super().check_data(table)
 
     def _check_defined(self, table: Table) -> None:
-        shares = table._shares[list(table._selection(self.given))].sum(axis=(0, 2))
+        groups = table.group_joint.reshape(table.axes.shape)
+        shares = groups[list(table.axes.selection(self.given))].sum(axis=(0, 2))
         if not shares.all():
             raise UndefinedError(
                 f"{self!r} needs every row of the matrix, but origin class "
@@ -171,19 +172,19 @@ class Shorrocks(TableTarget):
             )
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
-        return 0.0, _factor(problem.data)
+        return 0.0, _factor(problem.data.axes)
 
 
 @dataclass(frozen=True, repr=False)
 class Bartholomew(TableTarget):
     """The mean number of classes crossed, over K − 1: M₅ of Formby, Smith and Zheng (2004)."""
 
-    def _of(self, population: Population, table: Table) -> Ratio:
-        origin, destination = np.indices(table.shape)
-        return _weighted(np.abs(origin - destination) / (table.shape[0] - 1), population)
+    def _of(self, population: Population, axes: Axes) -> Ratio:
+        origin, destination = np.indices(axes.shape[1:])
+        return _weighted(np.abs(origin - destination) / origin.max(), population)
 
     def check_data(self, table: Table) -> None:
-        need_distances(self, table)
+        table.axes.need_distances(self)
         super().check_data(table)
 
 
@@ -198,7 +199,7 @@ class Linear(TableTarget):
         rows = check.array("weights", self.weights, ndim=2).tolist()
         object.__setattr__(self, "weights", tuple(map(tuple, rows)))
 
-    def _of(self, population: Population, table: Table) -> Ratio:
+    def _of(self, population: Population, axes: Axes) -> Ratio:
         return _weighted(np.array(self.weights), population)
 
     def check_data(self, table: Table) -> None:
@@ -213,10 +214,14 @@ class Linear(TableTarget):
         return float(np.min(self.weights)), float(np.max(self.weights))
 
 
-def _factor(table: Table) -> float:
-    return table.shape[0] / (table.shape[0] - 1)
+CELL_TARGETS = Matrix, Cell, ExitTime, UpwardMobility, DownwardMobility
+
+
+def _factor(axes: Axes) -> float:
+    return len(axes.origin) / (len(axes.origin) - 1)
 
 
 def _weighted(weights: Floats, population: Population) -> Ratio:
-    total = weights.ravel() @ population._part("joint", (weights.size,))
-    return Ratio(total, population._part("mass", ()))
+    """The denominator is 1, or 0 in an empty group."""
+    joint, observed = (part.flatten(order="C") for part in (population.joint, population.observed))
+    return Ratio(weights.ravel() @ joint, np.ones(weights.size) @ observed)

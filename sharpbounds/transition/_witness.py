@@ -6,20 +6,21 @@ import numpy as np
 import pandas as pd
 
 from .._base import Floats, limits
+from ..extend import Affine
 from .data import Table
 
 
-def theta_frame(table: Table, has_flows: bool, point: Floats) -> pd.DataFrame:
+def theta_frame(table: Table, flows: Affine | None, point: Floats) -> pd.DataFrame:
     """Shares of the population, by group and true cell down the side and observed cell across."""
-    groups, origins, destinations = table._axes.shape
+    groups, origins, destinations = table.axes.shape
     cells = origins * destinations
     size = groups * cells
     limits.at_most(
         limits.DRAWN_VALUES, size * cells, "The witness would have {} entries", "Use fewer classes."
     )
     point = np.maximum(point, 0)
-    if has_flows:
-        moved = point[2 * size : 2 * size + size * cells].reshape(groups, cells, cells)
+    if flows is not None:
+        moved = flows(point).reshape(groups, cells, cells)
     else:
         # Any way of carrying the lost mass to the cells that gain will do.
         net = (point[:size] - point[size : 2 * size]).reshape(groups, cells)

@@ -1,16 +1,21 @@
 """What a problem is made of: data, a model of its unknowns, restrictions and a target."""
 
 from ._data import Data
-from ._expressions import constraints_of, outputs_of
-from ._family import SHARP_GAP, Family, Fit, Formulation, Model, Region, Solution
-from ._naming import is_builtin, listed, name_of
+from ._expressions import Outputs, constraints_of, outputs_of
+from ._family import Family
+from ._formulation import Fit, Formulation, Region
+from ._model import STATISTICS, Model, View
+from ._naming import listed, name_of
 from ._problem import Options, Problem, as_tuple
 from ._restriction import Custom, Restriction
-from ._target import EitherSide, Ratio, Target
+from ._solution import SHARP_GAP, Solution
+from ._target import CustomTarget, EitherSide, Ratio, Target
 
 __all__ = [
     "SHARP_GAP",
+    "STATISTICS",
     "Custom",
+    "CustomTarget",
     "Data",
     "EitherSide",
     "Family",
@@ -18,15 +23,16 @@ __all__ = [
     "Formulation",
     "Model",
     "Options",
+    "Outputs",
     "Problem",
     "Ratio",
     "Region",
     "Restriction",
     "Solution",
     "Target",
+    "View",
     "as_tuple",
     "constraints_of",
-    "is_builtin",
     "listed",
     "name_of",
     "outputs_of",

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sharpbounds_solvers import Extremes
+from sharpbounds_solvers import Affine, Extremes
 
 from ..._base import InputError, check, show, suggest
-from ._family import Model
-from ._naming import is_builtin, name_of
+from ._model import Model, View
+from ._naming import name_of
 from ._restriction import Restriction
 from ._target import EitherSide, Ratio, Target
 
@@ -24,6 +24,20 @@ class Outputs:
     expressions: list[Any]
     shape: tuple[int, ...]
     either_side: bool = False
+
+    def spread(self, parts: list[Affine]) -> list[Affine]:
+        """The compiled expressions, with a ratio's two broadcast against each other."""
+        if len(parts) == 1:
+            return parts
+        places = [np.arange(given.size).reshape(given.shape) for given in self.expressions]
+        return [
+            part if at.shape == self.shape else part[np.broadcast_to(at, self.shape).ravel()]
+            for part, at in zip(parts, places, strict=True)
+        ]
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape)) * (2 if self.either_side else 1)
 
     def rows_of(self, entry: int) -> list[int]:
         return [entry, entry + int(np.prod(self.shape))] if self.either_side else [entry]
@@ -54,7 +68,7 @@ def constraints_of(restriction: Restriction, model: Model) -> list[tuple[str, An
         if isinstance(given, Iterable) and not isinstance(given, cp.Expression)
         else [given]
     )
-    for constraint in () if is_builtin(restriction) else constraints:
+    for constraint in constraints:
         if not isinstance(constraint, cp.Constraint):
             raise InputError(
                 f"{name} returned {show(constraint)}, which is not a cvxpy constraint.",
@@ -100,21 +114,21 @@ def outputs_of(target: Target, model: Model) -> Outputs:
             f"{name_of(target)} divides shape {parts[0].shape} by shape {parts[1].shape}.",
             "Give them shapes that broadcast.",
         ) from None
-    return Outputs([part if part.shape == shape else _spread(part, shape) for part in parts], shape)
-
-
-def _spread(part: Any, shape: tuple[int, ...]) -> Any:
-    import cvxpy as cp
-
-    positions = np.broadcast_to(np.arange(part.size).reshape(part.shape), shape)
-    return cp.reshape(cp.vec(part, order="C")[positions.ravel()], shape, order="C")
+    return Outputs(parts, shape)
 
 
 def _asked(owner: object, method: Callable[[Any], Any], model: Model) -> Any:
     try:
         return method(model)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(
+            f"{name_of(owner)} could not be written on the model ({error}).",
+            "Check the shapes of its arrays against those of the model's members.",
+        ) from error
     except AttributeError as error:
-        if is_builtin(owner) or not is_builtin(error.obj):
+        if not isinstance(error.obj, View):
             raise
         offered = [name for name in dir(error.obj) if not name.startswith("_")]
         part = type(error.obj).__name__.lower()

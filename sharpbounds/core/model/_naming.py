@@ -34,11 +34,6 @@ def listed(items: Iterable[object]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
-def is_builtin(item: object) -> bool:
-    """A user's subclass may mean something else, so no shortcut may assume it does not."""
-    return type(item).__module__.startswith(("sharpbounds.transition.", "sharpbounds.cef."))
-
-
 def _written(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"

@@ -14,7 +14,7 @@ from sharpbounds_solvers import BACKENDS, Settings
 
 from ..._base import InputError, check, keyword, limits, show, suggest
 from ._data import Data
-from ._naming import is_builtin, name_of
+from ._naming import name_of
 from ._restriction import Restriction
 from ._target import Target
 
@@ -52,6 +52,8 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What `bound` was asked."""
+
     data: Any
     target: Target
     restrictions: tuple[Restriction, ...]
@@ -62,13 +64,23 @@ class Problem:
         if not isinstance(data, Data):
             raise InputError(
                 f"data is a {type(data).__name__}.",
-                "Build a transition.Table, a cef.Bins or a cef.JointBins from it first.",
+                "Build a transition.Table, a cef.Bins, a moments.Moments or the like from it "
+                "first.",
+            )
+        if not hasattr(data, "family"):
+            raise data._lacks("family")
+        if options.grid is not None and data.family.grids is None:
+            raise InputError(
+                keyword("grid", options.grid) + f" has no use for a {type(data).__name__}.",
+                "Leave it out.",
             )
         listed = as_tuple(restrictions)
         _check_part("target", target, Target, data)
         for restriction in listed:
             _check_part("restrictions", restriction, Restriction, data)
         problem = cls(data, target, listed, options)
+        for part in (target, *listed):
+            part.check_data(data)
         data.family.check(problem)
         return problem
 
@@ -79,8 +91,8 @@ class Problem:
         return Problem(self.data, self.target, tuple(restrictions), self.options)
 
     def only(self, *kinds: type) -> bool:
-        """Whether the target is built in, and each restriction is exactly one of `kinds`."""
-        return is_builtin(self.target) and all(type(r) in kinds for r in self.restrictions)
+        """Whether the target and each restriction is exactly one of `kinds`, and no subclass."""
+        return all(type(part) in kinds for part in (self.target, *self.restrictions))
 
     def error_caps(self) -> dict[int, float]:
         """The rate of each cap on misclassification, by its position."""
@@ -96,8 +108,7 @@ class Problem:
         return float(low), float(high)
 
     def expression_range(self) -> tuple[float, float]:
-        # A subclass inherits `expression_range` but may have changed the expression.
-        return self.target.expression_range(self) if is_builtin(self.target) else (-np.inf, np.inf)
+        return self.target.expression_range(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Users' restrictions are often lambdas or classes defined in a notebook.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base import Floats
-from ._naming import Named
+from ._part import FromFunction, Part
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +32,18 @@ class EitherSide:
     right: Any
 
 
-class Target(Named, ABC):
-    """A quantity to bound. Subclass it and write `expression`.
+class Target(Part):
+    """A quantity to bound. Subclass it and write `expression`. The other members are optional.
 
     Results call it by its `name` attribute if it has one, and otherwise by its repr.
+
+    Attributes:
+        search_gap: How closely branch and bound must pin down the expression.
     """
 
-    family_name: ClassVar[str | None] = None
-    # How closely branch and bound must pin down the expression.
     search_gap: ClassVar[float] = 1e-5
+    promises: ClassVar[tuple[str, ...]] = ("expression_range",)
+    _method = "expression"
 
     @abstractmethod
     def expression(self, model: Any) -> Any:
@@ -57,3 +60,11 @@ class Target(Named, ABC):
     def transform_ends(self, values: Floats) -> Floats:
         """An increasing function that turns the expression into the target."""
         return values
+
+
+@dataclass(frozen=True, repr=False)
+class CustomTarget(FromFunction, Target):
+    """A target from a function that takes the model, and returns what `Target.expression` does."""
+
+    def expression(self, model: Any) -> Any:
+        return self.function(model)

@@ -91,6 +91,7 @@ class Bounds(Printable):
 
         For a table, θ: a frame of true cells by observed cells. For bins, the function: a Series
         that is linear between its points, with a repeated x at a jump. For joint bins, F(t | x).
+        With `model.unknown`, a mapping from names to values, which holds that too.
 
         Args:
             side: `"lower"` or `"upper"`.
@@ -224,9 +225,9 @@ class Bounds(Printable):
         grid = self._entries.axes[0].to_numpy()
         wanted = np.median(grid) if witnesses is True else check.number("witnesses", witnesses)
         position = int(np.abs(grid - wanted).argmin())
-        return {
-            f"Attains the {side} end at {grid[position]:g}": self.data.family.curve(
-                self._witness(end, position)
-            )
-            for end, side in enumerate(_SIDES)
-        }
+        family, curves = self.data.family, {}
+        for end, side in enumerate(_SIDES):
+            found = self._witness(end, position)
+            own = found[family.witness_name] if isinstance(found, Mapping) else found
+            curves[f"Attains the {side} end at {grid[position]:g}"] = family.curve(own)
+        return curves

@@ -104,7 +104,14 @@ def _change(
         )
     methods = {a.method, b.method}
     method = next(name for name in ("published", "solver", "closed_form") if name in methods)
-    solution = Solution(valid, attained, method, misfit=max(a.misfit, b.misfit))
+    tolerance = first.tolerance + second.tolerance
+    if symbol == "/":
+        with np.errstate(all="ignore"):
+            size, divisor = np.abs(valid).min(axis=0), np.abs(second.valid).max(axis=0)
+            tolerance = (first.tolerance + size * second.tolerance) / divisor
+    solution = Solution(
+        valid, attained, method, misfit=max(a.misfit, b.misfit), tolerance=tolerance
+    )
     entries = a._entries if a._entries.axes else b._entries
     return Change(a._problem, Result(solution, entries, notes), (a, b), symbol, combine)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base import Floats, InputError, keyword
-from ..model import Problem, is_builtin
+from ..model import Problem
 
 # A float, a Series or a DataFrame. Which one follows from the target, so types cannot tell.
 Shaped: TypeAlias = Any
@@ -25,7 +25,8 @@ class Entries:
     @classmethod
     def of(cls, problem: Problem, shape: tuple[int, ...]) -> Entries:
         own = problem.target.entry_labels(problem.data)
-        if own is not None and (is_builtin(problem.target) or tuple(map(len, own)) == shape):
+        # A subclass inherits the labels, but may have changed the expression's shape.
+        if own is not None and (not problem.target._is_rewritten or tuple(map(len, own)) == shape):
             return cls(own)
         table = problem.data.family.axes(problem.data) if len(shape) == 2 else None
         if table is not None and tuple(map(len, table)) == shape:

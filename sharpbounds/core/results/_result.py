@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sharpbounds_solvers import Infeasible
 
 from ..._base import DataWarning, MisfitWarning, SolverError, UndefinedError
-from ..model import SHARP_GAP, Family, Problem, Solution, listed, name_of
+from ..model import Family, Problem, Solution, listed, name_of
 from ..solve import Router
 from ._entries import Entries
 
@@ -49,14 +49,14 @@ class Result:
 def result_of(problem: Problem, router: Router) -> Result:
     """Solve, label and annotate. A refuted problem raises `Infeasible`."""
     family: Family = problem.data.family
-    solution, cautions = router.solve(problem), family.cautions(problem)
+    solution, doubts = router.solve(problem), family.doubts(problem)
     if np.isnan(solution.valid).all():
         raise UndefinedError(
             f"{name_of(problem.target)} is undefined: what it conditions on is empty. "
-            + (" ".join(cautions) or "Merge classes or groups, or choose another target.")
+            + (" ".join(doubts) or "Merge classes or groups, or choose another target.")
         )
-    alerts: list[tuple[type[Warning], str]] = [(DataWarning, text) for text in cautions]
-    if np.isnan(solution.valid).any() and not cautions:
+    alerts: list[tuple[type[Warning], str]] = [(DataWarning, text) for text in doubts]
+    if np.isnan(solution.valid).any() and not doubts:
         alerts.append((DataWarning, "Some entries condition on something empty, and are NaN."))
     if solution.misfit:
         text = (
@@ -93,7 +93,7 @@ def gaps(solution: Solution) -> NDArray[np.bool_]:
     """Which defined entries are not shown to be sharp."""
     valid, attained = solution.valid, solution.attained
     with np.errstate(invalid="ignore"):
-        agree = (valid == attained) | (np.abs(valid - attained) < SHARP_GAP)
+        agree = (valid == attained) | (np.abs(valid - attained) < solution.tolerance)
     result: NDArray[np.bool_] = ~agree.all(axis=0) & ~np.isnan(valid[0])
     return result
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,16 @@ import numpy as np
 import sharpbounds_solvers as solvers
 from sharpbounds_solvers import Affine, Extremes, Failure, Infeasible, Objectives, Program
 
-from ..._base import Floats, limits
+from ..._base import Floats, InputError, limits, phrase
 from ..model import (
     SHARP_GAP,
+    STATISTICS,
     Formulation,
     Model,
     Problem,
     Restriction,
     Solution,
     constraints_of,
-    is_builtin,
     outputs_of,
 )
 from ._two_stages import two_stages, two_stages_of_draws
@@ -32,7 +33,7 @@ class Run:
     """A solution, and how to turn one of its points into a witness."""
 
     solution: Solution
-    witness: Callable[[Floats], Any]
+    witness: Any
 
 
 class Engine:
@@ -41,20 +42,22 @@ class Engine:
     def __init__(self, model: Model, tick: Callable[[int], object] = int) -> None:
         self.model, self._problem = model, model.problem
         with solvers.CVXPY_LOCK:
-            constraints = [
-                pair for item in self._problem.restrictions for pair in constraints_of(item, model)
-            ]
-            self._outputs = outputs_of(self._problem.target, model)
-            self._compiled = solvers.compile_constraints(
-                constraints, self._outputs.expressions, model._variables
-            )
+            try:
+                self._compile()
+            except Exception:
+                if STATISTICS not in model._variables:
+                    raise
+                # As variables the statistics cannot multiply an unknown, but as numbers they can.
+                del model._variables[STATISTICS]
+                model._statistics_are_numbers = True
+                self._compile()
         settings = dataclasses.replace(self._problem.options.settings(), tick=tick)
         self._session = solvers.Session(settings)
 
     @property
     def size(self) -> int:
         """The number of ends that one solve finds."""
-        return 2 * int(self._outputs.expressions[0].size)
+        return 2 * self._outputs.size
 
     def accepts(self, problem: Problem, *, is_draw: bool = False) -> bool:
         """Whether `problem` differs only in ways that need no new compile."""
@@ -63,7 +66,8 @@ class Engine:
             problem.target is own.target
             and problem.options == own.options
             and _pattern(problem.restrictions) == _pattern(own.restrictions)
-            and all(map(_same_structure, problem.restrictions, own.restrictions))
+            and all(self._is_compiled(*pair) for pair in enumerate(problem.restrictions))
+            and (problem.data is own.data or not self.model._reads_data)
             and self.model.accepts(problem, is_draw=is_draw)
         )
 
@@ -124,7 +128,8 @@ class Engine:
         return Run(solution, formulation.witness)
 
     def witness_of(self, problem: Problem, point: Floats) -> Any:
-        return self._assemble(problem)[0].witness(point)
+        witness: Any = self._assemble(problem)[0].witness
+        return witness(point)
 
     def is_feasible(self, problem: Problem) -> bool:
         """False only if that is proven. Data that can be refitted never conflict."""
@@ -138,6 +143,8 @@ class Engine:
     def smallest_rate(self, problem: Problem, *, outer: bool = False) -> float | None:
         """The least rate that fits, once every error cap below it is raised to it."""
         caps = problem.error_caps()
+        if any(("setting", i) not in self.model._variables for i in caps):
+            return None
         rates = sorted(set(caps.values()))
         for low, high in zip(rates, [*rates[1:], 1.0], strict=False):
             free = [i for i, rate in caps.items() if rate <= low]
@@ -178,21 +185,71 @@ class Engine:
         ends.sort(axis=1)
         return problem.target.transform_ends(np.clip(ends, *problem.expression_range())), misfits
 
+    def _compile(self) -> None:
+        model, problem = self.model, self._problem
+        # The target comes first, so that a restriction can see what it reads.
+        model._is_restricting = False
+        self._outputs = outputs_of(problem.target, model)
+        model._is_restricting = True
+        constraints = [("", constraint) for constraint in model.constraints()]
+        constraints += [
+            pair for item in problem.restrictions for pair in constraints_of(item, model)
+        ]
+        self._compiled = solvers.compile_constraints(
+            constraints, self._outputs.expressions, model._variables
+        )
+
+    def _is_compiled(self, position: int, item: Restriction) -> bool:
+        """Whether `item` is the restriction that was compiled there, but for its setting."""
+        own = self._problem.restrictions[position]
+        if item is own or type(item) is not type(own):
+            return item is own
+        if ("setting", position) in self.model._variables and item._setting() is not None:
+            return item._set_to(0.0) == own._set_to(0.0)
+        return item.defined_by_fields and item == own
+
     def _assemble(
         self, problem: Problem, free: Sequence[int] = (), between: tuple[float, float] = (0, 1)
     ) -> tuple[Formulation, Program, list[Affine]]:
         """The program. The settings `free` share one new variable, which is then the objective."""
         keys: Sequence[Any] = self._compiled.variables
-        formulation = self.model.formulate(problem, [key for key in keys if key[0] != "setting"])
+        own = [key for key in keys if key[0] not in ("setting", "unknown")]
+        formulation = self.model.formulate(problem, own)
+        if self.model.region is not None and not formulation.frees_data:
+            raise InputError(
+                f"{phrase('Projection()')} must treat the data as unknowns, and this model of a "
+                f"{type(problem.data).__name__} reads them as numbers, or multiplies an unknown by "
+                "them.",
+                "Choose another method.",
+            )
         base = formulation.program.with_columns(*between) if free else formulation.program
         last = Affine.of_columns([base.columns - 1], base.columns)
-        ports: dict[Hashable, Affine] = dict(formulation.definitions)
+        definitions = dict(formulation.definitions)
         for key in keys:
             if key[0] == "setting":
                 value: Any = problem.restrictions[key[1]]._setting()
-                ports[key] = last if key[1] in free else Affine.constant(value, base.columns)
-        program, outputs, _ = self._compiled.assemble(base, ports, unit=formulation.unit)
-        return formulation, program, [last] if free else outputs
+                definitions[key] = last if key[1] in free else Affine.constant(value, base.columns)
+        program, outputs, unknowns = self._compiled.assemble(
+            base, definitions, unit=formulation.unit
+        )
+        if formulation.tighten is not None:
+            program = formulation.tighten(program)
+        witness = partial(self._witness, formulation.witness, unknowns)
+        outputs = [last] if free else self._outputs.spread(outputs)
+        return dataclasses.replace(formulation, witness=witness), program, outputs
+
+    def _witness(self, own: Callable[[Floats], Any] | None, unknowns: Any, point: Floats) -> Any:
+        """The family's own witness or, if there are named unknowns, a mapping that holds it too."""
+        named = {
+            key[1]: values(point).reshape(self.model._variables[key].shape)[()]
+            for key, values in unknowns.items()
+            if not key[1].startswith("_")
+        }
+        if own is None:
+            return named
+        return (
+            {self._problem.data.family.witness_name: own(point), **named} if named else own(point)
+        )
 
     def _relaxed(self, program: Program) -> Program:
         if program.products is None:
@@ -220,23 +277,12 @@ def _pattern(restrictions: tuple[Restriction, ...]) -> list[int]:
     return [identities.index(identity) for identity in identities]
 
 
-def _same_structure(first: Restriction, second: Restriction) -> bool:
-    if first is second:
-        return True
-    if type(first) is not type(second):
-        return False
-    if first._setting() is not None and second._setting() is not None:
-        return first._set_to(0.0) == second._set_to(0.0)
-    # Equality of a user's class may ignore state that its constraints use.
-    return is_builtin(first) and first == second
-
-
 def _cleaned(found: Extremes, objectives: Objectives) -> Extremes:
     """Ends inside their known range, and in order where rounding crossed a single point."""
-    valid, attained = (
-        np.clip(ends, objectives.floor, objectives.ceiling) + 0.0
-        for ends in (found.valid, found.attained)
-    )
+    both = np.clip([found.valid, found.attained], objectives.floor, objectives.ceiling) + 0.0
+    for limit in filter(np.isfinite, (objectives.floor, objectives.ceiling)):
+        both[np.abs(both - limit) < 1e-15 * abs(limit)] = limit
+    valid, attained = both
     crossed = valid[0] > valid[1]
     if crossed.any():
         size = np.abs(valid[:, crossed]).max() + abs(objectives.numerator.matrix).sum(axis=1).max()

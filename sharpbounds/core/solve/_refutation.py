@@ -20,7 +20,7 @@ def refutation(problem: Problem) -> RefutedError:
             conflict = rest
     culprits = tuple(problem.restrictions[i] for i in conflict)
     message = (
-        f"No {problem.data.family.unknown} meets {listed(culprits)}"
+        f"No {problem.data.family.population} meets {listed(culprits)}"
         f"{' together' if len(culprits) > 1 else ''}."
     )
     rate = _smallest_rate(problem) if problem.error_caps().keys() & conflict else None

@@ -20,44 +20,9 @@ from ..._survey import (
     numeric_column,
     warn_of_missing_codes,
 )
+from ._axes import Axes
 from ._classes import Cutoffs, EstimatedClasses, Incomes, Quantiles
 from ._labels import sized
-
-
-@dataclass(frozen=True)
-class Axes:
-    """The labels of a table: its classes, and the levels of each grouping column."""
-
-    origin: Levels
-    destination: Levels
-    groups: Mapping[Hashable, Levels]
-
-    @property
-    def group_shape(self) -> tuple[int, ...]:
-        return tuple(len(levels) for levels in self.groups.values())
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """Groups, origin classes and destination classes."""
-        return math.prod(self.group_shape), len(self.origin), len(self.destination)
-
-    def check_size(self) -> None:
-        groups, origins, destinations = self.shape
-        if min(origins, destinations) < 2:
-            raise InputError(
-                f"The table is {origins} by {destinations}. A transition needs at least two "
-                "classes in each period."
-            )
-        limits.at_most(
-            limits.CLASSES, max(origins, destinations), "The table has {} classes", "Merge some."
-        )
-        limits.at_most(limits.GROUPS, groups, "groups makes {} groups", "Use coarser groups.")
-        limits.at_most(
-            limits.TABLE_CELLS,
-            math.prod(self.shape),
-            "The table has {} cells",
-            "Use fewer classes or groups.",
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +129,7 @@ def read_rows(
     missing = [np.isnan(values) for values in incomes] + [part < 0 for part in codes]
     keep, kept_design = complete_rows(frame, missing, **design)
     axes = Axes(origin, destination, levels)
-    axes.check_size()
+    axes._check_size()
 
     cell = np.zeros(kept_design.size, dtype=np.intp) if codes else None
     for part, size in zip(codes, (*axes.group_shape, *counts), strict=False):

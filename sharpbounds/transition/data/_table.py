@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,13 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from sharpbounds_solvers import sums
-
-from ..._base import DataWarning, Floats, InputError, check, keyword, phrase, show
+from ..._base import DataWarning, Floats, InputError, check, keyword, phrase, show, typed_shares
 from ..._survey import (
-    Levels,
     Resampler,
     Scheme,
     as_frame,
@@ -27,10 +22,11 @@ from ..._survey import (
     dropped_note,
     sample_size,
 )
-from ...extend import Data
+from ...extend import Data, Region, sums
+from ._axes import Axes
 from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
 from ._labels import Sides, class_labels, group_levels, labelled, share_order, sized
-from ._microdata import Axes, Microdata, read_rows
+from ._microdata import Microdata, read_rows
 
 Classes = Quantiles | Cutoffs | MeanShares | MedianShares
 
@@ -147,7 +143,7 @@ class Table(Data):
                 for (name, listed), size in zip(levels.items(), values.shape, strict=False)
             },
         )
-        axes.check_size()
+        axes._check_size()
         size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
         return cls((values / values.sum()).reshape(axes.shape), axes, bool(fixed_margins), size)
 
@@ -191,6 +187,11 @@ class Table(Data):
         return dataclasses.replace(
             table, n=None if n is None else table.n, notes=(note,) if max(misses) > 1e-9 else ()
         )
+
+    @property
+    def axes(self) -> Axes:
+        """The labels of the classes and of the groups."""
+        return self._axes
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -245,6 +246,11 @@ class Table(Data):
             columns=self._axes.destination.index("destination"),
         )
 
+    def summary(self) -> str:
+        groups = f" by {', '.join(map(str, self.groups))}" if self.groups else ""
+        margins = "fixed" if self.fixed_margins else "free"
+        return f"{typed_shares(self.group_joint, self.n)}{groups}, {margins} margins"
+
     def __repr__(self) -> str:
         facts = [f"{'fixed' if self.fixed_margins else 'free'} margins"]
         facts += [f"n = {self.n:,}"] if self.n else []
@@ -252,50 +258,42 @@ class Table(Data):
         body = self.to_frame().to_string(float_format="{:.3f}".format, max_rows=12, max_cols=12)
         return "\n".join([f"Table ({', '.join(facts)})", body, *self.notes])
 
-    def _group_keys(self) -> list[dict[Hashable, Hashable]]:
-        """The values that define each group, in the order of the flat group axis."""
-        groups = self.groups
-        return [dict(zip(groups, key, strict=True)) for key in itertools.product(*groups.values())]
-
-    def _selection(self, given: Mapping[Hashable, Any] | None) -> tuple[int, ...]:
-        """The flat positions of the groups that `given` picks out."""
-        chosen = np.arange(self._axes.shape[0]).reshape(self._axes.group_shape)
-        for name, value in (given or {}).items():
-            axis, levels = self._group_axis(name, "given")
-            values = value if _is_several(value, levels) else [value]
-            positions = {levels.position(one, f"given[{name!r}]") for one in values}
-            chosen = chosen.take(np.array(sorted(positions), dtype=np.intp), axis)
-        return tuple(chosen.ravel().tolist())
-
-    def _group_axis(self, name: Hashable, argument: str) -> tuple[int, Levels]:
-        known = list(self._axes.groups)
-        if not known:
-            raise InputError(
-                f"{argument} names the group {show(name)}, but the table has no groups. "
-                f"{phrase('Build it with')} {keyword('groups', [name])}."
-            )
-        axis = Levels(tuple(known)).position(name, f"{argument}: the group")
-        return axis, self._axes.groups[known[axis]]
-
     def region_statistics(self, draw: Table) -> Floats:
-        """Square roots, whose spread stays the same as a share nears zero."""
-        totals: Floats = self._totals @ draw._shares.ravel()
-        return np.sqrt(totals)
+        """Square roots, whose spread stays the same as a share nears zero.
+
+        They are of the shares within each group, those of the population, and the groups' weights.
+        """
+        weights = draw._shares.sum(axis=(1, 2))
+        with np.errstate(invalid="ignore"):
+            within = draw._shares / weights[:, None, None]
+        within[~self._shares.any(axis=(1, 2))] = 0
+        shares = np.append(within, draw.joint)
+        roots: Floats = np.sqrt(np.append(self._all_summaries @ shares, weights))
+        return roots
 
     def spread_at_the_edge(self) -> Floats:
-        return np.where(np.isin(self.region_statistics(self), (0, 1)), (self.n or 1) ** -0.5, 0)
+        sizes = (self.n or 1) * np.append(self._shares.sum(axis=(1, 2)), 1)
+        each = np.repeat(np.where(sizes > 0, sizes, np.inf), self._summaries(1).shape[0])
+        errors = np.append(each, np.full(len(sizes) - 1, np.inf)) ** -0.5
+        centre = self.region_statistics(self)
+        return np.where((centre == 0) | (centre > 1 - 1e-12), errors, 0)
+
+    def _limits(self, region: Region) -> list[Floats]:
+        """Lower and upper limits on the groups' summaries, the population's and the weights."""
+        groups, each = self._axes.shape[0], self._summaries(1).shape[0]
+        return np.split(np.maximum(region, 0) ** 2, [groups * each, (groups + 1) * each], axis=1)
+
+    def _summaries(self, count: int) -> Any:
+        """A sparse matrix that gives the cells and both margins of each of `count` tables."""
+        origins, destinations = self.shape
+        table, origin, destination = np.indices((count, origins, destinations))
+        cells, each = origins * destinations, (origins + 1) * (destinations + 1) - 1
+        places = origin * destinations + destination, cells + origin, cells + origins + destination
+        return sum(sums(table * each + place, count * each) for place in places)
 
     @cached_property
-    def _totals(self) -> Any:
-        """A sparse matrix that gives each group's cells and origin shares, and the population's."""
-        groups, origins, destinations = self._axes.shape
-        group, origin, destination = np.indices(self._axes.shape)
-        cell = origin * destinations + destination
-        parts = [(group * origins * destinations + cell, cell.size), (origin, origins)]
-        parts += [(destination, destinations)]
-        if groups > 1:
-            parts += [(cell, origins * destinations), (group * origins + origin, groups * origins)]
-        return sparse.vstack([sums(into, rows) for into, rows in parts], format="csr")
+    def _all_summaries(self) -> Any:
+        return self._summaries(self._axes.shape[0] + 1)
 
     def resampler(self, scheme: Scheme) -> Resampler[Table]:
         def rebuilt(shares: Floats) -> Table:
@@ -308,12 +306,6 @@ class Table(Data):
         fix = f"Pass {keyword('n')}{phrase(' to Table.from_matrix or Table.from_counts')}."
         note = "Draws are multinomial, so class cutoffs are taken as known."
         return count_resampler(self._shares, self.n, scheme, fix).then(rebuilt, note)
-
-
-def _is_several(value: Any, levels: Levels) -> bool:
-    if isinstance(value, tuple):
-        return value not in levels.labels
-    return bool(pd.api.types.is_list_like(value))
 
 
 def _rounding(what: str, values: Floats) -> float:

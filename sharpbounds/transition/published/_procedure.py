@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._base import Floats, InputError, keyword
-from ...extend import Problem, Solution, is_builtin, listed, name_of
+from ...extend import Problem, Solution, listed, name_of
 from .._error_restrictions import ErrorCap, IndependentError, MaxError, OneWayError, UniformError
 from .._mobility_restrictions import LevelSet, MonotoneIV, Shape, rising_cells
-from .._targets import Shorrocks, TableTarget
+from .._targets import CELL_TARGETS, Shorrocks, TableTarget
 from ..data import Table
 from . import _printed as printed
 
@@ -41,6 +41,8 @@ class _Procedure:
         self.restrictions = problem.restrictions
         self.notes: list[str] = []
         covered = (
+            *CELL_TARGETS,
+            Shorrocks,
             MaxError,
             UniformError,
             OneWayError,
@@ -50,7 +52,7 @@ class _Procedure:
             MonotoneIV,
         )
         for item in (problem.target, *self.restrictions):
-            if type(item) not in covered and not (item is problem.target and is_builtin(item)):
+            if type(item) not in covered:
                 raise _not_covered(item)
         caps = self._all(ErrorCap)
         if len(caps) > 1:
@@ -77,7 +79,7 @@ class _Procedure:
     def cells(self, given: Any) -> Floats:
         """Both ends of every transition probability."""
         table = self.table
-        shares = table._shares[list(table._selection(given))].sum(axis=(0, 2))
+        shares = table._shares[list(table.axes.selection(given))].sum(axis=(0, 2))
         if given or self._all(LevelSet) or self._all(MonotoneIV):
             ends = self._by_group(given)
         else:
@@ -117,15 +119,15 @@ class _Procedure:
         ends = self._with_shape(self._errors_only(joint / mass, dilution))
         for level_set in self._all(LevelSet):
             ends = self._unless_refuted(level_set, ends, _intersected(ends, level_set, table))
-        instruments = [(item, *item._positions(table)) for item in self._all(MonotoneIV)]
+        instruments = [(item, *item._positions(table.axes)) for item in self._all(MonotoneIV)]
         if instruments:
             kept = {axis for _, axis, _ in instruments}
-            kept |= {table._group_axis(name, "given")[0] for name in given or ()}
+            kept |= {table.axes.group_axis(name, "given")[0] for name in given or ()}
             ends = _averaged(ends, weights, [i for i in range(len(table.groups)) if i not in kept])
         for item, axis, order in instruments:
             ends = self._unless_refuted(item, ends, _monotone(ends, axis, order))
         chosen = np.zeros(weights.size)
-        chosen[list(table._selection(given))] = 1
+        chosen[list(table.axes.selection(given))] = 1
         ends = _averaged(ends, weights * chosen.reshape(weights.shape), range(len(table.groups)))
         return ends.reshape(2, *table.shape)
 
@@ -142,7 +144,7 @@ class _Procedure:
 
 def _intersected(ends: Floats, level_set: LevelSet, table: Table) -> Floats:
     """Propositions 6 and 7."""
-    axis, blocks = level_set._positions(table)
+    axis, blocks = level_set._positions(table.axes)
     moved = np.moveaxis(ends, axis + 1, 1)
     result, count = moved.copy(), moved.shape[1]
     for value in range(count):

@@ -1,0 +1,88 @@
+"""Averages over groups whose weights are only known to lie in a confidence region.
+
+A group's columns hold shares of that group, so an average multiplies unknowns. Each product gets a
+column of its own, a *twin*. Every row on one group alone, a user's too, is then multiplied by that
+group's weight and stated on the twins, which loses nothing. Other rows reach them by a relaxation.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .._base import Floats, Ints
+from ..extend import Affine, Program, sums
+
+
+class UnknownWeights:
+    """Twins are in units of the sample's weights, so an average is written as if those held."""
+
+    def __init__(self, sample: Floats, low: Floats, high: Floats) -> None:
+        self._sample, self._low, self._high = sample, low, np.where(sample > 0, high, 0)
+        # For each selection of groups: each column's twin and its weight's column, or -1.
+        self._twins: dict[tuple[int, ...], tuple[Ints, Ints]] = {}
+
+    def weighted(
+        self, program: Program, values: Affine, selection: tuple[int, ...], owners: Ints
+    ) -> tuple[Program, Affine]:
+        """The program with twins for these groups, and the linear `values` on those twins."""
+        if selection not in self._twins:
+            program = self._with_twins(program, selection, owners)
+        return program, Affine.linear(_moved(values.matrix, self._twins[selection][0], program))
+
+    def tightened(self, program: Program) -> Program:
+        """`program`, with each row on one group repeated on its twins."""
+        stated = program
+        for twins, weights in self._twins.values():
+            owner = np.append(weights, np.full(stated.columns - len(weights), -1))
+            matrix, filled = stated.matrix, np.flatnonzero(np.diff(stated.matrix.indptr))
+            first, last = (
+                end.reduceat(owner[matrix.indices], matrix.indptr[filled])
+                for end in (np.minimum, np.maximum)
+            )
+            is_own = (first == last) & (first >= 0)
+            rows, weight = filled[is_own], Affine.of_columns(first[is_own], program.columns)
+            moved = Affine.linear(_moved(matrix[rows], twins, program))
+            for side, low, high in ((stated.row_lower, 0, np.inf), (stated.row_upper, -np.inf, 0)):
+                kept = np.flatnonzero(np.isfinite(side[rows]))
+                slack = moved[kept] - weight[kept].scaled(side[rows][kept])
+                program = program.with_rows(slack, low, high, stated.row_names[rows][kept])
+        return program
+
+    def _with_twins(self, program: Program, selection: tuple[int, ...], owners: Ints) -> Program:
+        groups = np.array([group for group in selection if self._sample[group] > 0])
+        low, high, sample = self._low[groups], self._high[groups], self._sample[groups]
+        sample = sample / sample.sum()
+        least = low / np.maximum(low + high.sum() - high, 1e-300) / sample
+        most = high / (high + low.sum() - low) / sample
+        columns, start = np.flatnonzero(np.isin(owners, groups)), program.columns
+        place = groups.searchsorted(owners[columns])
+        twins, weights = np.full((2, len(owners)), -1)
+        twins[columns], weights[columns] = (
+            start + len(groups) + np.arange(len(columns)),
+            start + place,
+        )
+        program = program.with_columns(least, most).with_columns(0 * columns, most[place])
+        own, twin, weight = (
+            Affine.of_columns(at, program.columns)
+            for at in (columns, twins[columns], start + np.arange(len(groups)))
+        )
+        program = program.with_rows(weight.combined(sums(0 * groups, 1, sample)), 1, 1)
+        program = program.with_rows(twin - own.scaled(least[place]), 0, np.inf)
+        program = program.with_rows(twin - own.scaled(most[place]), -np.inf, 0)
+        if (products := program.products) is not None:
+            # A transition probability is the same whatever its group's weight.
+            kept = np.isin(products.result, columns)
+            result, share = twins[products.result[kept]], twins[products.share[kept]]
+            program = program.with_products(result, share, products.rate[kept])
+        self._twins[selection] = twins, weights
+        return program
+
+
+def _moved(matrix: sparse.csr_array, twins: Ints, program: Program) -> sparse.csr_array:
+    """`matrix` on the twins of its columns. Those with none are in groups that are left out."""
+    at = twins[matrix.indices]
+    entries = matrix.data * (at >= 0), np.maximum(at, 0), matrix.indptr.copy()
+    moved = sparse.csr_array(entries, shape=(matrix.shape[0], program.columns))
+    moved.eliminate_zeros()
+    return moved
