@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -68,12 +69,27 @@ class Design:
         weights: None for equal weights.
         cluster: Codes from 0, distinct across strata. None if each row is its own cluster.
         strata: Codes from 0, one a row. None for a single stratum.
+        marks: Checksums of some of the frame's columns, which tell one sample from another.
     """
 
     size: int
     weights: Floats | None = None
     cluster: Ints | None = None
     strata: Ints | None = None
+    marks: dict[Hashable, int] = field(default_factory=dict)
+
+    def is_same_sample(self, other: Design) -> bool:
+        """Whether both hold the same rows of one frame, so that one draw must serve both."""
+        shared = self.marks.keys() & other.marks.keys()
+        return self is other or (
+            bool(shared)
+            and self.size == other.size
+            and all(self.marks[name] == other.marks[name] for name in shared)
+            and all(
+                np.array_equal(getattr(self, part), getattr(other, part))
+                for part in ("weights", "cluster", "strata")
+            )
+        )
 
     def unit_strata(self) -> Ints:
         """The stratum of each sampling unit: a cluster, or else a row."""
@@ -158,7 +174,10 @@ def complete_rows(
     if len(codes) == 2:
         # Surveys often number clusters afresh within each stratum.
         codes["cluster"] = _codes(codes["strata"] * len(frame) + codes["cluster"])
-    return keep, Design(int(keep.sum()), weight, codes.get("cluster"), codes.get("strata"))
+    kept = np.flatnonzero(keep)
+    probe = frame.iloc[kept[:: len(kept) // 200 + 1]].iloc[:, :20]
+    marks = {name: zlib.crc32(ascii(values.tolist()).encode()) for name, values in probe.items()}
+    return keep, Design(len(kept), weight, codes.get("cluster"), codes.get("strata"), marks)
 
 
 def dropped_note(dropped: int, kept: int) -> tuple[str, ...]:

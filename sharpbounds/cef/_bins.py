@@ -55,6 +55,7 @@ class Bins(Data):
     notes: tuple[str, ...]
     _law: Law
     _source: Source | None
+    _design: Design | None
 
     def __init__(
         self,
@@ -188,7 +189,13 @@ class Bins(Data):
             notes += (f"{empty} of the {len(means)} bins hold no one from the subgroup.",)
         source = partial(_redrawn, rows, design)
         return cls._ranked(
-            edges, means, n=design.size, dropped=dropped, notes=notes, _source=source
+            edges,
+            means,
+            n=design.size,
+            dropped=dropped,
+            notes=notes,
+            _source=source,
+            _design=design,
         )
 
     @property
@@ -228,6 +235,7 @@ class Bins(Data):
             "dropped": 0,
             "notes": (),
             "_source": None,
+            "_design": None,
         }
         vars(self).update(blank, edges=edges, means=means, _law=law, **fields)
         return self
@@ -242,6 +250,32 @@ class Bins(Data):
         low, high = float(seen.min()), float(seen.max())
         size = max(abs(low), abs(high))
         return (low + high) / 2, high - low if high - low > 1e-9 * size else size or 1.0
+
+    @property
+    def statistics(self) -> Floats:
+        """The means of the bins that hold someone, then the inner edges if they are estimated."""
+        return self.statistics_of(self)
+
+    def statistics_of(self, draw: Bins) -> Floats:
+        if len(draw.means) != len(self.means):
+            return np.append(self.region_statistics(draw), self.edges[1:-1])
+        means = draw.means[~np.isnan(self.means)]
+        return means if self._source is None else np.append(means, draw.edges[1:-1])
+
+    def with_statistics(self, values: Floats) -> Bins:
+        seen, means, edges = ~np.isnan(self.means), self.means.copy(), self.edges
+        means[seen] = values[: seen.sum()]
+        if self._source is not None and not np.array_equal(values[seen.sum() :], edges[1:-1]):
+            edges = np.concatenate([edges[:1], values[seen.sum() :], edges[-1:]])
+        kept = {name: getattr(self, name) for name in ("distribution", "se", "n", "_source")}
+        return Bins.__new__(Bins)._fill(edges, means, self._law, **kept)
+
+    def covariance(self) -> Floats:
+        return super().covariance() if self.se is None else np.diag(self.se**2)
+
+    @property
+    def design(self) -> Design | None:
+        return self._design
 
     def region_statistics(self, draw: Bins) -> Floats:
         """The draw's means over these bins, so that the error in the edges counts too."""

@@ -133,7 +133,13 @@ class JointBins(Data):
         notes = (*self.notes, f"Within their bins, children's ranks are taken as {within}.")
         source = partial(_scenario_draws, self, within)
         return Bins._ranked(
-            self.parent_edges, means, n=self.n, dropped=self.dropped, notes=notes, _source=source
+            self.parent_edges,
+            means,
+            n=self.n,
+            dropped=self.dropped,
+            notes=notes,
+            _source=source,
+            _design=self.design,
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -159,11 +165,29 @@ class JointBins(Data):
         result: Floats = self.joint.cumsum(axis=1)[:, :-1] / self.joint.sum(axis=1, keepdims=True)
         return np.minimum(result, 1)
 
-    def region_statistics(self, draw: JointBins) -> Floats:
-        """`_cdf` of the draw, spread evenly within its cells and read at these edges.
+    @property
+    def statistics(self) -> Floats:
+        """The shares, whose margins give the edges."""
+        return self.joint
 
-        The arcsine scale keeps the spread the same as a share nears 0 or 1.
-        """
+    def statistics_of(self, draw: JointBins) -> Floats:
+        return draw.joint if draw.joint.shape == self.joint.shape else self._at_own_edges(draw)
+
+    def with_statistics(self, values: Floats) -> JointBins:
+        moved = JointBins.__new__(JointBins)
+        vars(moved).update(vars(self), joint=values / values.sum(), _rows=None)
+        return moved
+
+    @property
+    def sample_sizes(self) -> Floats | None:
+        return np.array([float(self.n)]) if self.n and self.n > 1 else None
+
+    @property
+    def design(self) -> Design | None:
+        return None if self._rows is None else self._rows[1]
+
+    def _at_own_edges(self, draw: JointBins) -> Floats:
+        """The draw's shares, spread evenly within its cells and read at these edges."""
         rows, columns = (
             np.diff(np.clip(drawn, own[:-1, None], own[1:, None])) / np.diff(drawn)
             for own, drawn in (
@@ -171,7 +195,12 @@ class JointBins(Data):
                 (self.child_edges, draw.child_edges),
             )
         )
-        joint = rows @ draw.joint @ columns.T
+        result: Floats = rows @ draw.joint @ columns.T
+        return result
+
+    def region_statistics(self, draw: JointBins) -> Floats:
+        """`_cdf` of the draw at these edges, on the arcsine scale, which steadies its spread."""
+        joint = self._at_own_edges(draw)
         cdf = joint.cumsum(axis=1)[:, :-1] / joint.sum(axis=1, keepdims=True)
         result: Floats = np.arcsin(np.sqrt(np.clip(cdf, 0, 1))).ravel()
         return result

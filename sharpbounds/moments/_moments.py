@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg
 
 from ..extend import (
     Data,
@@ -123,11 +122,17 @@ class Moments(Data):
         vars(moved).update(cov=self.cov, n=self.n, _sizes=self._sizes)
         return moved
 
+    @property
+    def sample_sizes(self) -> Floats | None:
+        return self._sizes if self._sizes is not None and self._sizes.all() else None
+
+    @property
+    def design(self) -> Design | None:
+        return None if self._rows is None else self._rows.design
+
     def covariance(self) -> Floats:
-        if self._sizes is not None and self._sizes.all():
-            samples = zip(self.values.reshape(len(self._sizes), -1), self._sizes, strict=True)
-            blocks = [(np.diag(shares) - np.outer(shares, shares)) / n for shares, n in samples]
-            return np.asarray(linalg.block_diag(*blocks))
+        if self.sample_sizes is not None or self._rows is not None:
+            return super().covariance()
         if self.cov is None:
             raise InputError(
                 "An interval needs the sample size or a covariance, and these moments have "

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from scipy import linalg
 
 from ..._base import Floats, InputError, typed
-from ..._survey import Resampler, Scheme
+from ..._survey import Design, Resampler, Scheme
 
 if TYPE_CHECKING:
     from ._family import Family
@@ -40,8 +41,36 @@ class Data:
         raise self._lacks("with_statistics")
 
     def covariance(self) -> Floats:
-        """The sampling covariance of the statistics, read by rows."""
-        raise self._lacks("covariance")
+        """The sampling covariance of the statistics, read by rows.
+
+        By default it is that of the `sample_sizes`, or else of the `resampler`'s draws.
+        """
+        sizes = self.sample_sizes
+        if sizes is not None and self.design is None:
+            samples = zip(self.statistics.reshape(len(sizes), -1), sizes, strict=True)
+            blocks = [(np.diag(shares) - np.outer(shares, shares)) / n for shares, n in samples]
+            return np.asarray(linalg.block_diag(*blocks))
+        if type(self).resampler is Data.resampler:
+            raise self._lacks("covariance")
+        return np.atleast_2d(np.cov(self._deviations((0,), 2000), rowvar=False))
+
+    @property
+    def sample_sizes(self) -> Floats | None:
+        """If the statistics are shares, the size of each sample. Each has an equal run of them.
+
+        Intervals can then allow for a share that is small or was never seen.
+        """
+        return None
+
+    @property
+    def design(self) -> Design | None:
+        """That of the rows which draws reweight, if any. Data from one sample share their draws."""
+        return None
+
+    def statistics_of(self, draw: Any) -> Floats:
+        """A draw's statistics in the shape of these, even if it lost a bin. NaN where unknown."""
+        result: Floats = draw.statistics
+        return result
 
     def resampler(self, scheme: Scheme) -> Resampler[Self]:
         """Draws that repeat everything that was estimated. By default they are normal."""
@@ -69,6 +98,12 @@ class Data:
     def summary(self) -> str:
         """The data on one line, in numbers that a reader can type back in."""
         return f"statistics {typed(self.statistics)}"
+
+    def _deviations(self, seed: tuple[int, ...], draws: int) -> Floats:
+        """How far the statistics move in each draw, on the scale of the full sample."""
+        resampler, rng = self.resampler(Scheme()), np.random.default_rng(seed)
+        drawn = np.array([self.statistics_of(resampler.draw(rng)).ravel() for _ in range(draws)])
+        return resampler.scale * np.nan_to_num(drawn - self.statistics.ravel())
 
     def _lacks(self, member: str) -> InputError:
         name = type(self).__name__

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..._base import DataWarning, Floats, InputError, check, keyword, phrase, show, typed_shares
 from ..._survey import (
+    Design,
     Resampler,
     Scheme,
     as_frame,
@@ -257,6 +258,22 @@ class Table(Data):
         facts += [f"groups {show(list(self.groups))}"] if self.groups else []
         body = self.to_frame().to_string(float_format="{:.3f}".format, max_rows=12, max_cols=12)
         return "\n".join([f"Table ({', '.join(facts)})", body, *self.notes])
+
+    @property
+    def statistics(self) -> Floats:
+        """Shares of the population, by group, origin and destination."""
+        return self._shares.copy()
+
+    def with_statistics(self, values: Floats) -> Table:
+        return dataclasses.replace(self, _shares=values, _rows=None)
+
+    @property
+    def sample_sizes(self) -> Floats | None:
+        return np.array([float(self.n)]) if self.n and self.n > 1 else None
+
+    @property
+    def design(self) -> Design | None:
+        return None if self._rows is None else self._rows.design
 
     def region_statistics(self, draw: Table) -> Floats:
         """Square roots, whose spread stays the same as a share nears zero.
