@@ -7,6 +7,8 @@ group's weight and stated on the twins, which loses nothing. Other rows reach th
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -30,23 +32,27 @@ class UnknownWeights:
             program = self._with_twins(program, selection, owners)
         return program, Affine.linear(_moved(values.matrix, self._twins[selection][0], program))
 
-    def tightened(self, program: Program) -> Program:
+    def tightened(self, program: Program, outputs: Sequence[Affine]) -> Program:
         """`program`, with each row on one group repeated on its twins."""
         stated = program
         for twins, weights in self._twins.values():
-            owner = np.append(weights, np.full(stated.columns - len(weights), -1))
-            matrix, filled = stated.matrix, np.flatnonzero(np.diff(stated.matrix.indptr))
-            first, last = (
-                end.reduceat(owner[matrix.indices], matrix.indptr[filled])
-                for end in (np.minimum, np.maximum)
-            )
-            is_own = (first == last) & (first >= 0)
-            rows, weight = filled[is_own], Affine.of_columns(first[is_own], program.columns)
-            moved = Affine.linear(_moved(matrix[rows], twins, program))
+            rows, weight = _rows_on_one_group(stated, weights)
+            moved = Affine.linear(_moved(stated.matrix[rows], twins, stated))
+            own = np.flatnonzero(twins >= 0)
+            others = np.setdiff1d(np.arange(len(stated.row_lower)), rows)
+            parts = [*outputs, *([stated.cones.expression] if stated.cones else [])]
+            read = [stated.matrix[others].indices, *(part.matrix.indices for part in parts)]
+            if len(self._twins) == 1 and not np.isin(np.concatenate(read), own).any():
+                # The twins then say it all, in a program a third of the size.
+                program = _without(program, others, own)
+            else:
+                program = _linked(program, own, twins[own], weights[own])
             for side, low, high in ((stated.row_lower, 0, np.inf), (stated.row_upper, -np.inf, 0)):
                 kept = np.flatnonzero(np.isfinite(side[rows]))
-                slack = moved[kept] - weight[kept].scaled(side[rows][kept])
-                program = program.with_rows(slack, low, high, stated.row_names[rows][kept])
+                masses = Affine.of_columns(weight[kept], stated.columns).scaled(side[rows][kept])
+                program = program.with_rows(
+                    moved[kept] - masses, low, high, stated.row_names[rows][kept]
+                )
         return program
 
     def _with_twins(self, program: Program, selection: tuple[int, ...], owners: Ints) -> Program:
@@ -62,14 +68,11 @@ class UnknownWeights:
             start + len(groups) + np.arange(len(columns)),
             start + place,
         )
-        program = program.with_columns(least, most).with_columns(0 * columns, most[place])
-        own, twin, weight = (
-            Affine.of_columns(at, program.columns)
-            for at in (columns, twins[columns], start + np.arange(len(groups)))
+        program = program.with_columns(least, most).with_columns(
+            0 * columns, most[place] * np.minimum(program.upper[columns], 1)
         )
-        program = program.with_rows(weight.combined(sums(0 * groups, 1, sample)), 1, 1)
-        program = program.with_rows(twin - own.scaled(least[place]), 0, np.inf)
-        program = program.with_rows(twin - own.scaled(most[place]), -np.inf, 0)
+        total = Affine.of_columns(start + np.arange(len(groups)), program.columns)
+        program = program.with_rows(total.combined(sums(0 * groups, 1, sample)), 1, 1)
         if (products := program.products) is not None:
             # A transition probability is the same whatever its group's weight.
             kept = np.isin(products.result, columns)
@@ -77,6 +80,38 @@ class UnknownWeights:
             program = program.with_products(result, share, products.rate[kept])
         self._twins[selection] = twins, weights
         return program
+
+
+def _rows_on_one_group(program: Program, weights: Ints) -> tuple[Ints, Ints]:
+    """Those rows, and the column of each one's weight."""
+    owner = np.append(weights, np.full(program.columns - len(weights), -1))
+    matrix, filled = program.matrix, np.flatnonzero(np.diff(program.matrix.indptr))
+    first, last = (
+        end.reduceat(owner[matrix.indices], matrix.indptr[filled])
+        for end in (np.minimum, np.maximum)
+    )
+    is_own = (first == last) & (first >= 0)
+    return filled[is_own], first[is_own]
+
+
+def _linked(program: Program, own: Ints, twins: Ints, weights: Ints) -> Program:
+    """Each twin lies between its column times the least weight and times the most."""
+    columns, twinned = (Affine.of_columns(at, program.columns) for at in (own, twins))
+    program = program.with_rows(twinned - columns.scaled(program.lower[weights]), 0, np.inf)
+    return program.with_rows(twinned - columns.scaled(program.upper[weights]), -np.inf, 0)
+
+
+def _without(program: Program, rows: Ints, columns: Ints) -> Program:
+    """Only these `rows`, with the `columns` held at zero and out of any product."""
+    products, upper = program.products, program.upper.copy()
+    upper[columns] = 0
+    fields = ("matrix", "row_lower", "row_upper", "row_names")
+    kept = {name: getattr(program, name)[rows] for name in fields}
+    program = program.replace(upper=upper, products=None, **kept)
+    if products is None:
+        return program
+    used = ~np.isin(products.result, columns)
+    return program.with_products(products.result[used], products.share[used], products.rate[used])
 
 
 def _moved(matrix: sparse.csr_array, twins: Ints, program: Program) -> sparse.csr_array:

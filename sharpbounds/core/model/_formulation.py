@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -49,7 +49,7 @@ class Formulation:
         fit: The data, if they are to be met as closely as possible and not exactly.
         unit: The typical size of an unknown that a restriction brings.
         frees_data: Whether the data range over the model's `region`.
-        tighten: Adds rows that follow from the restrictions, once those are in the program.
+        tighten: Restates the program once it holds the restrictions, given the target's outputs.
     """
 
     program: Program
@@ -59,7 +59,7 @@ class Formulation:
     unit: float = 1.0
     notes: tuple[str, ...] = ()
     frees_data: bool = False
-    tighten: Callable[[Program], Program] | None = None
+    tighten: Callable[[Program, Sequence[Affine]], Program] | None = None
 
     def within(self, low: Floats, high: Floats) -> Formulation:
         """The fitted statistics need only lie between these limits."""

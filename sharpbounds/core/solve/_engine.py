@@ -233,7 +233,7 @@ class Engine:
             base, definitions, unit=formulation.unit
         )
         if formulation.tighten is not None:
-            program = formulation.tighten(program)
+            program = formulation.tighten(program, outputs)
         witness = partial(self._witness, formulation.witness, unknowns)
         outputs = [last] if free else self._outputs.spread(outputs)
         return dataclasses.replace(formulation, witness=witness), program, outputs
