@@ -5,7 +5,7 @@ The built-in families come in by the same door.
 
 from sharpbounds_solvers import Affine, Program, differences, sums
 
-from ._base import InputError, check, keyword
+from ._base import InputError, Note, check, keyword
 from ._survey import Design, Levels, Resampler, Scheme, as_frame, complete_rows, count_resampler
 from .core import (
     Data,
@@ -21,6 +21,7 @@ from .core import (
     Restriction,
     Solution,
     Target,
+    Variables,
     View,
     constraints_of,
     listed,
@@ -39,6 +40,7 @@ __all__ = [
     "InputError",
     "Levels",
     "Model",
+    "Note",
     "Options",
     "Problem",
     "Program",
@@ -49,6 +51,7 @@ __all__ = [
     "Scheme",
     "Solution",
     "Target",
+    "Variables",
     "View",
     "as_frame",
     "check",

@@ -10,9 +10,10 @@ from ._errors import (
     SolverError,
     UndefinedError,
 )
+from ._notes import Note
 from ._parallel import in_batches
 from ._progress import Progress
-from ._wording import Wording, keyword, phrase, show, suggest, typed, typed_shares, worded
+from ._wording import Wording, keyword, phrase, rounded, show, suggest, typed, typed_shares, worded
 from .check import Floats, Ints, Seed
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "Ints",
     "MisfitWarning",
+    "Note",
     "Progress",
     "RefutedError",
     "Seed",
@@ -33,6 +35,7 @@ __all__ = [
     "keyword",
     "limits",
     "phrase",
+    "rounded",
     "show",
     "suggest",
     "typed",

@@ -17,6 +17,11 @@ def show(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit and "\n" not in text else text[:limit].split("\n")[0] + "…"
 
 
+def rounded(value: float) -> str:
+    """A number for a sentence: four digits, or every digit before the point."""
+    return f"{value:,.0f}" if 9999 < abs(value) < 1e15 else f"{value:z.4g}"
+
+
 def typed(values: Any) -> str:
     """Nested lists of numbers, to eight digits."""
     return f"[{', '.join(map(typed, values))}]" if np.ndim(values) else f"{values:.8g}"

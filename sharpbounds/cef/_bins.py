@@ -22,7 +22,7 @@ from .._survey import (
     numeric_column,
     warn_of_missing_codes,
 )
-from ..extend import Data
+from ..extend import Data, Variables
 from ._law import Law
 from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
 
@@ -194,6 +194,7 @@ class Bins(Data):
             n=design.size,
             dropped=dropped,
             notes=notes,
+            variables=Variables.of(x, y, subgroup, ranks="xy" if ranked else "x"),
             _source=source,
             _design=design,
         )

@@ -22,7 +22,7 @@ from .._survey import (
     dropped_note,
     sample_size,
 )
-from ..extend import Data
+from ..extend import Data, Variables
 from ._bins import Bins
 from ._ranks import edges_of, need_use_for, ordered_codes
 
@@ -69,7 +69,8 @@ class JointBins(Data):
             if not filled.all()
         )
         size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
-        vars(self).update(joint=joint, n=size, dropped=0, notes=notes, _rows=None)
+        names = Variables.of_table(counts, ranks="xy")
+        vars(self).update(joint=joint, n=size, dropped=0, notes=notes, variables=names, _rows=None)
 
     @classmethod
     def from_frame(
@@ -105,7 +106,8 @@ class JointBins(Data):
         table = cls(_tabulated(cells, design.weights, (len(parents), len(children))), n=design.size)
         dropped = len(frame) - design.size
         notes = dropped_note(dropped, design.size) + table.notes
-        vars(table).update(dropped=dropped, notes=notes, _rows=(cells, design))
+        names = Variables.of(parent, child, ranks="xy")
+        vars(table).update(dropped=dropped, notes=notes, variables=names, _rows=(cells, design))
         return table
 
     @property
@@ -138,6 +140,7 @@ class JointBins(Data):
             n=self.n,
             dropped=self.dropped,
             notes=notes,
+            variables=self.variables,
             _source=source,
             _design=self.design,
         )

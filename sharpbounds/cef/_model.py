@@ -11,7 +11,7 @@ import numpy as np
 
 from sharpbounds_solvers import Affine, Program
 
-from .._base import Floats, InputError, keyword, limits, phrase
+from .._base import Floats, InputError, Note, keyword, limits, phrase
 from ..extend import Fit, Formulation, Problem, Region
 from . import _grids as grids
 from ._basis import Basis, Lines, Steps
@@ -176,7 +176,9 @@ def _between_the_edges(
 
 
 def _grid_note(basis: Basis) -> str:
-    return (
+    return Note(
         f"These are the ends among functions on a grid of {len(basis.grid):,} points. One off "
-        f"the grid can pass them slightly; raise {keyword('grid')} to see by how much."
+        "the grid can pass them slightly.",
+        advice=f"Raise {keyword('grid')} to see by how much.",
+        essential=True,
     )

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from sharpbounds_solvers import differences
 
-from .._base import Floats, InputError, Ints, check, keyword
+from .._base import Floats, InputError, Ints, check, keyword, rounded
 from ..extend import Problem, Restriction
 from ._curve import Curve
 from ._joint_bins import need_joint
@@ -44,6 +44,12 @@ class _Between(CurveRestriction):
         if self.low > self.high or self.low == np.inf or self.high == -np.inf:
             raise InputError(f"{self!r} allows no value.", "Pass the lower limit first.")
 
+    def _limits(self) -> str:
+        low, high = rounded(self.low), rounded(self.high)
+        if self.high == np.inf:
+            return "unrestricted" if self.low == -np.inf else f"at least {low}"
+        return f"at most {high}" if self.low == -np.inf else f"between {low} and {high}"
+
 
 @dataclass(frozen=True, repr=False)
 class Range(_Between):
@@ -53,6 +59,9 @@ class Range(_Between):
         above = [model.values >= self.low] if self.low > -np.inf else []
         return above + ([model.values <= self.high] if self.high < np.inf else [])
 
+    def in_words(self, data: Any) -> str:
+        return f"expected {data.variables.y or 'outcome'} {self._limits()}"
+
 
 @dataclass(frozen=True, repr=False)
 class Increasing(CurveRestriction):
@@ -61,6 +70,9 @@ class Increasing(CurveRestriction):
     def constraints(self, model: Curve) -> list[Any]:
         return [_rises(model) @ model.values >= 0] if len(model.grid) > 1 else []
 
+    def in_words(self, data: Any) -> str:
+        return "monotonically increasing"
+
 
 @dataclass(frozen=True, repr=False)
 class Decreasing(CurveRestriction):
@@ -68,6 +80,9 @@ class Decreasing(CurveRestriction):
 
     def constraints(self, model: Curve) -> list[Any]:
         return [_rises(model) @ model.values <= 0] if len(model.grid) > 1 else []
+
+    def in_words(self, data: Any) -> str:
+        return "monotonically decreasing"
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +96,9 @@ class Slope(_Between):
         above = [rises >= self.low * widths] if self.low > -np.inf else []
         return above + ([rises <= self.high * widths] if self.high < np.inf else [])
 
+    def in_words(self, data: Any) -> str:
+        return f"slope {self._limits()}"
+
 
 @dataclass(frozen=True, repr=False)
 class Convex(CurveRestriction):
@@ -92,6 +110,9 @@ class Convex(CurveRestriction):
     def constraints(self, model: Curve) -> list[Any]:
         return _bowed(model, 1)
 
+    def in_words(self, data: Any) -> str:
+        return "convex"
+
 
 @dataclass(frozen=True, repr=False)
 class Concave(CurveRestriction):
@@ -102,6 +123,9 @@ class Concave(CurveRestriction):
 
     def constraints(self, model: Curve) -> list[Any]:
         return _bowed(model, -1)
+
+    def in_words(self, data: Any) -> str:
+        return "concave"
 
 
 @dataclass(frozen=True, repr=False)
@@ -178,6 +202,13 @@ class Curvature(CurveRestriction):
             raise InputError(f"c gives {caps.min():g} at x = {where:g}.", "Return zero or more.")
         return caps
 
+    def in_words(self, data: Any) -> str:
+        if self.c == np.inf:
+            return "any curvature"
+        cap = "under a cap that varies" if callable(self.c) else f"at most {rounded(self.c)}"
+        breaks = f", except at {', '.join(map(rounded, self.breaks))}" if self.breaks else ""
+        return f"curvature {cap}{breaks}"
+
 
 @dataclass(frozen=True, repr=False)
 class FitSlack(CurveRestriction):
@@ -193,6 +224,9 @@ class FitSlack(CurveRestriction):
         model._slack = self.mse if model._slack is None else min(self.mse, model._slack)
         return []
 
+    def in_words(self, data: Any) -> str:
+        return f"mean squared error within {rounded(self.mse)} of the best fit"
+
 
 @dataclass(frozen=True, repr=False)
 class StochasticIncreasing(CurveRestriction):
@@ -205,6 +239,9 @@ class StochasticIncreasing(CurveRestriction):
 
     def check_data(self, data: Any) -> None:
         need_joint(self, data)
+
+    def in_words(self, data: Any) -> str:
+        return "stochastically increasing"
 
 
 def outcome_range(problem: Problem) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._base import Floats, InputError, check, keyword, limits
+from .._base import Floats, InputError, check, keyword, limits, rounded
 from ..extend import Problem, Target
 from ._basis import Weight
 from ._curve import Curve, inside, need_mass
@@ -71,6 +71,9 @@ class At(CurveTarget):
     def _points(self, data: Any) -> Floats:
         return np.array([self.x])
 
+    def in_words(self, data: Any) -> str:
+        return f"the expected {_y(data)} at {_x(data)} = {rounded(self.x)}"
+
 
 @dataclass(frozen=True, repr=False)
 class Envelope(CurveTarget):
@@ -110,6 +113,9 @@ class Envelope(CurveTarget):
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return (pd.Index(self._points(data), name="x"),)
 
+    def in_words(self, data: Any) -> str:
+        return f"the expected {_y(data)}, by {_x(data)}"
+
 
 @dataclass(frozen=True, repr=False)
 class Mean(CurveTarget):
@@ -134,6 +140,9 @@ class Mean(CurveTarget):
         super().check_data(data)
         need_mass(self.a, self.b, law_of(data))
 
+    def in_words(self, data: Any) -> str:
+        return f"the mean {_y(data)} for {_x(data)} {_span(self.a, self.b)}"
+
 
 @dataclass(frozen=True, repr=False)
 class Gradient(CurveTarget):
@@ -155,12 +164,18 @@ class Gradient(CurveTarget):
         )
         return 0 if sign > 0 else -most, 0 if sign < 0 else most
 
+    def in_words(self, data: Any) -> str:
+        return f"the gradient of {_y(data)} on {_x(data)}"
+
 
 @dataclass(frozen=True, repr=False)
 class FlatGradient(Gradient):
     """The gradient of functions that are flat within parents' bins, which include the lowest."""
 
     _needs_lattice: ClassVar[bool] = False
+
+    def in_words(self, data: Any) -> str:
+        return f"{super().in_words(data)}, if flat within bins"
 
 
 @dataclass(frozen=True, repr=False)
@@ -192,6 +207,9 @@ class Linear(CurveTarget):
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return -np.inf, np.inf
 
+    def in_words(self, data: Any) -> str:
+        return f"a weighted mean of the expected {_y(data)}"
+
 
 class _JointTarget(CurveTarget):
     def check_data(self, data: Any) -> None:
@@ -221,6 +239,9 @@ class Probability(_JointTarget):
     def _child_cuts(self) -> Floats:
         return np.array(self.child)
 
+    def in_words(self, data: Any) -> str:
+        return f"the probability of {_y(data)} {_span(*self.child)}{_among(self.parent, data)}"
+
 
 @dataclass(frozen=True, repr=False)
 class RankMatrix(_JointTarget):
@@ -244,6 +265,9 @@ class RankMatrix(_JointTarget):
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return tuple(pd.Index(np.arange(1, self.k + 1), name=n) for n in ("origin", "destination"))
 
+    def in_words(self, data: Any) -> str:
+        return f"the transition probabilities between {self.k} quantiles"
+
 
 @dataclass(frozen=True, repr=False)
 class Quantile(_JointTarget):
@@ -266,6 +290,25 @@ class Quantile(_JointTarget):
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 100.0
+
+    def in_words(self, data: Any) -> str:
+        return f"the {rounded(self.tau)} quantile of {_y(data)}{_among(self.parent, data)}"
+
+
+def _x(data: Any) -> str:
+    return str(data.variables.x or "x")
+
+
+def _y(data: Any) -> str:
+    return str(data.variables.y or "outcome")
+
+
+def _span(low: float, high: float) -> str:
+    return f"from {rounded(low)} to {rounded(high)}"
+
+
+def _among(parent: tuple[float, float], data: Any) -> str:
+    return "" if parent == (0, 100) else f", given {_x(data)} {_span(*parent)}"
 
 
 def rank_interval(argument: str, value: Any) -> tuple[float, float]:

@@ -19,11 +19,13 @@ from .model import (
     Restriction,
     Solution,
     Target,
+    Variables,
     View,
     constraints_of,
     listed,
     name_of,
     outputs_of,
+    words_of,
 )
 from .results import (
     Bounds,
@@ -66,6 +68,7 @@ __all__ = [
     "Shaped",
     "Solution",
     "Target",
+    "Variables",
     "View",
     "bound",
     "bound_many",
@@ -79,4 +82,5 @@ __all__ = [
     "ratio",
     "result_of",
     "tabulate",
+    "words_of",
 ]

@@ -68,4 +68,4 @@ def india_education(cohort: str = "1960s", *, n: int | None = None) -> JointBins
     fathers, sons = printed[:, :1], printed[:, 1:]
     table = JointBins(fathers / fathers.sum() * sons / sons.sum(axis=1, keepdims=True), n=n)
     vars(table)["notes"] = (_SOURCE, *table.notes)
-    return table
+    return table.named("father's education rank", "son's education rank")

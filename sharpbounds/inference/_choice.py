@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .._base import phrase
+from .._base import Note, phrase
 from ..core import Bounds, Restriction, listed, name_of
 from ._methods import Bootstrap, Method, Projection
 
@@ -18,8 +18,10 @@ def resampling_caution(parts: Sequence[Bounds]) -> tuple[str, ...]:
     kinked = _kinked(parts)
     if not kinked:
         return ()
-    safer = f" {phrase('Projection()')} does not." if _can_project(parts) else ""
-    return (f"Resampling can cover too rarely under {listed(kinked)}.{safer}",)
+    safer = f"{phrase('Projection()')} does not." if _can_project(parts) else ""
+    fact = "Resampling can cover too rarely under {}."
+    printed = fact.format("these restrictions")
+    return (Note(fact.format(listed(kinked)), advice=safer, essential=True, printed=printed),)
 
 
 def _kinked(parts: Sequence[Bounds]) -> list[Restriction]:

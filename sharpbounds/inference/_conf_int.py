@@ -11,6 +11,7 @@ from .._base import (
     Floats,
     InputError,
     MisfitWarning,
+    Note,
     RefutedError,
     Seed,
     check,
@@ -80,7 +81,7 @@ def conf_int(
             "bootstrap interval for the closest fit, and may miss the truth."
         )
         warnings.warn(rejected, MisfitWarning, stacklevel=2)
-        chosen, notes = Bootstrap(), (rejected,)
+        chosen, notes = Bootstrap(), (Note(rejected, essential=True),)
 
     estimate = bounds._solution.valid
     drawn = {leaf: draws_of(leaf, chosen, seed, n_jobs) for leaf, seed in seeds.items()}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._base import Floats, InputError, UndefinedError, check, keyword, show
-from ..extend import Problem, Ratio, Target
+from ..extend import Problem, Ratio, Target, Variables
 from ._model import Model, Population
 from .data import Axes, Table
 
@@ -42,6 +42,9 @@ class TableTarget(Target):
     def check_data(self, table: Table) -> None:
         table.axes.selection(self.given)
 
+    def _among(self) -> str:
+        return f", for {Variables.who(self.given)}" if self.given else ""
+
     def _check_defined(self, table: Table) -> None:
         """Raise `UndefinedError` if these data leave the whole target undefined."""
 
@@ -61,6 +64,9 @@ class Matrix(TableTarget):
 
     def entry_labels(self, data: Table) -> tuple[pd.Index, ...]:
         return data.axes.origin.index("origin"), data.axes.destination.index("destination")
+
+    def in_words(self, data: Table) -> str:
+        return f"the transition probabilities{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,6 +101,10 @@ class Cell(_OneCell):
             axes.destination.position(self.l, f"In {self!r}, the destination class"),
         )
 
+    def in_words(self, data: Table) -> str:
+        origin, destination = _class(data.variables.x, self.k), _class(data.variables.y, self.l)
+        return f"the probability of moving from {origin} to {destination}{self._among()}"
+
 
 @dataclass(frozen=True, repr=False)
 class ExitTime(_OneCell):
@@ -112,6 +122,9 @@ class ExitTime(_OneCell):
         # A solver cannot tell a probability this near 1 from 1 itself.
         with np.errstate(divide="ignore"):
             return 1 / np.where(values > 1 - 1e-9, 0, 1 - values)
+
+    def in_words(self, data: Table) -> str:
+        return f"the expected time to leave {_class('', self.k)}{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -139,6 +152,9 @@ class UpwardMobility(_Leaving):
     def _cell(self, axes: Axes) -> tuple[int, int]:
         return 0, 0
 
+    def in_words(self, data: Table) -> str:
+        return f"upward mobility from the bottom class{self._among()}"
+
 
 @dataclass(frozen=True, repr=False)
 class DownwardMobility(_Leaving):
@@ -146,6 +162,9 @@ class DownwardMobility(_Leaving):
 
     def _cell(self, axes: Axes) -> tuple[int, int]:
         return len(axes.origin) - 1, len(axes.destination) - 1
+
+    def in_words(self, data: Table) -> str:
+        return f"downward mobility from the top class{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,6 +193,9 @@ class Shorrocks(TableTarget):
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, _factor(problem.data.axes)
 
+    def in_words(self, data: Table) -> str:
+        return f"the Shorrocks index{self._among()}"
+
 
 @dataclass(frozen=True, repr=False)
 class Bartholomew(TableTarget):
@@ -186,6 +208,9 @@ class Bartholomew(TableTarget):
     def check_data(self, table: Table) -> None:
         table.axes.need_distances(self)
         super().check_data(table)
+
+    def in_words(self, data: Table) -> str:
+        return f"the Bartholomew index{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -213,8 +238,16 @@ class Linear(TableTarget):
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return float(np.min(self.weights)), float(np.max(self.weights))
 
+    def in_words(self, data: Table) -> str:
+        return f"a weighted sum of the joint shares{self._among()}"
+
 
 CELL_TARGETS = Matrix, Cell, ExitTime, UpwardMobility, DownwardMobility
+
+
+def _class(name: str, label: Hashable) -> str:
+    kind = name if isinstance(label, str) else f"{name} class"
+    return f"{kind} {label}".strip()
 
 
 def _factor(axes: Axes) -> float:

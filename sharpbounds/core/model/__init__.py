@@ -5,7 +5,7 @@ from ._expressions import Outputs, constraints_of, outputs_of
 from ._family import Family
 from ._formulation import Fit, Formulation, Region
 from ._model import STATISTICS, Model, View
-from ._naming import listed, name_of
+from ._naming import Variables, listed, name_of, words_of
 from ._problem import Options, Problem, as_tuple
 from ._restriction import Custom, Restriction
 from ._solution import SHARP_GAP, Solution
@@ -30,10 +30,12 @@ __all__ = [
     "Restriction",
     "Solution",
     "Target",
+    "Variables",
     "View",
     "as_tuple",
     "constraints_of",
     "listed",
     "name_of",
     "outputs_of",
+    "words_of",
 ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import dataclasses
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy import linalg
 
 from ..._base import Floats, InputError, typed
 from ..._survey import Design, Resampler, Scheme
+from ._naming import Variables
 
 if TYPE_CHECKING:
     from ._family import Family
@@ -24,12 +27,30 @@ class Data:
         family: The `Family` that says how to solve these data.
         dropped: Rows left out for missing values.
         notes: What a reader of any result from these data should know.
+        variables: What tables and figures call its columns and its subgroup.
     """
 
     family: ClassVar[Family]
 
     dropped: int = 0
     notes: tuple[str, ...] = ()
+    variables: Variables = Variables()
+
+    def named(
+        self, x: str | None = None, y: str | None = None, *, subgroup: str | None = None
+    ) -> Self:
+        """The same data, with other names in tables and figures.
+
+        Args:
+            x: The origin of a transition, or what a mean is conditioned on.
+            y: The destination, or the outcome.
+            subgroup: Who the data describe.
+        """
+        given = {"x": x, "y": y, "subgroup": subgroup}
+        names = {role: str(name) for role, name in given.items() if name is not None}
+        renamed = copy.copy(self)
+        vars(renamed)["variables"] = dataclasses.replace(self.variables, **names)
+        return renamed
 
     @property
     def statistics(self) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ..._base import InputError, keyword
-from ._naming import Named
+from ._naming import Named, name_of
 
 
 class Part(Named, ABC):
@@ -31,13 +31,20 @@ class Part(Named, ABC):
         written = [m for m in methods if m and not getattr(m, "__isabstractmethod__", False)]
         cls._is_rewritten = len(written) > 1
         author = next(base for base in cls.__mro__ if cls._method in vars(base))
-        for name in cls.promises if cls._is_rewritten else ():
+        for name in (*cls.promises, "in_words") if cls._is_rewritten else ():
             setters = [base for base in cls.__mro__ if name in vars(base)]
             if not issubclass(setters[0], author):
                 setattr(cls, name, vars(setters[-1])[name])
 
     def check_data(self, data: Any) -> None:
         """Raise `InputError` for data that this makes no sense for."""
+
+    def in_words(self, data: Any) -> str:
+        """What tables and figures call it, as a phrase: "at most 10% misclassified".
+
+        It is plain text, to stand in the middle of a sentence. `data.variables` names the columns.
+        """
+        return name_of(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,3 +64,7 @@ class FromFunction:
     def __repr__(self) -> str:
         called = self.name or getattr(self.function, "__name__", "function")
         return f"{type(self).__name__}({called})"
+
+    def in_words(self, data: Any) -> str:
+        own = getattr(self.function, "__name__", "<").replace("_", " ")
+        return self.name or ("a custom function" if own.startswith("<") else own)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sharpbounds_solvers import Infeasible
 
-from ..._base import DataWarning, MisfitWarning, SolverError, UndefinedError
+from ..._base import DataWarning, MisfitWarning, Note, SolverError, UndefinedError
 from ..model import Family, Problem, Solution, listed, name_of
 from ..solve import Router
 from ._entries import Entries
@@ -64,7 +64,11 @@ def result_of(problem: Problem, router: Router) -> Result:
             f"closest fit (misfit {solution.misfit:.3g}) and may be far too narrow. "
             f"{family.describe_misfit(problem, solution)}"
         )
-        alerts.append((MisfitWarning, text))
+        printed = (
+            "The data cannot meet the restrictions, so the bounds describe the closest fit "
+            f"(misfit {solution.misfit:.3g}) and may be far too narrow."
+        )
+        alerts.append((MisfitWarning, Note(text, essential=True, printed=printed)))
     notes = (
         *problem.data.notes,
         *(text for _, text in alerts),
@@ -108,7 +112,6 @@ def _open_gap(problem: Problem, solution: Solution) -> tuple[str, ...]:
     with np.errstate(invalid="ignore"):
         widest = np.fmax.reduce(np.abs(solution.valid - solution.attained), axis=None)
     found = "no feasible point was found" if np.isnan(widest) else f"a gap of {widest:.2g} is open"
-    return (
-        f"Not proven sharp: the ends are valid, but {found}. "
-        + problem.data.family.how_to_close_gap(problem),
-    )
+    advice = problem.data.family.how_to_close_gap(problem)
+    fact = f"Not proven sharp: the ends are valid, but {found}."
+    return (Note(fact, advice=advice, essential=True),)

@@ -23,7 +23,7 @@ from ..._survey import (
     dropped_note,
     sample_size,
 )
-from ...extend import Data, Region, sums
+from ...extend import Data, Region, Variables, sums
 from ._axes import Axes
 from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
 from ._labels import Sides, class_labels, group_levels, labelled, share_order, sized
@@ -54,6 +54,7 @@ class Table(Data):
     dropped: int = 0
     notes: tuple[str, ...] = ()
     _rows: Microdata | None = None
+    variables: Variables = Data.variables
 
     @classmethod
     def from_frame(
@@ -98,7 +99,8 @@ class Table(Data):
             warnings.warn(note, DataWarning, stacklevel=2)
         notes = dropped_note(len(frame) - n, n) + ties
         fixed = isinstance(classes, Quantiles)
-        return cls(shares, axes, fixed, n, classes, len(frame) - n, notes, rows)
+        names = Variables.of(origin, destination)
+        return cls(shares, axes, fixed, n, classes, len(frame) - n, notes, rows, names)
 
     @classmethod
     def from_counts(
@@ -122,7 +124,8 @@ class Table(Data):
             n: The sample size, if the counts are weighted or are shares.
         """
         counts, sides = labelled(counts, labels)
-        return cls._of(check.nonnegative("counts", counts), sides, groups, fixed_margins, n)
+        table = cls._of(check.nonnegative("counts", counts), sides, groups, fixed_margins, n)
+        return dataclasses.replace(table, variables=Variables.of_table(counts))
 
     @classmethod
     def _of(
@@ -186,7 +189,10 @@ class Table(Data):
         table = cls._of(joint, sides, (), fixed_margins, n)
         note = f"Printed rows or shares missed 1 by up to {max(misses):.2g}, and were rescaled."
         return dataclasses.replace(
-            table, n=None if n is None else table.n, notes=(note,) if max(misses) > 1e-9 else ()
+            table,
+            n=None if n is None else table.n,
+            notes=(note,) if max(misses) > 1e-9 else (),
+            variables=Variables.of_table(matrix),
         )
 
     @property
