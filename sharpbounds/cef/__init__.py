@@ -1,10 +1,6 @@
 """Conditional expectations when x, or both ranks, come in bins."""
 
 from . import _family  # noqa: F401  (It tells the core how to solve these data.)
-from ._bins import Bins
-from ._joint_bins import JointBins
-from ._joint_model import JointModel
-from ._model import Model
 from ._restrictions import (
     Concave,
     Convex,
@@ -16,8 +12,10 @@ from ._restrictions import (
     Slope,
     StochasticIncreasing,
 )
-from ._spline import estimate_curvature
 from ._targets import At, Envelope, Gradient, Linear, Mean, Probability, Quantile, RankMatrix
+from .data import Bins, JointBins, estimate_curvature
+from .joint import JointModel
+from .means import Model
 
 __all__ = [
     "At",

@@ -11,17 +11,11 @@ import pandas as pd
 
 from .._base import Floats, InputError, keyword, phrase
 from ..extend import Family, Problem, Region, Solution, listed, name_of
-from . import _joint_closed_forms as joint_closed_forms
-from . import _joint_search as joint
-from ._bins import Bins
-from ._closed_forms import closed_form
-from ._gradient import monotone_gradient
-from ._joint_bins import JointBins
-from ._joint_model import JointModel
-from ._model import Model
 from ._restrictions import Range, breaks_of, direction
-from ._tails import with_unbounded_ends
 from ._targets import Envelope, Gradient, Linear, Mean, law_of
+from .data import Bins, JointBins
+from .joint import JointModel, joint, joint_closed_forms
+from .means import Model, closed_form, monotone_gradient, with_unbounded_ends
 
 
 class _Curves(Family):

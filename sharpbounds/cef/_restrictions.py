@@ -15,9 +15,8 @@ from sharpbounds_solvers import differences
 
 from .._base import Floats, InputError, Ints, check, keyword, rounded
 from ..extend import Problem, Restriction
-from ._curve import Curve
-from ._joint_bins import need_joint
-from ._law import evaluated
+from .data import evaluated, need_joint
+from .grid import Curve
 
 _PROBES = (np.arange(16) + 0.5) / 16
 

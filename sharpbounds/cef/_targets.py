@@ -12,20 +12,16 @@ import pandas as pd
 
 from .._base import Floats, InputError, check, keyword, limits, rounded
 from ..extend import Problem, Target
-from ._basis import Weight
-from ._curve import Curve, inside, need_mass
-from ._grids import finite_span
-from ._joint_bins import JointBins, need_joint
-from ._law import Law, evaluated
 from ._restrictions import StochasticIncreasing, direction, outcome_range
-from ._weights import jumps_of, slope_weight
+from .data import Distribution, JointBins, evaluated, need_joint
+from .grid import Curve, Weight, finite_span, inside, jumps_of, need_mass, slope_weight
 
-RANKS = Law(0.0, 100.0)
+RANKS = Distribution(0.0, 100.0)
 _NONE = np.empty(0)
 
 
-def law_of(data: Any) -> Law:
-    return RANKS if isinstance(data, JointBins) else data._law
+def law_of(data: Any) -> Distribution:
+    return RANKS if isinstance(data, JointBins) else data.x_distribution
 
 
 class CurveTarget(Target):
@@ -108,7 +104,7 @@ class Envelope(CurveTarget):
             return np.array(self.points)
         if isinstance(data, JointBins):
             return np.linspace(0, 100, self.points or 21)
-        return np.linspace(*finite_span(data._law, data.edges), self.points or 101)
+        return np.linspace(*finite_span(data.x_distribution, data.edges), self.points or 101)
 
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return (pd.Index(self._points(data), name="x"),)
@@ -153,7 +149,7 @@ class Gradient(CurveTarget):
     def expression(self, model: Curve) -> Any:
         return model._functional(model._gradient_row()[None])
 
-    def _weight(self, law: Law) -> Weight:
+    def _weight(self, law: Distribution) -> Weight:
         return slope_weight(law)
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
@@ -195,7 +191,7 @@ class Linear(CurveTarget):
     def expression(self, model: Curve) -> Any:
         return model._functional(model._weighted_row(self._weight(model._basis.law))[None])
 
-    def _weight(self, law: Law) -> Weight:
+    def _weight(self, law: Distribution) -> Weight:
         return self._weight_at
 
     def _weight_at(self, points: Floats) -> Floats:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._base import Floats, InputError, check
-from ..extend import EitherSide, Problem, Region
-from ..extend import Model as BaseModel
+from ..._base import Floats, InputError, check
+from ...extend import EitherSide, Problem, Region
+from ...extend import Model as BaseModel
+from ..data import Distribution
 from ._basis import Basis, Weight
-from ._law import Law
 from ._weights import slope_weight
 
 
@@ -99,7 +99,7 @@ class Curve(BaseModel):
         """Refuse an average if the distribution of x is unknown."""
 
 
-def inside(what: str, points: Any, law: Law) -> None:
+def inside(what: str, points: Any, law: Distribution) -> None:
     values = np.ravel(points)
     outside = values[(values < law.low) | (values > law.high)]
     if len(outside):
@@ -110,7 +110,7 @@ def inside(what: str, points: Any, law: Law) -> None:
         )
 
 
-def need_mass(a: float, b: float, law: Law) -> None:
+def need_mass(a: float, b: float, law: Distribution) -> None:
     if not law.mass(np.float64(a), np.float64(b)) > 0:
         raise InputError(
             f"The distribution gives no probability to {a:g} ≤ x ≤ {b:g}.", "Widen it."

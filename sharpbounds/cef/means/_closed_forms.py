@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import Floats, Ints
-from ..extend import Problem, Solution
-from ._bins import Bins
-from ._restrictions import Curvature, Decreasing, Increasing, Range, direction, outcome_range
-from ._targets import At, Envelope, Gradient, Mean
+from ..._base import Floats, Ints
+from ...extend import Problem, Solution
+from .._restrictions import Curvature, Decreasing, Increasing, Range, direction, outcome_range
+from .._targets import At, Envelope, Gradient, Mean
+from ..data import Bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Monotone:
 
     def mean(self, a: float, b: float) -> Floats:
         """Propositions 3 and 4."""
-        edges, law, means = self.bins.edges, self.bins._law, self.levels[1:-1]
+        edges, law, means = self.bins.edges, self.bins.x_distribution, self.levels[1:-1]
         first, last = edges.searchsorted(a, "right") - 1, edges.searchsorted(b) - 1
         least, most = self._least(np.array([b]))[0], self._most(np.array([a]))[0]
         masses = law.masses(np.concatenate([[a], edges[first + 1 : last + 1], [b]]))
@@ -80,7 +80,7 @@ class Monotone:
         return result
 
     def _masses(self, points: Floats, k: Ints) -> tuple[Floats, Floats]:
-        left, right, law = self.bins.edges[k], self.bins.edges[k + 1], self.bins._law
+        left, right, law = self.bins.edges[k], self.bins.edges[k + 1], self.bins.x_distribution
         return law.mass(left, points), law.mass(points, right)
 
     def _balance(self, k: Ints, limit: Floats, far: Floats, near: Floats, side: int) -> Floats:

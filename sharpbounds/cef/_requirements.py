@@ -12,10 +12,9 @@ from sharpbounds_solvers import CVXPY_LOCK
 
 from .._base import Floats
 from ..extend import Problem, constraints_of, outputs_of
-from . import _grids as grids
-from ._curve import Curve
 from ._restrictions import Concave, Convex, Curvature, CurveRestriction, breaks_of, slope_range
 from ._targets import CurveTarget, law_of
+from .grid import Curve, grids
 
 Built = TypeVar("Built", bound=Curve)
 

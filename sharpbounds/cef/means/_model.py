@@ -11,17 +11,14 @@ import numpy as np
 
 from sharpbounds_solvers import Affine, Program
 
-from .._base import Floats, InputError, Note, keyword, limits, phrase
-from ..extend import Fit, Formulation, Problem, Region
-from . import _grids as grids
-from ._basis import Basis, Lines, Steps
-from ._bins import Bins
+from ..._base import Floats, InputError, Note, keyword, limits, phrase
+from ...extend import Fit, Formulation, Problem, Region
+from .._requirements import Needs, built, has_users_code
+from .._restrictions import Curvature, direction, slope_range
+from .._targets import Linear
+from ..data import Bins
+from ..grid import Basis, Curve, Lines, Steps, cells_to_follow, grids
 from ._closed_forms import monotone_fit
-from ._curve import Curve
-from ._needs import Needs, built, has_users_code
-from ._restrictions import Curvature, direction, slope_range
-from ._targets import Linear
-from ._weights import cells_to_follow
 
 # Without a curvature cap an extreme function has corners, which a grid follows less closely.
 _CELLS, _CELLS_WITH_CORNERS = 100, 400
@@ -85,7 +82,7 @@ class Model(Curve):
         bins, own = problem.data, self.problem.data
         if not isinstance(bins, Bins):
             return False
-        if bins._law != own._law or bins._is_unknown != own._is_unknown:
+        if bins.x_distribution != own.x_distribution or bins._is_unknown != own._is_unknown:
             return False
         same_edges = np.array_equal(bins.edges, own.edges)
         if is_draw:
@@ -141,7 +138,7 @@ def _needs(problem: Problem) -> Needs:
 
 
 def _basis(problem: Problem, needs: Needs) -> Basis:
-    law, cells, target = problem.data._law, problem.options.grid, problem.target
+    law, cells, target = problem.data.x_distribution, problem.options.grid, problem.target
     if not needs.slopes:
         if cells is None and isinstance(target, Linear):
             cells = cells_to_follow(law, needs.cuts, target._weight(law), _CELLS)

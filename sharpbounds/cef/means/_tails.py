@@ -12,18 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..extend import Problem, Solution
-from ._basis import Weight
-from ._law import Law
-from ._needs import has_users_code
-from ._passes import is_one_pass, one_pass
-from ._restrictions import Concave, Convex, Curvature, direction, outcome_range, slope_range
-from ._targets import Gradient, Linear, Mean
+from ...extend import Problem, Solution
+from .._requirements import has_users_code
+from .._restrictions import Concave, Convex, Curvature, direction, outcome_range, slope_range
+from .._stages import is_one_pass, one_pass
+from .._targets import Gradient, Linear, Mean
+from ..data import Distribution
+from ..grid import Weight
 
 
 def with_unbounded_ends(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution | None:
     """The solution, if the tails make an end infinite."""
-    target, law = problem.target, problem.data._law
+    target, law = problem.target, problem.data.x_distribution
     if is_one_pass(problem) or not isinstance(target, Gradient | Linear):
         return None
     is_gradient = isinstance(target, Gradient)
@@ -49,7 +49,7 @@ def with_unbounded_ends(problem: Problem, solve: Callable[[Problem], Solution]) 
 def _is_held(problem: Problem, side: int, way: int) -> bool:
     """Whether a restriction stops the function from shooting up (`way` 1) or down at `side`."""
     bow = Concave if way > 0 else Convex
-    end = np.array([_tail(problem.data._law, side, 1e-9)])
+    end = np.array([_tail(problem.data.x_distribution, side, 1e-9)])
     return bool(
         np.isfinite(outcome_range(problem)[way > 0])
         or np.isfinite(slope_range(problem)[side * way > 0])
@@ -59,7 +59,7 @@ def _is_held(problem: Problem, side: int, way: int) -> bool:
     )
 
 
-def _growth(law: Law, weight: Weight, side: int) -> int:
+def _growth(law: Distribution, weight: Weight, side: int) -> int:
     """The sign of the weight's drift towards `side`, or 0 if it settles."""
     near, far, farthest = weight(np.array([_tail(law, side, p) for p in (1e-6, 1e-9, 1e-12)]))
     settles = abs(farthest - far) <= 0.25 * abs(far - near) + 1e-9 * abs(far)
@@ -69,7 +69,7 @@ def _growth(law: Law, weight: Weight, side: int) -> int:
 def _escapes(problem: Problem, solve: Callable[[Problem], Solution], side: int) -> list[int]:
     """The ways in which the mean over a thin tail moves as that tail gets thinner still."""
     bins = problem.data
-    law, share = bins._law, bins.shares[-1 if side > 0 else 0]
+    law, share = bins.x_distribution, bins.shares[-1 if side > 0 else 0]
     ends = []
     for mass in (1e-3 * share, 1e-4 * share):
         cut = _tail(law, side, mass)
@@ -82,6 +82,6 @@ def _escapes(problem: Problem, solve: Callable[[Problem], Solution], side: int) 
     ]
 
 
-def _tail(law: Law, side: int, mass: float) -> float:
+def _tail(law: Distribution, side: int, mass: float) -> float:
     """The point with `mass` beyond it."""
     return float(law.within(law.low, law.high, 1 - mass if side > 0 else mass))

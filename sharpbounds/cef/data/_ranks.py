@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base import Floats, InputError, Ints, keyword, phrase, show
-from .._survey import Levels, column, numeric_column
+from ..._base import Floats, InputError, Ints, keyword, phrase, show
+from ..._survey import Levels, column, numeric_column
 
 
 def edges_of(shares: Floats) -> Floats:

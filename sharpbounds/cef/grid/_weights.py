@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base import Floats, InputError, keyword
-from . import _grids as grids
+from ..._base import Floats, InputError, keyword
+from ..data import Distribution
+from . import _knots as grids
 from ._basis import Weight
-from ._law import Law
 
 # Prime, so that no round period hides between the probes.
 _PROBES = 10_007
 _MOST_JUMPS, _MOST_CELLS = 2_000, 6_400
 
 
-def slope_weight(law: Law) -> Weight:
+def slope_weight(law: Distribution) -> Weight:
     """The weight on Y that gives the slope of its best linear fit."""
     mean, variance = law.moments()
     return lambda x: (x - mean) / variance
 
 
-def jumps_of(law: Law, weight: Weight) -> Floats:
+def jumps_of(law: Distribution, weight: Weight) -> Floats:
     """Where the weight jumps. A pulse that holds under 0.01% of x can escape the search."""
     probes = law.within(law.low, law.high, (np.arange(_PROBES) + 0.5) / _PROBES)
     values = weight(probes)
@@ -41,7 +41,7 @@ def jumps_of(law: Law, weight: Weight) -> Floats:
     return result
 
 
-def roughness(law: Law, knots: Floats, weight: Weight) -> Floats:
+def roughness(law: Distribution, knots: Floats, weight: Weight) -> Floats:
     """On each cell, ∫ |weight − its mean there| dF: what a step function cannot see of it."""
     shares = (np.arange(31) + 0.5) / 31
     values = weight(law.within(knots[:-1, None], knots[1:, None], shares))
@@ -51,7 +51,7 @@ def roughness(law: Law, knots: Floats, weight: Weight) -> Floats:
     return result
 
 
-def cells_to_follow(law: Law, cuts: Floats, weight: Weight, cells: int) -> int:
+def cells_to_follow(law: Distribution, cuts: Floats, weight: Weight, cells: int) -> int:
     """`cells`, doubled until steps follow the weight well enough for refinement to finish."""
     size = np.abs(weight(law.within(law.low, law.high, (np.arange(_PROBES) + 0.5) / _PROBES)))
     while cells <= _MOST_CELLS:

@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..extend import Problem, Solution
+from ...extend import Problem, Solution
+from .._targets import Gradient
 from ._closed_forms import Monotone
-from ._targets import Gradient
 
 
 def monotone_gradient(problem: Problem) -> Solution | None:

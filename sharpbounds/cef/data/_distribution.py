@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Floats, InputError, Ints, keyword
+from ..._base import Floats, InputError, Ints, keyword
 
 # Lobatto nodes, with the ends moved just inside: they see a jump near an end, and stay finite.
 _NODES = np.array([1e-6, 0.0848880519, 0.2655756033, 0.5, 0.7344243967, 0.9151119481, 1 - 1e-6])
@@ -17,7 +17,7 @@ _DEPTH, _MOST_PIECES = 60, 200_000
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     """A SciPy distribution, or the uniform, cut to [low, high]."""
 
     low: float
@@ -25,7 +25,7 @@ class Law:
     distribution: Any = None
 
     @classmethod
-    def checked(cls, edges: Floats, distribution: Any) -> Law:
+    def checked(cls, edges: Floats, distribution: Any) -> Distribution:
         law = cls(float(edges[0]), float(edges[-1]), distribution)
         if distribution is None:
             if np.isinf(edges).any():

@@ -19,11 +19,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base import Floats, Ints
-from ..extend import Problem, Solution
-from ._basis import Steps
-from ._joint_table import best_fit, is_ordered, is_plain, with_misfit
-from ._targets import RANKS, At, Envelope, Mean, Quantile
+from ..._base import Floats, Ints
+from ...extend import Problem, Solution
+from .._targets import RANKS, At, Envelope, Mean, Quantile
+from ..grid import Steps
+from ._table import best_fit, is_ordered, is_plain, with_misfit
 
 # A witness has no atom, so a child rank of exactly 0 or 100 is spread this wide.
 _ATOM = 1e-9

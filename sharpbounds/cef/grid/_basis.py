@@ -14,15 +14,15 @@ from scipy import sparse
 
 from sharpbounds_solvers import Affine
 
-from .._base import Floats, Ints
-from ._law import Law
+from ..._base import Floats, Ints
+from ..data import Distribution
 
 Weight = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Basis(ABC):
-    law: Law
+    law: Distribution
     knots: Floats
 
     @property

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._base import Floats, InputError, Ints, check, keyword, limits, phrase, typed_shares
-from .._survey import (
+from ..._base import Floats, InputError, Ints, check, keyword, limits, phrase, typed_shares
+from ..._survey import (
     Design,
     Resampler,
     Scheme,
@@ -22,7 +22,7 @@ from .._survey import (
     dropped_note,
     sample_size,
 )
-from ..extend import Data, Variables
+from ...extend import Data, Variables
 from ._bins import Bins
 from ._ranks import edges_of, need_use_for, ordered_codes
 

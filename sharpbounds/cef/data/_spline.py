@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import Floats, InputError, check, keyword, limits, show
+from ..._base import Floats, InputError, check, keyword, limits, show
 
 _DEGREE = 3
 

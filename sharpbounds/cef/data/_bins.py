@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._base import Floats, InputError, check, keyword, limits, phrase, show, typed
-from .._survey import (
+from ..._base import Floats, InputError, check, keyword, limits, phrase, show, typed
+from ..._survey import (
     Design,
     Resampler,
     Scheme,
@@ -22,8 +22,8 @@ from .._survey import (
     numeric_column,
     warn_of_missing_codes,
 )
-from ..extend import Data, Variables
-from ._law import Law
+from ...extend import Data, Variables
+from ._distribution import Distribution
 from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
 
 Source = Callable[[Scheme], "Resampler[Bins]"]
@@ -53,7 +53,7 @@ class Bins(Data):
     n: int | None
     dropped: int
     notes: tuple[str, ...]
-    _law: Law
+    x_distribution: Distribution
     _source: Source | None
     _design: Design | None
 
@@ -79,7 +79,7 @@ class Bins(Data):
             check.one_of("distribution", distribution, ("uniform", "unknown"))
             distribution = None if distribution == "uniform" else distribution
         is_unknown = isinstance(distribution, str)
-        law = _stand_in(cuts) if is_unknown else Law.checked(cuts, distribution)
+        law = _stand_in(cuts) if is_unknown else Distribution.checked(cuts, distribution)
         outside = 0.0 if is_unknown else law.mass_outside()
         cut = f"The distribution was cut to the outer edges, which leaves out {outside:.2g} of it."
         notes = (cut,) if outside > 1e-9 else ()
@@ -204,7 +204,7 @@ class Bins(Data):
         """The probability of each bin; equal if the distribution is unknown."""
         if self._is_unknown:
             return np.full(len(self.means), 1 / len(self.means))
-        return self._law.masses(self.edges)
+        return self.x_distribution.masses(self.edges)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a bin: `left`, `right`, `share` and `mean`."""
@@ -224,9 +224,9 @@ class Bins(Data):
     @classmethod
     def _ranked(cls, edges: Floats, means: Floats, **fields: Any) -> Bins:
         """Bins on 0–100 that need no checking."""
-        return cls.__new__(cls)._fill(edges, means, Law(0.0, 100.0), **fields)
+        return cls.__new__(cls)._fill(edges, means, Distribution(0.0, 100.0), **fields)
 
-    def _fill(self, edges: Floats, means: Floats, law: Law, **fields: Any) -> Bins:
+    def _fill(self, edges: Floats, means: Floats, law: Distribution, **fields: Any) -> Bins:
         edges.setflags(write=False)
         means.setflags(write=False)
         blank = {
@@ -238,7 +238,7 @@ class Bins(Data):
             "_source": None,
             "_design": None,
         }
-        vars(self).update(blank, edges=edges, means=means, _law=law, **fields)
+        vars(self).update(blank, edges=edges, means=means, x_distribution=law, **fields)
         return self
 
     @property
@@ -269,7 +269,7 @@ class Bins(Data):
         if self._source is not None and not np.array_equal(values[seen.sum() :], edges[1:-1]):
             edges = np.concatenate([edges[:1], values[seen.sum() :], edges[-1:]])
         kept = {name: getattr(self, name) for name in ("distribution", "se", "n", "_source")}
-        return Bins.__new__(Bins)._fill(edges, means, self._law, **kept)
+        return Bins.__new__(Bins)._fill(edges, means, self.x_distribution, **kept)
 
     def covariance(self) -> Floats:
         return super().covariance() if self.se is None else np.diag(self.se**2)
@@ -304,7 +304,7 @@ class Bins(Data):
         def draw(rng: np.random.Generator) -> Bins:
             means = self.means + errors * rng.standard_normal(len(errors))
             return Bins.__new__(Bins)._fill(
-                self.edges, means, self._law, distribution=self.distribution
+                self.edges, means, self.x_distribution, distribution=self.distribution
             )
 
         return Resampler(
@@ -328,15 +328,15 @@ def _errors(se: ArrayLike | None, count: int) -> Floats | None:
     return np.broadcast_to(errors, count)
 
 
-def _stand_in(edges: Floats) -> Law:
+def _stand_in(edges: Floats) -> Distribution:
     """With an unknown distribution a law only places the grid, so any with this support serves."""
     finite = edges[np.isfinite(edges)]
     if len(finite) == len(edges):
-        return Law(float(edges[0]), float(edges[-1]))
+        return Distribution(float(edges[0]), float(edges[-1]))
     from scipy import stats
 
     centre, spread = (finite.mean(), np.ptp(finite) or 1.0) if len(finite) else (0.0, 1.0)
-    return Law(float(edges[0]), float(edges[-1]), stats.logistic(centre, spread))
+    return Distribution(float(edges[0]), float(edges[-1]), stats.logistic(centre, spread))
 
 
 def _described(distribution: Any) -> str:

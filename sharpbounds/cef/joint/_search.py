@@ -11,16 +11,16 @@ import numpy as np
 
 from sharpbounds_solvers import Failure, Infeasible
 
-from .._base import Floats, keyword
-from ..extend import Problem, Region, Solution
-from . import _joint_closed_forms as exact
-from . import _joint_gradient as gradient
-from ._joint_model import JointModel, fastest_solver, is_bracketed
-from ._joint_table import best_fit, has_slack, is_ordered, is_plain, with_misfit
-from ._passes import is_one_pass, one_pass
-from ._restrictions import StochasticIncreasing, is_monotone
-from ._targets import RANKS, At, Envelope, FlatGradient, Gradient, Linear, Probability, Quantile
-from ._weights import roughness
+from ..._base import Floats, keyword
+from ...extend import Problem, Region, Solution
+from .._restrictions import StochasticIncreasing, is_monotone
+from .._stages import is_one_pass, one_pass
+from .._targets import RANKS, At, Envelope, FlatGradient, Gradient, Linear, Probability, Quantile
+from ..grid import roughness
+from . import _closed_forms as exact
+from . import _gradient as gradient
+from ._model import JointModel, fastest_solver, is_bracketed
+from ._table import best_fit, has_slack, is_ordered, is_plain, with_misfit
 
 Solve = Callable[[Problem], Solution]
 

@@ -16,14 +16,13 @@ from scipy import sparse
 
 from sharpbounds_solvers import Affine, Program, Session, differences, least_squares, stack_maps
 
-from .._base import Floats
-from ..extend import Problem, Region
-from ._basis import Steps
-from ._joint_bins import JointBins
-from ._joint_closed_forms import Extreme, cdf_frame
-from ._joint_table import best_fit, cdf_limits
-from ._ranks import edges_of
-from ._targets import RANKS
+from ..._base import Floats
+from ...extend import Problem, Region
+from .._targets import RANKS
+from ..data import JointBins, edges_of
+from ..grid import Steps
+from ._closed_forms import Extreme, cdf_frame
+from ._table import best_fit, cdf_limits
 
 _CELLS = 200
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Floats, limits
+from ..._base import Floats, limits
+from ..data import Distribution
 from ._basis import Lines, Steps
-from ._law import Law
 
 _TAIL_KNOTS = 2.0 ** -np.arange(1, 27)
 _SPLIT = 8
@@ -16,39 +16,41 @@ _CELLS_IN_A_TURN = 12
 _CROWD = 800
 
 
-def steps(law: Law, cuts: Floats, points: Floats, cells: int | None) -> Steps:
+def steps(distribution: Distribution, cuts: Floats, points: Floats, cells: int | None) -> Steps:
     """Steps that change at `cuts` and `points`, and also on a lattice of `cells` if given."""
     knots = np.union1d(cuts, points)
     if cells is not None:
-        knots = _filled(knots, law, cells)
-    ends = [end for end in (law.low, law.high) if np.isfinite(end)]
-    return Steps(law, _within_limit(knots), np.union1d(points, ends if cells else []))
+        knots = _filled(knots, distribution, cells)
+    ends = [end for end in (distribution.low, distribution.high) if np.isfinite(end)]
+    return Steps(distribution, _within_limit(knots), np.union1d(points, ends if cells else []))
 
 
-def lines(law: Law, cuts: Floats, jumps: Floats, cells: int, turn: float = np.inf) -> Lines:
+def lines(
+    distribution: Distribution, cuts: Floats, jumps: Floats, cells: int, turn: float = np.inf
+) -> Lines:
     """Knots at `cuts`, on a lattice of `cells`, and twice at each of `jumps`.
 
     `turn` is the shortest distance over which the function can cross its whole spread. Where that
     is short beside a cell, knots crowd towards each cut, since the extreme functions turn there.
     """
     wanted = np.union1d(cuts, jumps)
-    low, high = finite_span(law, wanted)
-    knots = _filled(wanted, law, cells)
+    low, high = finite_span(distribution, wanted)
+    knots = _filled(wanted, distribution, cells)
     knots, wanted = knots[np.isfinite(knots)], wanted[np.isfinite(wanted)]
     # A sliver of a cell would let the slope change unchecked. Integrals stay exact without it.
     sliver = 1e-5 * min(high - low, 100 * float(np.median(np.diff(knots))))
     width = (high - low) / cells
     if turn < _CELLS_IN_A_TURN * width and len(wanted) > 1:
         finest = max(turn / _CELLS_IN_A_TURN / 1.5, 2 * sliver)
-        knots = np.union1d(knots, _crowded(wanted, law, finest, width))
+        knots = np.union1d(knots, _crowded(wanted, distribution, finest, width))
     fixed = np.union1d(jumps, knots[[0, -1]])
     knots = joined(fixed, knots, sliver)
     # Where it can jump at an end, the function can also hide any mass in a spike there.
-    for end, inwards in ((law.low, 1), (law.high, -1)):
+    for end, inwards in ((distribution.low, 1), (distribution.high, -1)):
         if end in jumps:
             spike = end + inwards * width * 0.5 ** np.arange(1, 13)
             knots = joined(knots, spike, width * 0.5**13)
-    return Lines(law, _within_limit(np.sort(np.concatenate([knots, jumps]))))
+    return Lines(distribution, _within_limit(np.sort(np.concatenate([knots, jumps]))))
 
 
 def joined(fixed: Floats, extra: Floats, room: float) -> Floats:
@@ -57,26 +59,32 @@ def joined(fixed: Floats, extra: Floats, room: float) -> Floats:
     return np.union1d(fixed, extra[np.diff(extra, prepend=-np.inf) > room])
 
 
-def split(knots: Floats, law: Law, cells: NDArray[np.bool_]) -> Floats:
+def split(knots: Floats, distribution: Distribution, cells: NDArray[np.bool_]) -> Floats:
     """`knots` with each of the marked cells cut into equal shares of its probability."""
     shares = np.arange(1, _SPLIT) / _SPLIT
-    return np.union1d(knots, law.within(knots[:-1][cells, None], knots[1:][cells, None], shares))
+    return np.union1d(
+        knots, distribution.within(knots[:-1][cells, None], knots[1:][cells, None], shares)
+    )
 
 
-def finite_span(law: Law, wanted: Floats) -> tuple[float, float]:
+def finite_span(distribution: Distribution, wanted: Floats) -> tuple[float, float]:
     """The range of x, with an infinite end cut where little probability is left."""
     finite = wanted[np.isfinite(wanted)]
-    low, high = law.low, law.high
+    low, high = distribution.low, distribution.high
     if np.isinf(low):
-        low = float(finite.min(initial=law.within(law.low, law.high, 0.005)))
+        low = float(
+            finite.min(initial=distribution.within(distribution.low, distribution.high, 0.005))
+        )
     if np.isinf(high):
-        high = float(finite.max(initial=law.within(law.low, law.high, 0.995)))
+        high = float(
+            finite.max(initial=distribution.within(distribution.low, distribution.high, 0.995))
+        )
     return low, high
 
 
-def _crowded(cuts: Floats, law: Law, finest: float, width: float) -> Floats:
+def _crowded(cuts: Floats, distribution: Distribution, finest: float, width: float) -> Floats:
     """Knots whose spacing grows from `finest` at each cut to `width`, as slowly as it can."""
-    gaps = np.diff([law.low, *cuts, law.high]) / 2
+    gaps = np.diff([distribution.low, *cuts, distribution.high]) / 2
     for growth in (0.15, 0.3, 0.6, 1.0, 3.0):
         offsets = [finest]
         while (step := max(finest, growth * offsets[-1])) < width:
@@ -88,17 +96,27 @@ def _crowded(cuts: Floats, law: Law, finest: float, width: float) -> Floats:
     return knots
 
 
-def _filled(wanted: Floats, law: Law, cells: int) -> Floats:
+def _filled(wanted: Floats, distribution: Distribution, cells: int) -> Floats:
     """`wanted`, with lattice points in every gap that is wider than a cell."""
-    low, high = finite_span(law, wanted)
+    low, high = finite_span(distribution, wanted)
     lattice, width = np.linspace(low, high, cells + 1), (high - low) / cells
     after = np.clip(wanted.searchsorted(lattice), 1, len(wanted) - 1)
     lattice = lattice[np.diff(wanted)[after - 1] > 1.02 * width]
-    if law.distribution is not None:
-        quantiles = law.within(law.low, law.high, np.arange(1, cells) / cells)
+    if distribution.distribution is not None:
+        quantiles = distribution.within(
+            distribution.low, distribution.high, np.arange(1, cells) / cells
+        )
         extra = [quantiles[np.gradient(quantiles) < width / 2]] if cells > 2 else []
-        extra += [law.within(law.low, low, _TAIL_KNOTS)] if np.isinf(law.low) else []
-        extra += [law.within(high, law.high, 1 - _TAIL_KNOTS)] if np.isinf(law.high) else []
+        extra += (
+            [distribution.within(distribution.low, low, _TAIL_KNOTS)]
+            if np.isinf(distribution.low)
+            else []
+        )
+        extra += (
+            [distribution.within(high, distribution.high, 1 - _TAIL_KNOTS)]
+            if np.isinf(distribution.high)
+            else []
+        )
         lattice = np.concatenate([lattice, *extra])
     lattice = lattice[np.isfinite(lattice)]
     return np.union1d(wanted, lattice[_distance(lattice, wanted) > 1e-3 * width])

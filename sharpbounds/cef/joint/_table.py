@@ -8,10 +8,9 @@ import numpy as np
 
 from sharpbounds_solvers import Affine
 
-from .._base import Floats
-from ..extend import Fit, Problem, Region, Solution
-from ._joint_bins import JointBins
-from ._restrictions import (
+from ..._base import Floats
+from ...extend import Fit, Problem, Region, Solution
+from .._restrictions import (
     Curvature,
     FitSlack,
     Increasing,
@@ -19,7 +18,7 @@ from ._restrictions import (
     StochasticIncreasing,
     outcome_range,
 )
-from ._targets import (
+from .._targets import (
     At,
     Envelope,
     FlatGradient,
@@ -30,6 +29,7 @@ from ._targets import (
     Quantile,
     RankMatrix,
 )
+from ..data import JointBins
 
 _TARGETS = At, Envelope, FlatGradient, Gradient, Linear, Mean, Probability, Quantile, RankMatrix
 

@@ -21,18 +21,12 @@ from scipy import sparse
 
 from sharpbounds_solvers import Affine, Program, differences
 
-from .._base import Floats, keyword, limits
-from ..extend import Formulation, Problem, Region
-from . import _grids as grids
-from . import _joint_closed_forms as exact
-from ._basis import Basis, Lines, Steps
-from ._curve import Curve
-from ._joint_bins import JointBins
-from ._joint_table import cdf_limits, fit_of, is_ordered, is_plain, leaves_the_mean_free
-from ._needs import Needs, built, has_users_code
-from ._passes import is_one_pass, is_outer
-from ._restrictions import breaks_of
-from ._targets import (
+from ..._base import Floats, keyword, limits
+from ...extend import Formulation, Problem, Region
+from .._requirements import Needs, built, has_users_code
+from .._restrictions import breaks_of
+from .._stages import is_one_pass, is_outer
+from .._targets import (
     RANKS,
     At,
     CurveTarget,
@@ -43,6 +37,10 @@ from ._targets import (
     RankMatrix,
     rank_interval,
 )
+from ..data import JointBins
+from ..grid import Basis, Curve, Lines, Steps, grids
+from . import _closed_forms as exact
+from ._table import cdf_limits, fit_of, is_ordered, is_plain, leaves_the_mean_free
 
 # Cells on each rank, and fewer where a target takes dozens of solves.
 _CELLS, _CELLS_FOR_MANY = 30, 20
