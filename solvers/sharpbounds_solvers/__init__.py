@@ -7,12 +7,13 @@ from ._backends import BACKENDS
 from ._bilinear import global_extremes
 from ._compile import CVXPY_LOCK, compile_constraints
 from ._compiled import Compiled
+from ._deadline import deadline
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
 from ._nearest import best_residuals, least_squares
 from ._program import Affine, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
-from ._status import BadModel, Failure, Infeasible
+from ._status import BadModel, Failure, Infeasible, OutOfTime
 from ._sweep import Versions, nearest_values, sweep
 from ._tighten import tightened
 
@@ -26,12 +27,14 @@ __all__ = [
     "Failure",
     "Infeasible",
     "Objectives",
+    "OutOfTime",
     "Program",
     "Session",
     "Settings",
     "Versions",
     "best_residuals",
     "compile_constraints",
+    "deadline",
     "differences",
     "extremes",
     "global_extremes",

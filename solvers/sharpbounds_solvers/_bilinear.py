@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ._backends import Search, branch_and_bound
 from ._certify import violation
+from ._deadline import deadline
 from ._derived import mccormick
 from ._extremes import Extremes, Objectives, extremes
 from ._program import Affine, Floats, Ints, Program, row_maxima, stack
@@ -140,9 +141,10 @@ class _Job:
         if not self.gap(end, i) > 1.5 * gap or not np.isfinite(self.floors[end, i]):
             return
         try:
-            search = self._search(end, i, gap, presolve=True)
-            if search.status is Status.INFEASIBLE:
-                search = self._search(end, i, gap, presolve=False)
+            with deadline(self.session.settings.time_limit):
+                search = self._search(end, i, gap, presolve=True)
+                if search.status is Status.INFEASIBLE:
+                    search = self._search(end, i, gap, presolve=False)
         except Infeasible:
             search = Search(Status.INFEASIBLE, np.inf, None, np.inf)
         except Failure as error:
@@ -225,14 +227,12 @@ class _Job:
         if start is not None:
             start = np.concatenate([start, above(start), below(start), [self.best[end, i]]])
         program, start = self._as_average(program, above, below, start)
-        settings = self.session.settings
         return branch_and_bound(
             program.tidied(),
             n + 2,
             start,
             gap=gap,
             node_limit=self.node_limit,
-            time_limit=settings.time_limit,
             presolve=presolve,
         )
 

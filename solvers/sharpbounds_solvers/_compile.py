@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -10,13 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._compiled import Compiled
+from ._compiled import Compiled, Rewritten
 from ._program import Affine
 from ._status import BadModel
+from ._written import dense_value, kind_of, require_known
 
 # cvxpy numbers its objects from an unguarded global counter.
 CVXPY_LOCK = threading.RLock()
-_LINEAR_ATOMS = {"AddExpression", "NegExpression", "MulExpression", "multiply", "Promote", "index"}
+_PRODUCTS = {"MulExpression", "multiply", "DivExpression"}
+_LINEAR_ATOMS = {"AddExpression", "NegExpression", "Promote", "index", "special_index", "Sum"}
+_LINEAR_ATOMS |= {"reshape", "transpose", "Trace", "diag_mat", "Hstack", "Vstack", *_PRODUCTS}
 
 
 def compile_constraints(
@@ -24,30 +28,51 @@ def compile_constraints(
     outputs: Sequence[Any],
     variables: Mapping[Hashable, Any],
 ) -> Compiled:
-    """Compile named convex `constraints` and affine `outputs`, which are flattened row by row."""
+    """Compile named convex `constraints` and affine `outputs`, which are flattened row by row.
+
+    Raises:
+        BadModel: If any of them cannot be imposed exactly as it was written.
+    """
+    with CVXPY_LOCK:
+        # The direct route uses cvxpy's internals, and they may change in any way.
+        with contextlib.suppress(Exception):
+            if (compiled := _read_directly(constraints, outputs, variables)) is not None:
+                return compiled
+        return _rewrite(constraints, outputs, variables)
+
+
+def _rewrite(
+    constraints: Sequence[tuple[str, Any]],
+    outputs: Sequence[Any],
+    variables: Mapping[Hashable, Any],
+) -> Compiled:
+    """cvxpy's public route, to a conic program."""
     import cvxpy as cp
 
-    known = {variable.id for variable in variables.values()}
-    sides = [c.expr for _, c in constraints if type(c).__name__ in ("Equality", "Inequality")]
-    if len(sides) == len(constraints) and all(_is_plain(e, known) for e in (*sides, *outputs)):
-        return _read_directly(constraints, outputs, variables)
-    # A constraint that is never used keeps the problem from having no variable at all.
-    anchors = [] if outputs[0].variables() else [cp.NonNeg(cp.Variable())]
-    probes = [cp.NonNeg(output) for output in outputs]
-    everything = [constraint for _, constraint in constraints] + probes + anchors
+    probes = [cp.NonNeg(cp.real(output) if output.is_complex() else output) for output in outputs]
+    for name, constraint in [*constraints, *(("The target", probe) for probe in probes)]:
+        require_known(name, constraint)
+    written = [constraint for _, constraint in constraints]
+    mentioned = list({v.id: v for part in written + probes for v in part.variables()}.values())
+    # cvxpy replaces a variable that has attributes, and a probe finds it again. The last probe
+    # keeps the problem from having no variable at all.
+    spare = cp.Variable()
+    finders = [cp.NonNeg(variable) for variable in mentioned]
     try:
-        with CVXPY_LOCK:
-            problem = cp.Problem(cp.Minimize(0), everything)
-            data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True)[0]
-    except (cp.error.SolverError, cp.error.DCPError, cp.error.ParameterError, ValueError) as error:
+        problem = cp.Problem(cp.Minimize(0), [*written, *probes, *finders, cp.NonNeg(spare)])
+        data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True)[0]
+    except Exception as error:  # cvxpy raises a dozen kinds, its base class among them.
         raise BadModel(f"cvxpy could not compile the constraints: {error}") from error
     compiled, dims = data["param_prob"], data["dims"]
-    if dims.pnd:
-        raise BadModel("Power cones of more than three terms are not supported.")
+    if dims.pnd or compiled.is_mixed_integer():
+        raise BadModel(
+            "A constraint needs integer variables or a power cone of more than three terms, "
+            "which are not supported. Write it with other atoms."
+        )
 
     linear = dims.zero + dims.nonneg
     names = {constraint.id: name for name, constraint in constraints}
-    hidden = {probe.id for probe in probes + anchors}
+    hidden = {probe.id for probe in problem.constraints[len(written) :]}
     first_row, kept, row_names, start = {}, [], [], 0
     for constraint in compiled.constraints:
         if start >= linear:
@@ -58,79 +83,86 @@ def compile_constraints(
             row_names += [names.get(constraint.id, "")] * constraint.size
         start += constraint.size
     kept.append(np.arange(linear, len(data["b"])))
-    kept += [first_row[probe.id] + _row_major(probe.shape) for probe in probes]
-    row_order = np.concatenate(kept)
+    read = [first_row[probe.id] + _row_major(probe.shape) for probe in probes + finders]
 
-    used = {
-        key: variable
-        for key, variable in variables.items()
-        if variable.id in compiled.var_id_to_col
-    }
-    columns = [
-        compiled.var_id_to_col[variable.id] + _row_major(variable.shape)
-        for variable in used.values()
-    ]
+    used = {key: item for key, item in variables.items() if item.id in compiled.var_id_to_col}
+    columns = [compiled.var_id_to_col[item.id] + _row_major(item.shape) for item in used.values()]
     is_auxiliary = np.ones(data["A"].shape[1], dtype=bool)
-    for block in columns:
+    for block in [*columns, compiled.var_id_to_col[spare.id]]:
         is_auxiliary[block] = False
-    matrix = sparse.csr_array(
-        data["A"][:, np.concatenate([*columns, np.flatnonzero(is_auxiliary)])]
-    )
-    rows = Affine(-matrix[row_order], np.asarray(data["b"], dtype=float)[row_order])
+    matrix = data["A"][:, np.concatenate([*columns, np.flatnonzero(is_auxiliary)])]
+    rows = Affine(-sparse.csr_array(matrix), np.asarray(data["b"], dtype=float))
     kinds = (
         [("soc", size) for size in dims.soc]
         + [("psd", side) for side in dims.psd]
         + [("exp", 3)] * dims.exp
         + [("power", exponent) for exponent in dims.p3d]
     )
+    found = np.concatenate([np.arange(0), *read[len(probes) :]])
     return Compiled(
         tuple(used),
         tuple(variable.size for variable in used.values()),
-        int(is_auxiliary.sum()),
-        rows,
+        rows[np.concatenate(kept + read[: len(probes)])],
         dims.zero,
         np.array(row_names, dtype=object),
         tuple(kinds),
         tuple(output.size for output in outputs),
+        Rewritten(constraints, mentioned, rows[found]),
+        bool(problem.parameters()),
     )
 
 
-def _is_plain(expression: Any, variables: set[int]) -> bool:
-    """Whether cvxpy can give this expression's coefficients without rewriting it first."""
-    kind = type(expression).__name__
+def _is_plain(expression: Any, known: set[int], met: list[int]) -> bool:
+    """Whether it is affine in the `known` variables with no rewriting. `met` collects their ids."""
+    kind = kind_of(expression)
     if kind == "Variable":
-        return expression.id in variables
+        met.append(expression.id)
+        return expression.id in known and expression.ndim <= 2
     if kind == "Constant":
         return not expression.is_complex() and expression.ndim <= 2
-    is_linear = kind in _LINEAR_ATOMS and expression.ndim <= 2
-    return is_linear and all(_is_plain(part, variables) for part in expression.args)
+    varies = []
+    for part in expression.args if kind in _LINEAR_ATOMS else ():
+        before = len(met)
+        if not _is_plain(part, known, met):
+            return False
+        varies.append(len(met) > before)
+    is_curved = kind in _PRODUCTS and varies[1] and (varies[0] or kind == "DivExpression")
+    return kind in _LINEAR_ATOMS and expression.ndim <= 2 and not is_curved
 
 
 def _read_directly(
     constraints: Sequence[tuple[str, Any]],
     outputs: Sequence[Any],
     variables: Mapping[Hashable, Any],
-) -> Compiled:
-    """The last step of cvxpy's chain alone, which takes a quarter of the time of the whole."""
+) -> Compiled | None:
+    """The last step of cvxpy's chain alone, which takes a quarter of the time of the whole.
+
+    None if that does not apply, or if the rows and the expressions differ at a random point.
+    """
     from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
     from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
-    ordered = sorted(constraints, key=lambda pair: type(pair[1]).__name__ != "Equality")
+    if any(kind_of(c) not in ("Equality", "Inequality") for _, c in constraints):
+        return None
+    ordered = sorted(constraints, key=lambda pair: kind_of(pair[1]) != "Equality")
     expressions = [constraint.expr for _, constraint in ordered] + list(outputs)
-    mentioned = {variable.id for part in expressions for variable in part.variables()}
+    known, met = {variable.id for variable in variables.values()}, list[int]()
+    if not all(_is_plain(part, known, met) for part in expressions):
+        return None
+    mentioned = set(met)
     used = {key: variable for key, variable in variables.items() if variable.id in mentioned}
     starts = np.cumsum([0, *(variable.size for variable in used.values())])
     firsts = np.cumsum([0, *(part.size for part in expressions)])
     width, height, linear = int(starts[-1]), int(firsts[-1]), int(firsts[len(ordered)])
-    with CVXPY_LOCK:
-        tensor = get_problem_matrix(
-            [part.canonical_form[0] for part in expressions],
-            width,
-            {variable.id: start for variable, start in zip(used.values(), starts, strict=False)},
-            {CONSTANT_ID: 1},
-            {CONSTANT_ID: 0},
-            height,
-        )
+    placed = list(zip(used.values(), starts, strict=False))
+    tensor = get_problem_matrix(
+        [part.canonical_form[0] for part in expressions],
+        width,
+        {variable.id: start for variable, start in placed},
+        {CONSTANT_ID: 1},
+        {CONSTANT_ID: 0},
+        height,
+    )
     column, row = np.divmod(tensor.indices.astype(np.int64), height)
     # cvxpy keeps a constraint as an expression that is at most zero.
     values, constant = np.where(row < linear, -tensor.data, tensor.data), column == width
@@ -138,13 +170,22 @@ def _read_directly(
     matrix = sparse.csr_array(
         (values[~constant], (row[~constant], column[~constant])), shape=(height, width)
     )
+    rows = Affine(matrix, np.bincount(row[constant], values[constant], height).astype(float))
+
+    point = 1 + np.random.default_rng(0).random(width)
+    at = {v.id: point[start : start + v.size].reshape(v.shape) for v, start in placed}
+    wanted = np.concatenate([dense_value(part, at).ravel() for part in expressions])
+    wanted[:linear] *= -1
+    found, terms = rows(point), np.bincount(row, np.abs(values), height)
+    with np.errstate(invalid="ignore"):
+        if not ((found == wanted) | (np.abs(found - wanted) < 1e-9 * terms + 1e-300)).all():
+            return None
     names = np.array([name for name, _ in ordered], dtype=object)
     return Compiled(
         tuple(used),
         tuple(variable.size for variable in used.values()),
-        0,
-        Affine(matrix, np.bincount(row[constant], values[constant], height).astype(float)),
-        sum(c.size for _, c in ordered if type(c).__name__ == "Equality"),
+        rows,
+        sum(c.size for _, c in ordered if kind_of(c) == "Equality"),
         np.repeat(names, np.diff(firsts)[: len(ordered)]),
         (),
         tuple(output.size for output in outputs),

@@ -6,33 +6,90 @@ the program's columns. New data change the definitions and leave the compiled ro
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._program import Affine, Cones, Floats, Program, row_maxima, stack_maps
-from ._status import BadModel
+from ._status import BadModel, Failure
+from ._units import balanced, free_sizes
+from ._written import miss_of
+
+# A witness may lie this far from a point that meets a constraint, in the program's units.
+_NEAR = 1e-5
+# Of a long run of ends, about this many are checked. A witness that is asked for always is.
+_MOST = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Rewritten:
+    """Constraints that cvxpy rewrote, and the values of their `variables` in the compiled ones."""
+
+    constraints: Sequence[tuple[str, Any]]
+    variables: Sequence[Any]
+    values: Affine
+
+    def check(self, point: Floats, steps: Floats) -> None:
+        """Each constraint's miss must be no more than the small `steps` could explain."""
+        at = [self._values(point + step) for step in (0, *steps, *-steps)]
+        for name, constraint in self.constraints:
+            miss = miss_of(constraint, at[0])
+            if (broken := np.isfinite(miss) & (miss > 0)).any():
+                change = [np.abs(miss_of(constraint, near) - miss) for near in at[1:]]
+                if (miss > np.max(change, axis=0) + 1e-14)[broken].any():
+                    raise Failure(
+                        f"The point that attains an end misses a constraint of {name} by "
+                        f"{miss[broken].max():.3g}, so that end is not reported. Write the "
+                        "constraint in units that make its terms about 1."
+                    )
+
+    def _values(self, point: Floats) -> dict[int, Floats]:
+        parts = np.split(self.values(point), np.cumsum([v.size for v in self.variables]))
+        return {v.id: part.reshape(v.shape) for v, part in zip(self.variables, parts, strict=False)}
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """Constraints and outputs, as affine functions of the variables in use and any auxiliaries."""
+    """Constraints and outputs, as affine functions of the variables in use and any auxiliaries.
+
+    The rows are equations, inequalities, cones and outputs, in that order.
+    """
 
     variables: tuple[Hashable, ...]
     _sizes: tuple[int, ...]
-    _auxiliaries: int
     _rows: Affine
     _equalities: int
     _row_names: NDArray[np.object_]
     _cone_kinds: tuple[tuple[str, float], ...]
     _output_sizes: tuple[int, ...]
+    _rewritten: Rewritten | None = None
+    has_parameters: bool = False
 
     def __post_init__(self) -> None:
-        if not np.isfinite(self._rows.matrix.data).all() or np.isnan(self._rows.offset).any():
-            raise BadModel("A constraint or target holds NaN or an infinite coefficient.")
+        matrix, offset = self._rows.matrix, self._rows.offset
+        # An infinite limit on the side that every number meets says nothing, and is no fault.
+        idle = (offset == np.inf) & (self._kinds == ">")
+        for row in np.flatnonzero(~np.isfinite(row_maxima(matrix)) | ~(np.isfinite(offset) | idle)):
+            is_output = row >= len(offset) - sum(self._output_sizes)
+            name = "The target" if is_output else self._name_of(row)
+            raise BadModel(
+                f"{name} holds NaN, an infinite coefficient, or an infinite limit that no number "
+                "meets. Use finite numbers there."
+            )
+
+    @property
+    def _kinds(self) -> NDArray[np.str_]:
+        linear = len(self._row_names)
+        counts = [self._equalities, linear - self._equalities, len(self._rows) - linear]
+        return np.repeat(["=", ">", ""], counts)
+
+    def _name_of(self, row: Any) -> str:
+        return (self._row_names[row] if row < len(self._row_names) else "") or "A constraint"
 
     def assemble(
         self, base: Program, definitions: Mapping[Hashable, Affine], *, unit: float = 1.0
@@ -40,31 +97,85 @@ class Compiled:
         """Add the constraints to `base`, whose columns the `definitions` are functions of.
 
         A variable with no definition is a free unknown, and gets new columns. `unit` is the
-        typical size of an auxiliary variable.
+        size of a new column, unless its rows show that to be far off.
 
         Returns:
             The program, the outputs, and each free unknown (flattened by rows) as maps on it.
         """
-        sizes = zip(self.variables, self._sizes, strict=True)
-        free = {key: size for key, size in sizes if key not in definitions}
-        firsts = base.columns + np.cumsum([0, *free.values()])
-        extra = sum(free.values()) + self._auxiliaries
+        inner = self._inner(base.columns, definitions, unit)
+        extra = inner.matrix.shape[1] - base.columns
         program = base.with_columns([-np.inf] * extra, [np.inf] * extra) if extra else base
-        n = program.columns
-        values = {
-            key: Affine.of_columns(np.arange(*ends), n)
-            for key, ends in zip(free, pairwise(firsts), strict=True)
-        }
-        parts = [values[key] if key in free else definitions[key] for key in self.variables]
-        own = Affine.of_columns(np.arange(firsts[-1], n), n, unit)
-        rows = _compose(self._rows, stack_maps([*parts, own], n))
-        linear = len(self._row_names)
+        rows, linear = _compose(self._rows, inner), len(self._row_names)
         starts = len(rows) - np.cumsum([0, *self._output_sizes[::-1]])[::-1]
-        upper = np.where(np.arange(linear) < self._equalities, 0.0, np.inf)
-        program = program.with_rows(rows[:linear], 0.0, upper, self._row_names)
+        limits = -rows.offset[:linear]
+        upper = np.where(np.arange(linear) < self._equalities, limits, np.inf)
+        sides = Affine(rows.matrix[:linear], np.zeros(linear))
+        program = program.with_rows(sides, limits, upper, self._row_names)
         if self._cone_kinds:
-            program = program.with_cones(_balanced(rows[linear : starts[0]], self._cone_kinds))
+            program = program.with_cones(
+                balanced(Cones(rows[linear : starts[0]], self._cone_kinds))
+            )
+        spans = zip(self.variables, pairwise(np.cumsum([0, *self._sizes])), strict=True)
+        values = {key: inner[a:b] for key, (a, b) in spans if key not in definitions}
+        program = program.replace(check=partial(self._check, inner))
         return program, [rows[a:b] for a, b in pairwise(starts)], values
+
+    def _inner(self, columns: int, definitions: Mapping[Hashable, Affine], unit: float) -> Affine:
+        """Every variable and auxiliary, as a function of the program's columns."""
+        parts = [definitions.get(key) for key in self.variables] + [None]
+        sizes = [*self._sizes, self._rows.matrix.shape[1] - sum(self._sizes)]
+        is_free = np.repeat([part is None for part in parts], sizes)
+        if not is_free.any():
+            return stack_maps([p or Affine.constant([], columns) for p in parts], columns)
+        defined = stack_maps(
+            [p or Affine.constant(np.zeros(n), columns) for p, n in zip(parts, sizes, strict=True)],
+            columns,
+        )
+        # A datum that happens to be near zero is as large as its neighbours.
+        floors = [0 if p is None else min(np.abs(p.offset).max(initial=0), 1) for p in parts]
+        data = np.maximum(np.repeat(floors, sizes), np.abs(defined.offset))
+        data[row_maxima(defined.matrix) > 0] = 0
+        rows, free = _compose(self._rows, defined), np.flatnonzero(is_free)
+        known = np.maximum(row_maxima(rows.matrix), abs(self._rows.matrix) @ data)
+        offset = np.where(self._kinds == "", 0, rows.offset)
+        blocks = np.cumsum([len(self._row_names), *Cones(rows, self._cone_kinds).sizes])
+        units = free_sizes(self._rows.matrix[:, free], known, offset, self._kinds, blocks, unit)
+        n, factors, places = columns + len(free), np.zeros(len(defined)), np.cumsum(is_free)
+        factors[free] = -units
+        return defined - Affine.of_columns(columns + np.maximum(places - 1, 0), n).scaled(factors)
+
+    def _check(self, inner: Affine, points: Sequence[Floats]) -> None:
+        """Raise an error unless each point meets the constraints as they were written."""
+        if not points:
+            return
+        points = points[:: 1 + len(points) // (_MOST + 1)]
+        at = np.array([point[: inner.matrix.shape[1]] for point in points]).T
+        sizes = np.abs(at).max(axis=0, initial=1)
+        values, linear = inner.matrix @ at + inner.offset[:, None], len(self._row_names)
+        matrix, offset = self._rows.matrix, self._rows.offset[:, None]
+        miss = -(matrix @ values + offset)[:linear]
+        miss[: self._equalities] = np.abs(miss[: self._equalities])
+        # Each term's change when a column moves by 1.
+        weights = abs(matrix)
+        terms = (weights @ np.abs(values) + np.abs(offset))[:linear]
+        weights.data *= row_maxima(inner.matrix)[weights.indices]
+        weights.eliminate_zeros()
+        largest = np.asarray(weights.sum(axis=1))[:linear, None]
+        room = _NEAR * largest * sizes
+        if (miss > _NEAR).any():
+            # Beside a huge coefficient, the solver's tolerance can swallow a whole term.
+            weights.data = 1 / weights.data
+            is_wide = largest * row_maxima(weights)[:linear, None] > 1e6
+            room = np.where(is_wide, np.minimum(room, _NEAR), room)
+        for row, _ in np.argwhere((miss > room + 1e-6 * terms) & (largest > 0)):
+            raise BadModel(
+                f"{self._name_of(row)} could not be imposed as written: the point that attains an "
+                f"end misses it by {miss[row].max():.3g}. Bring its coefficients closer in size."
+            )
+        if self._rewritten is not None:
+            steps = (inner.matrix @ np.random.default_rng(0).normal(size=(len(at), 2))).T
+            for value, size in zip(values.T, sizes, strict=True):
+                self._rewritten.check(value, _NEAR * size * steps)
 
 
 def _compose(outer: Affine, inner: Affine) -> Affine:
@@ -79,10 +190,3 @@ def _compose(outer: Affine, inner: Affine) -> Affine:
     offset += outer.offset
     offset[np.abs(offset) < 1e-15 * magnitude] = 0
     return Affine(matrix, offset)
-
-
-def _balanced(expression: Affine, kinds: tuple[tuple[str, float], ...]) -> Cones:
-    """Each cone's block scaled to a largest coefficient of 1."""
-    sizes = np.array(Cones(expression, kinds).sizes)
-    largest = np.maximum.reduceat(row_maxima(expression.matrix), np.cumsum(sizes) - sizes)
-    return Cones(expression.scaled(np.repeat(1 / np.where(largest > 0, largest, 1), sizes)), kinds)

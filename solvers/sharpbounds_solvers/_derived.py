@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ def directions(program: Program) -> Program:
         row_upper=np.where(np.isfinite(program.row_upper), 0.0, np.inf),
         lower=np.where(np.isfinite(program.lower), 0.0, -1.0),
         upper=np.where(np.isfinite(program.upper), 0.0, 1.0),
-        cones=cones and Cones(Affine.linear(cones.expression.matrix), cones.kinds),
+        cones=cones and replace(cones, expression=Affine.linear(cones.expression.matrix)),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._backends import Clarabel, Highs
 from ._certify import violation
+from ._deadline import deadline, require_time
 from ._program import TOLERANCE, Affine, Floats, Program, row_maxima
 from ._session import Session
 from ._status import Failure, Status
@@ -17,18 +18,15 @@ _ROUNDING, _ZERO = 1e-13, 1e-12
 
 def least_squares(session: Session, program: Program, residuals: Affine) -> tuple[Floats, float]:
     """A near-optimal point for many residuals, and a proven floor on their sum of squares."""
-    session.load(program)
-    wide = _with_residuals(session.program, residuals).tidied()
-    answer = Clarabel(wide, session.settings.time_limit).least_squares(len(residuals))
-    if answer.status is not Status.OPTIMAL:
-        raise Failure("The quadratic program stopped without an answer.")
-    point = np.array(answer.point)[: program.columns]
-    if violation(session.program, point) > 100 * TOLERANCE:
-        raise Failure("The quadratic program's answer failed the residual check.")
-    # A convex function lies above its tangent, whose minimum is a checked LP.
-    values = residuals(point)
-    slope = 2 * residuals.matrix.T @ values
-    corner = session.best_point(slope)
+    with deadline(session.settings.time_limit):
+        session.load(program)
+        point = _from_qp(session, Clarabel, residuals, 100 * TOLERANCE)
+        if point is None:
+            raise Failure("The quadratic program gave no answer that passed the residual check.")
+        # A convex function lies above its tangent, whose minimum is a checked LP.
+        values = residuals(point)
+        slope = 2 * residuals.matrix.T @ values
+        corner = session.best_point(slope)
     return point, -np.inf if corner is None else float(values @ values + slope @ (corner - point))
 
 
@@ -41,22 +39,33 @@ def best_residuals(session: Session, program: Program, residuals: Affine) -> Flo
     Raises:
         Infeasible: If the program is empty.
     """
-    feasible, base = session.load(program), session.program
-    residuals = residuals.widened(base.columns)
-    corners = np.array([residuals(x) for x in (feasible, *_from_qp(session, residuals))])
-    best = _shortest_mix(corners) @ corners
-    if np.linalg.norm(best) < _ZERO:
-        return best
-    # The optimum is no longer than any feasible residual, and this box keeps each LP bounded.
-    radius, sizes = max(2 * np.linalg.norm(best), 1.0), row_maxima(residuals.matrix)
+    with deadline(session.settings.time_limit):
+        feasible, base = session.load(program), session.program
+        residuals = residuals.widened(base.columns)
+        is_conic = base.cones is not None
+        is_small = session.settings.solver == "highs" and base.columns <= _ACTIVE_SET_LIMIT
+        backend = Highs if is_small and not is_conic else Clarabel
+        start = _from_qp(session, backend, residuals, 1e-7 if is_conic else 1e-12)
+        corners = np.array([residuals(x) for x in (feasible, start) if x is not None])
+        return _wolfe(session, residuals, corners, 1e-7 if is_conic else _ROUNDING)
+
+
+def _wolfe(session: Session, residuals: Affine, corners: Floats, enough: float) -> Floats:
+    base, best = session.program, _shortest_mix(corners) @ corners
+    sizes, transposed = row_maxima(residuals.matrix), residuals.matrix.T
     sizes[sizes == 0] = 1
-    session.turn_to(base.with_rows(residuals.scaled(1 / sizes), -radius / sizes, radius / sizes))
-    enough = 1e-7 if base.cones is not None else _ROUNDING
-    transposed, stalls = residuals.matrix.T, 0
+    radius, stalls = np.inf, 0
     for _ in range(200 + 30 * len(best)):
         length = float(np.linalg.norm(best))
         if length < _ZERO:
             return best
+        if 100 * max(length, 1.0) < radius:
+            # The optimum is no longer than any feasible residual, so this box holds it. It keeps
+            # each LP bounded, and far corners, which would cost the mix its digits, out.
+            radius = max(2 * length, 1.0)
+            limits = radius / sizes
+            session.turn_to(base.with_rows(residuals.scaled(1 / sizes), -limits, limits))
+            corners = np.vstack([corners[np.abs(corners).max(axis=1) < 100 * radius], best])
         corner = residuals(session.optimum(transposed @ (best / length)))
         # No feasible residual is shorter than the best by more than this.
         gap = float(best @ (best - corner)) / length
@@ -71,19 +80,19 @@ def best_residuals(session: Session, program: Program, residuals: Affine) -> Flo
     return best
 
 
-def _from_qp(session: Session, residuals: Affine) -> list[Floats]:
-    """A QP solver's point, if it gives one that is feasible."""
-    base, settings = session.program, session.settings
-    conic = base.cones is not None
-    use_highs = not conic and settings.solver == "highs" and base.columns <= _ACTIVE_SET_LIMIT
-    solver = (Highs if use_highs else Clarabel)(
-        _with_residuals(base, residuals).tidied(), settings.time_limit
-    )
-    answer = solver.least_squares(len(residuals))
+def _from_qp(
+    session: Session, backend: type[Highs | Clarabel], residuals: Affine, room: float
+) -> Floats | None:
+    """A QP solver's point, if it gives one that misses no row or cone by more than `room`."""
+    base, limit = session.program, session.settings.time_limit
+    answer = backend(_with_residuals(base, residuals).tidied(), limit).least_squares(len(residuals))
     if answer.status is not Status.OPTIMAL:
-        return []
+        require_time()
+        return None
     point = np.array(answer.point)[: base.columns]
-    return [point] if violation(base, point) < (1e-7 if conic else 1e-12) else []
+    # An interior-point method keeps `cone_values` in the cones, even when it stops early.
+    drift = 0 if base.cones is None else base.cones.expression(point) - answer.cone_values
+    return point if max(violation(base, point), np.abs(drift).max()) < room else None
 
 
 def _with_residuals(program: Program, residuals: Affine) -> Program:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ._status import Infeasible
+from ._status import BadModel, Infeasible
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
@@ -21,6 +21,8 @@ Matrix: TypeAlias = Any
 
 # How far a point may miss a row whose largest coefficient is 1.
 TOLERANCE = 1e-9
+# Solvers read a limit a little beyond this as infinite.
+_HUGE = 1e18
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +81,12 @@ class Cones:
     """Non-linear convex constraints: consecutive blocks of `expression` lie in these cones.
 
     Each kind is `("soc", size)`, `("psd", side)`, `("exp", 3)` or `("power", exponent)`.
+    `by_simplex` asks for corner points, by cutting planes, in place of an interior-point method.
     """
 
     expression: Affine
     kinds: tuple[tuple[str, float], ...]
+    by_simplex: bool = False
 
     @property
     def sizes(self) -> list[int]:
@@ -90,6 +94,10 @@ class Cones:
             int(size) if kind == "soc" else int(size * (size + 1) // 2) if kind == "psd" else 3
             for kind, size in self.kinds
         ]
+
+    @property
+    def starts(self) -> Ints:
+        return np.cumsum([0, *self.sizes])[:-1]
 
     def interior(self) -> Floats:
         """A direction that points into every cone."""
@@ -119,6 +127,7 @@ class Program:
     """The points x with row_lower ≤ matrix @ x ≤ row_upper and lower ≤ x ≤ upper.
 
     `row_names` says which restriction each row came from; a definition's name is empty.
+    `check` raises an error unless some points meet the constraints as their author wrote them.
     """
 
     matrix: Matrix
@@ -129,6 +138,7 @@ class Program:
     row_names: NDArray[np.object_]
     cones: Cones | None = None
     products: Products | None = None
+    check: Callable[[Sequence[Floats]], object] = len
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike) -> Program:
@@ -161,7 +171,7 @@ class Program:
         low, high = np.append(self.lower, lower), np.append(self.upper, upper)
         cones = self.cones
         if cones is not None:
-            cones = Cones(cones.expression.widened(len(low)), cones.kinds)
+            cones = dataclasses.replace(cones, expression=cones.expression.widened(len(low)))
         matrix = stack([self.matrix], len(low))
         return self.replace(matrix=matrix, lower=low, upper=high, cones=cones)
 
@@ -182,10 +192,10 @@ class Program:
             )
         )
 
-    def with_ball(self, vector: Affine, radius: float) -> Program:
+    def with_ball(self, vector: Affine, radius: float, *, by_simplex: bool = False) -> Program:
         """Add ‖vector(x)‖ ≤ radius."""
         block = stack_maps([Affine.constant(radius, self.columns), vector], self.columns)
-        return self.with_cones(Cones(block, (("soc", len(block)),)))
+        return self.with_cones(Cones(block, (("soc", len(block)),), by_simplex))
 
     def tidied(self) -> Program:
         """The same set, with rows scaled to a largest coefficient of 1 and trivial rows folded.
@@ -193,6 +203,8 @@ class Program:
         Raises:
             Infeasible: If the trivial rows alone contradict each other.
         """
+        if np.isnan(self.row_lower).any() or np.isnan(self.row_upper).any():
+            raise BadModel("A constraint's limit is not a number. Use finite numbers in it.")
         largest = row_maxima(self.matrix)
         factors = 1 / np.where(largest > 0, largest, 1)
         matrix = scale_rows(self.matrix, factors)
@@ -205,6 +217,11 @@ class Program:
         np.maximum.at(lower, at, np.where(sign > 0, low[single], -high[single]))
         np.minimum.at(upper, at, np.where(sign > 0, high[single], -low[single]))
         repeats = _merge_repeats(matrix, low, high)
+        if max(part.max(initial=0) for part in (lower, -upper, low, -high)) > _HUGE:
+            raise BadModel(
+                "A constraint's limit is so much larger than its coefficients that no solver can "
+                "impose it. Check its units."
+            )
         misses = (lower - upper, low - high, low[entries == 0], -high[entries == 0])
         if max(miss.max(initial=0) for miss in misses) > TOLERANCE:
             raise Infeasible

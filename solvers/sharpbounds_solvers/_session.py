@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,13 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._backends import BACKENDS, Answer, Backend, Clarabel
+from ._backends import BACKENDS, Answer, Backend, Clarabel, Cuts
 from ._certify import certified
+from ._deadline import deadline, require_time
 from ._derived import directions, elastic, loosened
 from ._program import TOLERANCE, Affine, Floats, Program, row_maxima, scale_rows
 from ._status import Failure, Infeasible, Status, Unavailable
 
+_CUTS = "cutting planes"
+_ROUTES = {**BACKENDS, _CUTS: Cuts}
 _BATCH = 64
+# This many points are kept even if none was asked for, so that they can be checked.
+_SAMPLE = 16
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Settings:
 
     Attributes:
         solver: The first back end to try.
-        time_limit: Seconds allowed for any one solve.
+        time_limit: Seconds allowed for any one solve, with all its retries.
         node_limit: Branch-and-bound nodes allowed for any one end. None suits the job's size.
         tick: Called with the number of ends just finished.
         notes: Collects what the user should be told about the route taken.
@@ -41,7 +47,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Minima:
-    """Minimum values, and a point for each if asked. An unbounded one has no point."""
+    """Minimum values, with a point for each bounded one if asked, and otherwise for a few."""
 
     values: Floats
     points: list[Floats | None]
@@ -66,10 +72,11 @@ class Session:
         """
         self.turn_to(program.tidied())
         zero = np.zeros(program.columns)
-        point = self._checked(zero, self._ask(zero))
-        if point is not None:
-            return point
-        miss, point = least_violation(elastic(self.program), self.settings)
+        with deadline(self.settings.time_limit):
+            point = self._checked(zero, self._ask(zero))
+            if point is not None:
+                return point
+            miss, point = least_violation(elastic(self.program), self.settings)
         if miss > (2 if program.cones is None else 50) * TOLERANCE:
             raise Infeasible
         self._backend = None
@@ -80,11 +87,13 @@ class Session:
         """Turn to a scaled program that is known to be feasible, from the last basis if it fits."""
         self.program = program
         self._rays: Session | None = None
-        name = "clarabel" if program.cones is not None else self.settings.solver
+        name = self.settings.solver
+        if program.cones is not None:
+            name = _CUTS if name == "highs" and program.cones.by_simplex else "clarabel"
         if self._backend is not None and name == self._name:
             self._backend.load(program)
         else:
-            self._backend, self._name = BACKENDS[name](program, self.settings.time_limit), name
+            self._backend, self._name = _ROUTES[name](program, self.settings.time_limit), name
         # Warm starts are worth keeping only once a shape has come round again.
         starts, shape = self.settings.starts, program.matrix.shape
         self._backend.starts = starts if name == "highs" and shape in starts else None
@@ -103,7 +112,7 @@ class Session:
         costs = scale_rows(functions.matrix, 1 / np.where(largest > 0, largest, 1))
         values = np.full(len(functions), np.nan)
         points: list[Floats | None] = [None] * len(functions)
-        waiting = np.arange(len(functions))
+        waiting, stride = np.arange(len(functions)), 1 + len(functions) // (_SAMPLE + 1)
         while len(waiting):
             batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
             dense = (costs if len(batch) == len(functions) else costs[batch]).toarray()
@@ -119,8 +128,9 @@ class Session:
                 done += zip(waiting[met], found[seen[met].argmin(axis=1)], strict=True)
                 tick(int(met.sum()))
                 waiting = waiting[~met]
-            for row, point in done if keep_points else ():
-                points[row] = point
+            for row, point in done:
+                if keep_points or row % stride == 0:
+                    points[row] = point if keep_points else point.copy()
             tick(len(batch))
         return Minima(values, points)
 
@@ -148,7 +158,12 @@ class Session:
 
     def _solve(self, costs: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """Minimisers, and which costs have one."""
-        answers = [self._ask(cost) for cost in costs]
+        answers, times, limit = [], [time.monotonic()], self.settings.time_limit
+        for cost in costs:
+            answers.append(self._ask(cost))
+            times.append(time.monotonic())
+            if limit is not None and answers[-1].status is Status.LIMIT:
+                require_time(limit - times[-1] + times[-2])
         claimed = [i for i, answer in enumerate(answers) if answer.status is Status.OPTIMAL]
         points, good = np.zeros(costs.shape), np.zeros(len(costs), dtype=bool)
         if claimed:
@@ -156,10 +171,11 @@ class Session:
                 self.program, costs[claimed], [answers[i] for i in claimed]
             )
         for i in np.flatnonzero(~good):
-            if self._is_unbounded(costs[i]):
-                points[i] = 0
-            else:
-                points[i], good[i] = self._recover(costs[i], answers[i].status).point, True
+            with deadline(None if limit is None else limit - times[i + 1] + times[i]):
+                if self._is_unbounded(costs[i]):
+                    points[i] = 0
+                else:
+                    points[i], good[i] = self._recover(costs[i], answers[i].status).point, True
         return points, good
 
     def _recover(self, cost: Floats, status: Status) -> Answer:
@@ -176,6 +192,7 @@ class Session:
                     )
                 return answer
             stops.append(answer.status)
+            require_time()
         if Status.LIMIT in stops:
             raise Failure(
                 "Every solver stopped at a limit or failed the numerical checks. "
@@ -187,10 +204,13 @@ class Session:
         )
 
     def _other_routes(self) -> Iterator[tuple[str, Backend]]:
-        linear = dict.fromkeys([self._name, "highs", "glop", "highs-ipm", "clarabel"])
-        for name in linear if self.program.cones is None else ["clarabel"]:
+        names, cones = [self._name, "highs", "glop", "highs-ipm", "clarabel"], self.program.cones
+        if cones is not None:
+            is_round = all(kind == "soc" for kind, _ in cones.kinds)
+            names = [self._name, "clarabel", _CUTS] if is_round else ["clarabel"]
+        for name in dict.fromkeys(names):
             try:
-                backend = BACKENDS[name](self.program, self.settings.time_limit)
+                backend = _ROUTES[name](self.program, self.settings.time_limit)
             except Unavailable:
                 continue
             if isinstance(backend, Clarabel):

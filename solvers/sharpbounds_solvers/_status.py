@@ -23,6 +23,13 @@ class Failure(Exception):
     """No back end gave an answer that passed the checks."""
 
 
+class OutOfTime(Failure):
+    """The time limit ran out, so there is no point in trying another way."""
+
+    def __str__(self) -> str:
+        return "A solve ran out of time. Raise time_limit=, or make the problem smaller."
+
+
 class Unavailable(Failure):
     """A back end could not be imported."""
 

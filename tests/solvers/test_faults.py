@@ -26,7 +26,7 @@ def solve(**options):
 
 def assert_right(bounds):
     """The ends are those of the literal program in θ."""
-    assert (bounds.lower, bounds.upper) == pytest.approx((0.0085, 0.4713), abs=5e-5)
+    assert (bounds.lower, bounds.upper) == pytest.approx((0.0085, 0.47125), abs=1e-6)
     assert bounds.sharp
 
 

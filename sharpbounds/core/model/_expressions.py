@@ -74,16 +74,6 @@ def constraints_of(restriction: Restriction, model: Model) -> list[tuple[str, An
                 f"{name} returned {show(constraint)}, which is not a cvxpy constraint.",
                 "Return a list of comparisons that use the model's expressions.",
             )
-        integer = any(
-            v.attributes["boolean"] or v.attributes["integer"] for v in constraint.variables()
-        )
-        if integer or not constraint.is_dcp():
-            raise InputError(
-                f"{name} holds a constraint that is not convex by cvxpy's rules, so no bound from "
-                "it could be proven.",
-                "Write it as convex <= concave, or affine == affine: multiply a ratio through by "
-                "its denominator, and use no integer variable.",
-            )
     return [(name, constraint) for constraint in constraints]
 
 

@@ -65,6 +65,8 @@ class Engine:
         return (
             problem.target is own.target
             and problem.options == own.options
+            # A cvxpy Parameter may have been given another value since the compile.
+            and (is_draw or problem is own or not self._compiled.has_parameters)
             and _pattern(problem.restrictions) == _pattern(own.restrictions)
             and all(self._is_compiled(*pair) for pair in enumerate(problem.restrictions))
             and (problem.data is own.data or not self.model._reads_data)
@@ -114,6 +116,8 @@ class Engine:
             found = solvers.global_extremes(
                 self._session, program, objectives, problem.target.search_gap
             )
+        if not outer:
+            program.check(list(found.points.values()))
         found = _cleaned(self._outputs.merged(found), objectives)
         solution = Solution(
             problem.target.transform_ends(found.valid),

@@ -15,6 +15,7 @@ from sharpbounds_solvers import (
     Extremes,
     Failure,
     Infeasible,
+    OutOfTime,
     Program,
     Session,
     Settings,
@@ -50,11 +51,13 @@ def two_stages(
     misfit, shown = misfit_of(fit, fitted, _MET if program.cones is None else _MET_IF_CONIC)
     if fit.slack:
         radius = np.sqrt(misfit + fit.slack) / fit.scale
-        return solve(program.with_ball(errors, radius)), misfit, shown
+        return solve(program.with_ball(errors, radius, by_simplex=True)), misfit, shown
     for tolerance in _TOLERANCES:
         try:
             band = program.with_rows(fit.rows, fitted - tolerance, fitted + tolerance)
             return solve(band), misfit, shown
+        except OutOfTime:
+            raise
         except (Infeasible, Failure):
             continue
     raise Failure("The set of best-fitting functions is too thin to solve. Add FitSlack(mse).")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from .._program import Program
 from .base import Answer, Backend
 from .clarabel import Clarabel
+from .cuts import Cuts
 from .highs import Highs, HighsInteriorPoint
 from .ortools import Glop, Pdlp
 from .scip import Search, branch_and_bound
@@ -19,4 +20,13 @@ BACKENDS: dict[str, Callable[[Program, float | None], Backend]] = {
     "clarabel": Clarabel,
 }
 
-__all__ = ["BACKENDS", "Answer", "Backend", "Clarabel", "Highs", "Search", "branch_and_bound"]
+__all__ = [
+    "BACKENDS",
+    "Answer",
+    "Backend",
+    "Clarabel",
+    "Cuts",
+    "Highs",
+    "Search",
+    "branch_and_bound",
+]

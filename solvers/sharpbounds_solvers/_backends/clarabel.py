@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._deadline import seconds_left
 from .._program import Affine, Floats, Program, stack_maps
 from .._status import Status
 from .base import Answer, Backend, require
@@ -76,8 +77,7 @@ class Clarabel(Backend):
         if self.cautious:
             settings.max_step_fraction, settings.max_iter = 0.8, 500
             settings.static_regularization_constant = 1e-11
-        if self.time_limit is not None:
-            settings.time_limit = self.time_limit
+        settings.time_limit = seconds_left(self.time_limit)
         hessian = sparse.csc_matrix(sparse.diags(squares))
         solution = self._library.DefaultSolver(
             hessian, cost, self._matrix, self._offset, self._cones, settings

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._program import TOLERANCE, Floats, Program
+from .._deadline import seconds_left
+from .._program import TOLERANCE, Floats, Matrix, Program
 from .._status import Status
 from .base import Answer, Backend, require
 
@@ -30,12 +31,15 @@ class Highs(Backend):
     """Simplex with presolve off: dual after the program changes, primal after the cost does."""
 
     def __init__(self, program: Program, time_limit: float | None = None) -> None:
-        self._highs = require("highspy", "highspy").Highs()
+        library = require("highspy", "highspy")
+        self._highs, self._error = library.Highs(), library.HighsStatus.kError
+        self._is_intact = True
         self._shape: tuple[int, int] | None = None
         self._strategy = 0
         self._set(
             output_flag=False,
             presolve="off",
+            threads=1,
             primal_feasibility_tolerance=TOLERANCE,
             dual_feasibility_tolerance=TOLERANCE,
             small_matrix_value=1e-12,
@@ -52,18 +56,19 @@ class Highs(Backend):
         self._loaded = object()
         self._all = np.arange(columns, dtype=np.int32)
         self._slices = 5 + 50 * (rows + columns) // _SLICE
-        self._highs.passModel(
+        status = self._highs.passModel(
             *(columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, 0.0, np.zeros(columns)),
             *(program.lower, program.upper, program.row_lower, program.row_upper),
             *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
             np.zeros(columns, dtype=np.int32),
         )
+        self._note(status)
         if basis is not None and basis.valid:
             self._highs.setBasis(basis)
         self._is_feasible = False
 
     def minimise(self, cost: Floats) -> Answer:
-        self._highs.changeColsCost(len(cost), self._all, cost)
+        self._note(self._highs.changeColsCost(len(cost), self._all, cost))
         if self.starts is None:
             return self.resolve()
         # After a small change in the data, this objective's own last basis beats a neighbour's.
@@ -80,25 +85,25 @@ class Highs(Backend):
 
     def move_rows(self, rows: Any, values: Floats) -> None:
         """Set equality `rows` (32-bit indices) to new values."""
-        self._highs.changeRowsBounds(len(rows), rows, values, values)
+        self._note(self._highs.changeRowsBounds(len(rows), rows, values, values))
         self._is_feasible = False
 
     def replace_last_rows(self, rows: Any, matrix: Floats, values: Floats) -> None:
         """Give the last `rows` (32-bit indices) dense coefficients and values. The basis stays."""
         basis, (row, column) = self._highs.getBasis(), np.nonzero(matrix)
         starts = row.searchsorted(np.arange(len(rows))).astype(np.int32)
-        self._highs.deleteRows(len(rows), rows)
-        self._highs.addRows(
-            len(rows),
-            values,
-            values,
-            len(row),
-            starts,
-            column.astype(np.int32),
-            matrix[row, column],
-        )
+        entries = len(row), starts, column.astype(np.int32), matrix[row, column]
+        self._note(self._highs.deleteRows(len(rows), rows))
+        self._note(self._highs.addRows(len(rows), values, values, *entries))
         if basis.valid:
             self._highs.setBasis(basis)
+        self._is_feasible = False
+
+    def add_cuts(self, rows: Matrix) -> None:
+        """Add rows @ x ≥ 0. The basis stays."""
+        count, starts = rows.shape[0], rows.indptr[:-1].astype(np.int32)
+        entries = rows.nnz, starts, rows.indices.astype(np.int32), rows.data
+        self._note(self._highs.addRows(count, np.zeros(count), np.full(count, np.inf), *entries))
         self._is_feasible = False
 
     def expect_short_solves(self) -> None:
@@ -115,13 +120,15 @@ class Highs(Backend):
 
     def resolve(self) -> Answer:
         """Solve again with the last cost."""
+        if not self._is_intact:
+            return Answer(Status.FAILED)
         strategy = _PRIMAL if self._is_feasible else _DUAL
         if strategy != self._strategy:
             self._strategy = strategy
             self._set(simplex_strategy=strategy)
         if self.time_limit is not None:
             # HiGHS's clock runs on across solves.
-            self._set(time_limit=self._highs.getRunTime() + self.time_limit)
+            self._set(time_limit=self._highs.getRunTime() + seconds_left(self.time_limit))
         for _ in range(self._slices):
             stop = self._run()
             if stop != "kIterationLimit":
@@ -138,7 +145,8 @@ class Highs(Backend):
         """Minimise the sum of squares of the last `count` variables."""
         n = len(self._all)
         starts = np.maximum(np.arange(n + 1) - (n - count), 0).astype(np.int32)
-        self._highs.passHessian(n, count, _TRIANGULAR, starts, self._all[-count:], np.ones(count))
+        squares = starts, self._all[-count:], np.ones(count)
+        self._note(self._highs.passHessian(n, count, _TRIANGULAR, *squares))
         self._set(qp_iteration_limit=200 + 8 * n, qp_regularization_value=1e-12)
         self._slices = 1
         return self.resolve()
@@ -148,12 +156,26 @@ class Highs(Backend):
         return bool(pivots > _MANY_PIVOTS and len(self.starts or ()) < _KEPT)
 
     def _run(self) -> str:
-        self._highs.run()
-        return str(self._highs.getModelStatus().name)
+        # HiGHS keeps one scheduler for each Python thread, and refuses a model that asks for
+        # another number of threads. So neither inherit the user's, nor leave ours behind.
+        self._highs.resetGlobalScheduler(False)
+        try:
+            status = self._highs.run()
+        finally:
+            self._highs.resetGlobalScheduler(False)
+        return "error" if status == self._error else str(self._highs.getModelStatus().name)
+
+    def _note(self, status: Any) -> None:
+        """After an error HiGHS holds some other model, and must answer nothing.
+
+        A warning means that it dropped coefficients under 1e-12. Answers are checked with them.
+        """
+        if status == self._error:
+            self._is_intact = False
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+            self._note(self._highs.setOptionValue(name, value))
 
 
 class HighsInteriorPoint(Highs):

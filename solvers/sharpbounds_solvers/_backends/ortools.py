@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
+from .._deadline import seconds_left
 from .._program import Floats, Program
 from .._status import Status
 from .base import Answer, Backend, require
@@ -36,7 +37,7 @@ class _OrTools(Backend):
         solver = self._library.ModelSolverHelper(self._name)
         solver.set_solver_specific_parameters(self._parameters)
         if self.time_limit is not None:
-            solver.set_time_limit_in_seconds(self.time_limit)
+            solver.set_time_limit_in_seconds(seconds_left(self.time_limit))
         solver.solve(model)
         status = _STATUS.get(solver.status().name, Status.FAILED)
         if status is not Status.OPTIMAL:

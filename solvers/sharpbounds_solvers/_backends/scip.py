@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._deadline import seconds_left
 from .._program import Affine, Floats, Program
 from .._status import Failure, Status, Unavailable
 from .base import require
@@ -47,17 +48,16 @@ def branch_and_bound(
     *,
     gap: float,
     node_limit: int,
-    time_limit: float | None,
     presolve: bool = True,
 ) -> Search:
-    """Minimise one variable of a tidied program."""
+    """Minimise one variable of a tidied program, until any deadline."""
     scip = require("pyscipopt", "pyscipopt")
     model = scip.Model()
     model.hideOutput()
     model.setParams(
         _SETTINGS
-        | {"limits/absgap": gap, "limits/totalnodes": node_limit}
-        | ({} if time_limit is None else {"limits/time": time_limit})
+        | {"limits/absgap": gap, "limits/totalnodes": min(node_limit, 2**62)}
+        | {"limits/time": seconds_left()}
     )
     model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
     if not presolve:
