@@ -39,6 +39,7 @@ nav:
       - joint.md
       - inference.md
       - extending.md
+      - families.md
       - verify.md
   - Point estimates:
       - sampling.md
@@ -54,9 +55,11 @@ nav:
       - coverage.md
       - performance.md
       - solvers.md
+      - architecture.md
   - API reference:
       - reference/sharpbounds.md
       - reference/transition.md
       - reference/cef.md
       - reference/estimators.md
+      - reference/extend.md
       - reference/other.md
