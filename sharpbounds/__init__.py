@@ -18,25 +18,29 @@ from .core import (
     Restriction,
     Target,
     bound,
-    bound_many,
     difference,
     ratio,
 )
 from .files import read
 from .inference import (
+    Between,
     Bootstrap,
     ConfidenceInterval,
     Projection,
+    Split,
     Subsample,
+    bound_many,
     breakdown,
     conf_int,
     sensitivity,
+    split,
 )
 from .propositions import check_restriction, verify
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Between",
     "Bootstrap",
     "Bounds",
     "BoundsFrame",
@@ -52,6 +56,7 @@ __all__ = [
     "Restriction",
     "SharpBoundsError",
     "SolverError",
+    "Split",
     "Subsample",
     "Target",
     "bound",
@@ -70,6 +75,7 @@ __all__ = [
     "ratio",
     "read",
     "sensitivity",
+    "split",
     "transition",
     "verify",
 ]

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .._base import InputError, suggest
-from ..core import Bounds, BoundsFrame, Restriction, Target, bound, bound_many, listed
-from ..inference import ConfidenceInterval, sensitivity
+from ..core import Bounds, BoundsFrame, Restriction, Target, bound, listed
+from ..inference import ConfidenceInterval, bound_many, sensitivity
 from ..report import labels
 from ._flags import Args, Part, at_most_one, blaming, number, refuse, whole
 from ._intervals import Intervals

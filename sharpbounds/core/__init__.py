@@ -1,7 +1,6 @@
 """The engine. It knows no family of data; `sharpbounds.extend` is its public door."""
 
 from ._bound import bound
-from ._many import bound_many, tabulate
 from .model import (
     SHARP_GAP,
     Custom,
@@ -21,6 +20,7 @@ from .model import (
     Target,
     Variables,
     View,
+    as_tuple,
     constraints_of,
     listed,
     name_of,
@@ -28,6 +28,7 @@ from .model import (
     words_of,
 )
 from .results import (
+    Arithmetic,
     Bounds,
     BoundsFrame,
     Caption,
@@ -35,16 +36,22 @@ from .results import (
     Entries,
     Printable,
     Shaped,
+    Step,
+    Unanswered,
     difference,
     gaps,
     leaves,
+    outcome_of,
     ratio,
+    restriction_note,
     result_of,
+    stacked,
 )
 from .solve import Router
 
 __all__ = [
     "SHARP_GAP",
+    "Arithmetic",
     "Bounds",
     "BoundsFrame",
     "Caption",
@@ -67,20 +74,24 @@ __all__ = [
     "Router",
     "Shaped",
     "Solution",
+    "Step",
     "Target",
+    "Unanswered",
     "Variables",
     "View",
+    "as_tuple",
     "bound",
-    "bound_many",
     "constraints_of",
     "difference",
     "gaps",
     "leaves",
     "listed",
     "name_of",
+    "outcome_of",
     "outputs_of",
     "ratio",
+    "restriction_note",
     "result_of",
-    "tabulate",
+    "stacked",
     "words_of",
 ]

@@ -5,13 +5,18 @@ from ._conf_int import conf_int
 from ._interval import ConfidenceInterval
 from ._methods import Bootstrap, Projection, Subsample
 from ._sensitivity import breakdown, sensitivity
+from .many import Between, Split, bound_many, split
 
 __all__ = [
+    "Between",
     "Bootstrap",
     "ConfidenceInterval",
     "Projection",
+    "Split",
     "Subsample",
+    "bound_many",
     "breakdown",
     "conf_int",
     "sensitivity",
+    "split",
 ]

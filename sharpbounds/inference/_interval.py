@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from .._base import Floats
-from ..core import Bounds, Caption, Printable, Shaped
+from ..core import Arithmetic, Bounds, Caption, Printable, Shaped, Step
 from ._methods import Method
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ConfidenceInterval(Printable):
+class ConfidenceInterval(Printable, Arithmetic):
     """What `conf_int` returns. It is immutable and picklable.
 
     Attributes:
@@ -78,6 +78,11 @@ class ConfidenceInterval(Printable):
         """Draw the bounds with the interval around them. The arguments are `Bounds.plot`'s."""
         return self.bounds._draw(self._tidy(), self._caption(), ax, points, witnesses, title)
 
+    def _after(self, step: Step) -> ConfidenceInterval:
+        moved = {name: step(getattr(self, name)) for name in ("_ends", "_corrected", "_draws")}
+        errors = step.of_errors(self._errors, self.bounds._solution.valid)
+        return replace(self, bounds=self.bounds._after(step), _errors=errors, **moved)  # type: ignore[arg-type]
+
     def _pair(self, values: Floats) -> tuple[Shaped, Shaped]:
         return self.bounds._entries.shaped(values[0]), self.bounds._entries.shaped(values[1])
 
@@ -92,10 +97,13 @@ class ConfidenceInterval(Printable):
 
     def _caption(self) -> Caption:
         own = self.bounds._caption()
+        return Caption(own.title, own.keys, (*own.notes, self._description(), *self.notes))
+
+    def _description(self) -> str:
+        is_many = bool(self.bounds._entries.keys)
         covered = "the whole set" if self.cover == "set" else "the parameter (Imbens-Manski)"
-        how = (
-            f"{100 * self.level:g}% confidence interval{'s' if own.keys else ''} for {covered}"
-            f"{', simultaneous across entries' if self.simultaneous and own.keys else ''}, "
+        return (
+            f"{100 * self.level:g}% confidence interval{'s' * is_many} for {covered}"
+            f"{', simultaneous across entries' * (self.simultaneous and is_many)}, "
             f"by {type(self.method).__name__.lower()} with {self.method.draws:,} draws."
         )
-        return Caption(own.title, own.keys, (*own.notes, how, *self.notes))

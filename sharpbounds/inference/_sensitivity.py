@@ -10,7 +10,7 @@ import numpy as np
 
 from sharpbounds_solvers import Infeasible
 
-from .._base import InputError, Progress, check, keyword
+from .._base import InputError, Progress, Seed, check, keyword
 from ..core import (
     BoundsFrame,
     Data,
@@ -21,8 +21,9 @@ from ..core import (
     Router,
     Target,
     listed,
-    tabulate,
+    name_of,
 )
+from .many import Case, Intervals, tabulate
 
 RestrictionsFor = Callable[[Any], Iterable[Restriction] | Restriction]
 
@@ -33,6 +34,9 @@ def sensitivity(
     restrictions_for: RestrictionsFor,
     values: Iterable[float],
     *,
+    level: float | None = None,
+    interval: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     **options: Any,
 ) -> BoundsFrame:
@@ -43,6 +47,9 @@ def sensitivity(
         target: As for `bound`.
         restrictions_for: Gives the restrictions for one value, as in `lambda q: [MaxError(q)]`.
         values: The values to try.
+        level: Adds confidence intervals with this coverage, all by one method.
+        interval: That method, if not the default of `conf_int`.
+        rng: A seed or a NumPy Generator, for the intervals.
         n_jobs: Worker processes, through joblib.
         **options: As for `bound`.
 
@@ -52,12 +59,20 @@ def sensitivity(
     listed_values = list(values) if isinstance(values, Iterable) else values
     if not len(check.array("values", listed_values, ndim=1, finite=False)):
         raise InputError("values is empty.", "Pass the values to try.")
+    intervals = Intervals.asked(level, interval, rng, options)
     problem_at = _problems(data, target, restrictions_for, options)
     problems = [problem_at(value) for value in listed_values]
     last = listed(problems[-1].restrictions) or "none"
     note = f"Restrictions at value {listed_values[-1]:g}: {last}."
+    cases = [Case((value,), (one,)) for value, one in zip(listed_values, problems, strict=True)]
     return tabulate(
-        "value", listed_values, problems, (note, *data.notes), n_jobs=n_jobs, figure="path"
+        ["value"],
+        cases,
+        name_of(target),
+        (note, *data.notes),
+        intervals=intervals,
+        n_jobs=n_jobs,
+        figure="path",
     )
 
 

@@ -13,6 +13,7 @@ from ... import report
 from ..._base import InputError, check, keyword
 from ..model import Problem, Restriction, Solution, Target, listed, name_of
 from ..solve import Router
+from ._arithmetic import Arithmetic, Step
 from ._entries import Entries, Shaped
 from ._listing import BoundsFrame
 from ._output import Caption, Printable, labelled_points
@@ -23,11 +24,11 @@ _SIDES = ("lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bounds(Printable):
+class Bounds(Printable, Arithmetic):
     """The interval that the data and the restrictions allow. It is immutable and picklable.
 
     With many entries, each is bounded on its own: every end can be reached, but not every
-    combination of ends at once.
+    combination of ends at once. Bounds take arithmetic with numbers, as in `100 * (bounds - 1)`.
     """
 
     _problem: Problem
@@ -146,6 +147,11 @@ class Bounds(Printable):
             title: Replaces the target's name.
         """
         return self._draw(self._tidy(), self._caption(), ax, points, witnesses, title)
+
+    def _after(self, step: Step) -> Bounds:
+        from ._changes import Rescaled
+
+        return Rescaled.of(self, step)
 
     @property
     def _solution(self) -> Solution:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ..._base import Floats, InputError, UndefinedError, keyword
 from ..model import Solution
+from ._arithmetic import Step, divide, subtract
 from ._bounds import Bounds
 from ._result import Result
 
@@ -20,9 +21,9 @@ class Change(Bounds):
     `restrictions` are those of a.
     """
 
-    _parts: tuple[Bounds, Bounds]
+    _parts: tuple[Bounds, ...]
     _symbol: str
-    _combine: Callable[[Floats, Floats], Floats]
+    _combine: Callable[..., Floats]
 
     @property
     def data(self) -> Any:
@@ -58,21 +59,73 @@ class Change(Bounds):
         return f"{first}, in both" if first == second else f"{first} in a; {second} in b"
 
     def _title(self) -> str:
+        return "".join(self._formula())
+
+    def _formula(self) -> tuple[str, str]:
+        """The expression, and what its letters stand for."""
         first, second = (part._title() for part in self._parts)
-        return f"a {self._symbol} b, with a = {first} and b = {second}"
+        return f"a {self._symbol} b", f", with a = {first} and b = {second}"
 
     def _bin_frame(self) -> None:
         return None
 
+    def _curves(self, witnesses: Any) -> Any:
+        if witnesses is not False and not isinstance(witnesses, Mapping):
+            raise InputError(
+                keyword("witnesses", witnesses) + " would draw functions of another quantity.",
+                "Plot the bounds that this was computed from.",
+            )
+        return super()._curves(witnesses)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rescaled(Change):
+    """Bounds after arithmetic with a number. It has one part, and a `Step` as `_combine`."""
+
+    @classmethod
+    def of(cls, part: Bounds, step: Step) -> Rescaled:
+        own = part._solution
+        valid = step(own.valid)
+        if np.isnan(valid).all():
+            raise UndefinedError(
+                f"{part._title()} is exactly zero, so nothing can be divided by it."
+            )
+        room = step.of_errors(own.tolerance + np.zeros_like(valid), own.valid).min(axis=0)
+        solution = replace(own, valid=valid, attained=step(own.attained), tolerance=room)
+        return cls(
+            part._problem, replace(part._result, solution=solution), (part,), step.formula, step
+        )
+
+    @property
+    def data(self) -> Any:
+        return self._parts[0].data
+
+    def binding(self) -> NoReturn:
+        raise InputError("These bounds came from arithmetic.", "Ask the bounds before it.")
+
+    def _witness(self, end: int, position: int) -> Any:
+        step: Any = self._combine
+        return self._parts[0]._witness(1 - end if step.reverses else end, position)
+
+    def _restriction_names(self) -> str:
+        return self._parts[0]._restriction_names()
+
+    def _formula(self) -> tuple[str, str]:
+        (part,) = self._parts
+        if isinstance(part, Change):
+            inner, letters = part._formula()
+            return self._symbol.format(inner), letters
+        return self._symbol.replace("({})", "{}").format(part._title()), ""
+
 
 def difference(a: Bounds, b: Bounds) -> Bounds:
     """Bounds on a − b, for two separate populations. They are sharp if those of both are."""
-    return _change(a, b, "-", _subtract)
+    return _change(a, b, "-", subtract)
 
 
 def ratio(a: Bounds, b: Bounds) -> Bounds:
     """Bounds on a / b, for two separate populations. If b can be zero, an end may be infinite."""
-    return _change(a, b, "/", _divide)
+    return _change(a, b, "/", divide)
 
 
 def _change(
@@ -125,35 +178,3 @@ def leaves(bounds: Bounds) -> list[Bounds]:
 
 def populations(bounds: Bounds) -> list[Any]:
     return [leaf.data for leaf in leaves(bounds)]
-
-
-# In these, the last two axes are (end, entry).
-
-
-def _subtract(a: Floats, b: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):
-        ends = a - b[..., ::-1, :]
-    # An end that is ∞ − ∞ could be anything.
-    unknown = np.isinf(a) & (a == b[..., ::-1, :])
-    return np.where(unknown, [[-np.inf], [np.inf]], ends)
-
-
-def _divide(a: Floats, b: Floats) -> Floats:
-    a, b = np.broadcast_arrays(a, b)
-    low, high = b[..., 0, :], b[..., 1, :]
-    # A zero end is approached from inside the interval, which fixes its sign.
-    divisors = (np.where(low == 0, 0.0, low), np.where(high == 0, -0.0, high))
-    with np.errstate(all="ignore"):
-        corners = np.array(
-            [
-                np.where(a[..., end, :] == 0, 0, a[..., end, :] / by)
-                for end in (0, 1)
-                for by in divisors
-            ]
-        )
-    ends = np.stack([np.fmin.reduce(corners), np.fmax.reduce(corners)], axis=-2)
-    straddles = ((low < 0) & (high > 0) & (a != 0).any(axis=-2))[..., None, :]
-    undefined = (np.isnan(a) | np.isnan(b)).any(axis=-2) | ((low == 0) & (high == 0))
-    return np.where(
-        undefined[..., None, :], np.nan, np.where(straddles, [[-np.inf], [np.inf]], ends)
-    )

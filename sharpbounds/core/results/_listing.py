@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -64,14 +64,17 @@ class BoundsFrame(pd.DataFrame):
 
 
 def stacked(
-    key: str, parts: list[tuple[Hashable, dict[Any, Any]]], entry_keys: tuple[Hashable, ...]
+    keys: Sequence[Hashable],
+    parts: Sequence[tuple[Any, dict[Any, Any]]],
+    entry_keys: tuple[Hashable, ...],
 ) -> dict[Any, Any]:
     """Columns of a tidy frame, from each result's own columns. A gap is left where one has none."""
     names = dict.fromkeys([*entry_keys, *(name for _, part in parts for name in part)])
-    columns: dict[Any, list[Any]] = {key: [], **{name: [] for name in names}}
-    for label, part in parts:
+    columns: dict[Any, list[Any]] = {name: [] for name in (*keys, *names)}
+    for labels, part in parts:
         rows = len(part["lower"])
-        columns[key] += [label] * rows
+        for key, label in zip(keys, labels, strict=True):
+            columns[key] += [label] * rows
         for name in names:
             columns[name] += list(part[name]) if name in part else [None] * rows
     return columns

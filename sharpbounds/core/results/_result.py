@@ -13,7 +13,7 @@ from sharpbounds_solvers import Infeasible
 
 from ..._base import DataWarning, MisfitWarning, Note, SolverError, UndefinedError
 from ..model import Family, Problem, Solution, listed, name_of
-from ..solve import Router
+from ..solve import Router, refutation
 from ._entries import Entries
 
 
@@ -79,18 +79,24 @@ def result_of(problem: Problem, router: Router) -> Result:
     return Result(solution, Entries.of(problem, solution.shape), notes, tuple(alerts))
 
 
-def outcome_of(problem: Problem, router: Router) -> Result | dict[str, Any]:
-    """A result, or else the one row that stands for it in a frame of many."""
+@dataclass(frozen=True)
+class Unanswered:
+    """What stands for a result in a frame of many: `"refuted"`, `"undefined"` or `"failed"`."""
+
+    status: str
+    reason: str
+
+
+def outcome_of(problem: Problem, router: Router, *, explain: bool) -> Result | Unanswered:
+    """A result, or why there is none. `explain` names the conflict in a refuted problem."""
     try:
         return result_of(problem, router)
     except Infeasible:
-        status, message = "refuted", ""
+        return Unanswered("refuted", str(refutation(problem)) if explain else "")
     except UndefinedError as error:
-        status, message = "undefined", str(error)
+        return Unanswered("undefined", str(error))
     except SolverError as error:
-        status, message = "failed", str(error)
-    blank = {name: [np.nan] for name in ("lower", "upper", "attained_lower", "attained_upper")}
-    return {**blank, "status": [status], "notes": [message]}
+        return Unanswered("failed", str(error))
 
 
 def gaps(solution: Solution) -> NDArray[np.bool_]:

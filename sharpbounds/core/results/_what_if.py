@@ -50,8 +50,8 @@ def binding(problem: Problem, result: Result) -> pd.DataFrame:
             "binds_lower": binds[0],
             "binds_upper": binds[1],
         }
-        parts.append((name_of(restriction), columns))
-    return pd.DataFrame(stacked("restriction", parts, result.entries.keys))
+        parts.append(((name_of(restriction),), columns))
+    return pd.DataFrame(stacked(["restriction"], parts, result.entries.keys))
 
 
 def narrowing(problem: Problem, result: Result) -> BoundsFrame:
@@ -60,10 +60,10 @@ def narrowing(problem: Problem, result: Result) -> BoundsFrame:
         first = problem.restrictions[:count]
         is_all = count == len(problem.restrictions)
         step = result if is_all else _again(problem.with_restrictions(first))
-        parts.append((f"+ {name_of(first[-1])}" if first else "No restriction", step.columns()))
+        parts.append(((f"+ {name_of(first[-1])}" if first else "No restriction",), step.columns()))
     keys = result.entries.keys
     caption = Caption(f"Bounds on {name_of(problem.target)}", ("restrictions", *keys), result.notes)
-    return BoundsFrame._of(stacked("restrictions", parts, keys), caption, "narrowing")
+    return BoundsFrame._of(stacked(["restrictions"], parts, keys), caption, "narrowing")
 
 
 def _again(problem: Problem) -> Result:

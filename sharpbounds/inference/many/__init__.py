@@ -1,0 +1,9 @@
+"""Many questions asked of many data sets, in one frame."""
+
+from ._between import Between
+from ._bound_many import bound_many
+from ._intervals import Intervals
+from ._split import Split, split
+from ._tabulate import Case, tabulate
+
+__all__ = ["Between", "Case", "Intervals", "Split", "bound_many", "split", "tabulate"]

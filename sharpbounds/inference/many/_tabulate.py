@@ -1,0 +1,197 @@
+"""Solving many problems, and listing their results in one frame."""
+
+from __future__ import annotations
+
+import pickle
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._base import DataWarning, MisfitWarning, UndefinedError, in_batches, show
+from ...core import (
+    Bounds,
+    BoundsFrame,
+    Caption,
+    Problem,
+    Router,
+    Unanswered,
+    listed,
+    outcome_of,
+    restriction_note,
+    stacked,
+)
+from .._interval import ConfidenceInterval
+from ._intervals import Intervals
+
+_WARNINGS: dict[str, tuple[type[Warning], str]] = {
+    "misfit": (
+        MisfitWarning,
+        "cannot meet the restrictions, so their bounds describe the closest fit",
+    ),
+    "undefined": (DataWarning, "condition on something empty, and are NaN there"),
+    "failed": (DataWarning, "could not be solved, and are NaN"),
+    "no interval": (DataWarning, "have no interval, for the reason in their notes"),
+}
+_INTERVAL = ("ci_lower", "ci_upper", "corrected_lower", "corrected_upper")
+_ENDS = ("attained_lower", "attained_upper", "status", "misfit", "notes")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The rows of one problem, or of a change between two.
+
+    Attributes:
+        key: Its value in each key column.
+        question: The same in cases that may share a compile, and have the same entries.
+        shows_restrictions: Whether its restrictions are its own, and so belong in its notes.
+    """
+
+    key: tuple[Any, ...]
+    problems: tuple[Problem, ...]
+    question: Hashable = None
+    shows_restrictions: bool = False
+
+
+def tabulate(
+    keys: Sequence[Hashable],
+    cases: Sequence[Case],
+    title: str,
+    notes: tuple[str, ...],
+    *,
+    n_jobs: int,
+    combine: Callable[..., Bounds] | None = None,
+    intervals: Intervals | None = None,
+    explain: bool = False,
+    figure: str = "intervals",
+) -> BoundsFrame:
+    """Solve each case, and list the results. `explain` names the conflict in a refuted one."""
+    solved = _solved(cases, n_jobs, explain)
+    outcomes = [
+        _combined([solved[problem] for problem in case.problems], combine) for case in cases
+    ]
+    answered = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, Bounds)}
+    found: dict[int, ConfidenceInterval | str] = {}
+    if intervals and answered:
+        labels = [_label(keys, cases[i]) for i in answered]
+        found = dict(
+            zip(answered, intervals.around(list(answered.values()), labels, n_jobs), strict=True)
+        )
+        made = [one for one in found.values() if isinstance(one, ConfidenceInterval)]
+        notes += tuple(dict.fromkeys(one._description() for one in made))
+    like = {cases[i].question: bounds for i, bounds in answered.items()}
+    rows = [
+        _row(case, outcome, like.get(case.question), found.get(i, "") if intervals else None)
+        for i, (case, outcome) in enumerate(zip(cases, outcomes, strict=True))
+    ]
+    for status, (category, text) in _WARNINGS.items():
+        affected = [
+            case.key if keys[1:] else case.key[0]
+            for i, (case, row) in enumerate(zip(cases, rows, strict=True))
+            if status in row["status"]
+            or (status == "misfit" and row["misfit"][0] > 0)
+            or (status == "no interval" and isinstance(found.get(i), str))
+        ]
+        if affected:
+            message = f"{len(affected)} of {len(rows)} cases {text}: {show(affected)}."
+            warnings.warn(message, category, stacklevel=3)
+            notes += (message,)
+    entries = tuple(dict.fromkeys(key for bounds in like.values() for key in bounds._entries.keys))
+    # A column of the user's may have the name of one of ours.
+    taken = {*entries, *rows[0], *_INTERVAL}
+    keys = [
+        f"by {key}" if key in taken or key in keys[i + 1 :] else key for i, key in enumerate(keys)
+    ]
+    kind = "Published bounds" if cases[0].problems[0].options.method == "published" else "Bounds"
+    columns = stacked(
+        keys, [(case.key, row) for case, row in zip(cases, rows, strict=True)], entries
+    )
+    return BoundsFrame._of(columns, Caption(f"{kind} on {title}", (*keys, *entries), notes), figure)
+
+
+class _Problems(list[Problem]):
+    """Pickled apart, problems would no longer share the objects that let them share a compile."""
+
+    def __getitem__(self, part: Any) -> Any:
+        found = super().__getitem__(part)
+        return _Problems(found) if isinstance(part, slice) else found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return _unpickled, (cloudpickle.dumps([vars(problem) for problem in self]),)
+
+
+def _unpickled(problems: bytes) -> list[Problem]:
+    return [Problem(**fields) for fields in pickle.loads(problems)]
+
+
+def _solved(
+    cases: Sequence[Case], n_jobs: int, explain: bool
+) -> dict[Problem, Bounds | Unanswered]:
+    by_question: dict[Hashable, dict[Problem, None]] = {}
+    for case in cases:
+        by_question.setdefault(case.question, {}).update(dict.fromkeys(case.problems))
+    problems = _Problems(problem for alike in by_question.values() for problem in alike)
+    batch = min(max(len(problems) // 16, 1), 100) if explain else 64
+    parts = in_batches(_solve_batch, explain, problems, batch=batch, n_jobs=n_jobs, unit="bounds")
+    outcomes = (outcome for part in parts for outcome in part)
+    return {
+        problem: outcome if isinstance(outcome, Unanswered) else Bounds(problem, outcome)
+        for problem, outcome in zip(problems, outcomes, strict=True)
+    }
+
+
+def _solve_batch(explain: bool, problems: Sequence[Problem]) -> list[Any]:
+    router = Router()
+    return [outcome_of(problem, router, explain=explain) for problem in problems]
+
+
+def _combined(
+    parts: list[Bounds | Unanswered], combine: Callable[..., Bounds] | None
+) -> Bounds | Unanswered:
+    failed = [part for part in parts if isinstance(part, Unanswered)]
+    if failed or combine is None:
+        return (failed or parts)[0]
+    try:
+        return combine(*parts)
+    except UndefinedError as error:
+        return Unanswered("undefined", str(error))
+
+
+def _row(
+    case: Case,
+    outcome: Bounds | Unanswered,
+    like: Bounds | None,
+    interval: ConfidenceInterval | str | None,
+) -> dict[Any, Any]:
+    """A case with no answer gets a blank row for each entry of `like`."""
+    count = 1 if like is None else like._solution.valid.shape[1]
+    blank = [np.nan] * count
+    if isinstance(outcome, Bounds):
+        own, misfit, notes = outcome._result.columns(), outcome.misfit, outcome.notes
+        count = len(own["lower"])
+        blank = [np.nan] * count
+    else:
+        own = dict.fromkeys(("lower", "upper", *_ENDS[:2]), blank) | {
+            "status": [outcome.status] * count
+        }
+        own = ({} if like is None else like._entries.columns()) | own
+        misfit, notes = np.nan, (outcome.reason,)
+    if case.shows_restrictions:
+        stated = dict.fromkeys(listed(problem.restrictions) or "none" for problem in case.problems)
+        notes = (restriction_note(" against ".join(stated)), *notes)
+    if isinstance(interval, ConfidenceInterval):
+        own |= zip(_INTERVAL, (*interval._ends, *interval._corrected), strict=True)
+        notes += interval.notes
+    elif interval is not None:
+        own |= dict.fromkeys(_INTERVAL, blank)
+        notes += (interval,)
+    own |= {"misfit": [misfit] * count, "notes": [" ".join(filter(None, notes))] * count}
+    return {name: own[name] for name in (*(name for name in own if name not in _ENDS), *_ENDS)}
+
+
+def _label(keys: Sequence[Hashable], case: Case) -> str:
+    return ", ".join(f"{name} {show(value)}" for name, value in zip(keys, case.key, strict=True))
