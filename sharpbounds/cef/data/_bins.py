@@ -25,8 +25,10 @@ from ..._survey import (
 from ...extend import Data, Variables
 from ._distribution import Distribution
 from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
+from ._rates import counts_in, events_of, rates_by_bin
 
 Source = Callable[[Scheme], "Resampler[Bins]"]
+_SPREAD_EVENLY = "The subgroup is weighted as the whole population is, over its ranks."
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -184,7 +186,7 @@ class Bins(Data):
                 f"{untied:,} rows have no {show(tie_break)}, and keep their level's midpoint.",
             )
         if subgroup is not None:
-            notes += ("The subgroup is weighted as the whole population is, over its ranks.",)
+            notes += (_SPREAD_EVENLY,)
         if empty := int(np.isnan(means).sum()):
             notes += (f"{empty} of the {len(means)} bins hold no one from the subgroup.",)
         source = partial(_redrawn, rows, design)
@@ -197,6 +199,45 @@ class Bins(Data):
             variables=Variables.of(x, y, subgroup, ranks="xy" if ranked else "x"),
             _source=source,
             _design=design,
+        )
+
+    @classmethod
+    def from_rates(
+        cls,
+        frame: Any,
+        x: Hashable,
+        *,
+        population: Hashable,
+        events: Hashable | None = None,
+        rate: Hashable | None = None,
+        per: float | None = None,
+        order: Any = None,
+        subgroup: Any = None,
+    ) -> Bins:
+        """Bins of rank on 0–100 from rows of counts, such as deaths, with Poisson standard errors.
+
+        Args:
+            frame: One row or more for each value of `x`. Rows with the same value are added up.
+            x: A column of ordered categories, such as education.
+            population: The column of people at risk, which gives the ranks and is taken as known.
+            events: The column that counts events.
+            rate: In place of `events`, a column of events for each `per` people.
+            per: The number of people that a rate is for. With `events` the default is 100,000.
+            order: The values of `x` from lowest to highest. Plain text needs this.
+            subgroup: As for `from_frame`: its rates, on the whole population's ranks.
+        """
+        frame = as_frame(frame)
+        people = counts_in(frame, population, "population")
+        counts, unit = events_of(frame, people, events, rate, per)
+        edges, rates, errors, dropped, notes = rates_by_bin(
+            frame, x, people, counts, order, subgroup
+        )
+        if subgroup is not None:
+            notes += (_SPREAD_EVENLY,)
+        outcome = f"{rate if events is None else events} per {unit:,.10g}"
+        variables = Variables.of(x, outcome, subgroup, ranks="x")
+        return cls._ranked(
+            edges, unit * rates, se=unit * errors, dropped=dropped, notes=notes, variables=variables
         )
 
     @property
@@ -272,7 +313,11 @@ class Bins(Data):
         return Bins.__new__(Bins)._fill(edges, means, self.x_distribution, **kept)
 
     def covariance(self) -> Floats:
-        return super().covariance() if self.se is None else np.diag(self.se**2)
+        return (
+            super().covariance()
+            if self.se is None
+            else np.diag(self.se[~np.isnan(self.means)] ** 2)
+        )
 
     @property
     def design(self) -> Design | None:
