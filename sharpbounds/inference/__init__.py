@@ -1,10 +1,11 @@
 """Confidence intervals and sensitivity analysis."""
 
+from ._breakdown import breakdown
 from ._choice import default_method as default_method
 from ._conf_int import conf_int
 from ._interval import ConfidenceInterval
 from ._methods import Bootstrap, Projection, Subsample
-from ._sensitivity import breakdown, sensitivity
+from ._sensitivity import sensitivity
 from .many import Between, Split, bound_many, split
 
 __all__ = [

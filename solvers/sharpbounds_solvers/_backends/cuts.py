@@ -42,11 +42,13 @@ class Cuts(Backend):
         if self._added > 60 * len(self._tails):
             self._start()
         with deadline(self.time_limit):
-            answer = self._highs.minimise(np.pad(cost, (0, self._wide.columns - n)))
+            # Any point will do for a cost of zero, and a central one needs the fewest planes.
+            central = np.full(len(self._tails), float(not cost.any()))
+            answer = self._highs.minimise(np.concatenate([cost, np.zeros(count), central]))
             for _ in range(_ROUNDS):
                 if answer.status is not Status.OPTIMAL:
                     return answer
-                point, duals = np.array(answer.point), np.array(answer.duals)
+                point, duals = np.array(answer.point), np.array(answer.duals) * cost.any()
                 values, s = point[n : n + count].copy(), point[n + count :]
                 w, cone = values[self._tails], self._cone[self._tails]
                 lengths = np.sqrt(np.bincount(cone, w * w, len(self._heads)))
