@@ -38,6 +38,7 @@ nav:
       - cef.md
       - joint.md
       - inference.md
+      - many.md
       - extending.md
       - families.md
       - verify.md

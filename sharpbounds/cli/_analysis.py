@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._base import InputError, suggest
-from ..core import Bounds, BoundsFrame, Restriction, Target, bound, listed
-from ..inference import ConfidenceInterval, bound_many, sensitivity
+from .._survey import name_key
+from ..core import Bounds, BoundsFrame, Restriction, Target, bound, listed, name_of
+from ..inference import Between, ConfidenceInterval, Split, bound_many
 from ..report import labels
-from ._flags import Args, Part, at_most_one, blaming, number, refuse, whole
+from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, whole
 from ._intervals import Intervals
-from ._source import Cases, within
+from ._source import Cases
 
 KEYWORDS = {
     **{name: "--" + name.replace("_", "-") for name in ("method", "solver", "grid")},
     "node_limit": "--node-limit",
     "time_limit": "--time-limit",
     "n_jobs": "--jobs",
+}
+_CHANGES = {
+    "--difference": ("difference", "the target where COLUMN is END, less that where it is START"),
+    "--ratio": ("ratio", "the one over the other"),
+    "--percent-change": ("percent", "100 times that ratio, less 100"),
 }
 _CASE_NOTES = 12
 
@@ -39,6 +43,18 @@ def add_analysis(parser: Any, restrictions: Sequence[Part]) -> None:
         help=f"bounds at each VALUE of {' or '.join(varied)}",
     )
     add("--narrowing", action="store_true", help="bounds as each restriction is added, in order")
+    add("--binding", action="store_true", help="how far each end moves without each restriction")
+    add(
+        "--breakdown",
+        nargs=2,
+        metavar=("NAME", "THRESHOLD"),
+        help=f"the smallest {' or '.join(varied)} at which the bounds include THRESHOLD",
+    )
+    add = parser.add_argument_group(
+        "changes between groups (END is by default each other value)"
+    ).add_argument
+    for flag, (_, text) in _CHANGES.items():
+        add(flag, nargs="+", type=label, metavar=("COLUMN START", "END"), help=text)
     add = parser.add_argument_group("solving").add_argument
     add(
         "--method",
@@ -76,28 +92,36 @@ class Question:
     """What the flags ask. Building one checks them, before any file is read."""
 
     def __init__(self, args: Args, default: Part) -> None:
-        if args.targets[1:]:
-            first, second = (part.flag for part, _ in args.targets[:2])
-            raise InputError(f"{first} and {second} are both targets. Pass one in each run.")
-        for other in ("--by", "--sensitivity", "--ci"):
+        for other in ("--by", "--sensitivity", "--ci", *_CHANGES):
             at_most_one(args, f"--narrowing {other}")
-        part, values = args.targets[0] if args.targets else (default, ())
-        self.target: Target = part.made(args, values)
+        for other in ("--narrowing", "--sensitivity", "--ci", *_CHANGES):
+            at_most_one(args, f"--binding --breakdown {other}")
+        targets = [part.made(args, values) for part, values in args.targets or [(default, ())]]
+        self.targets: dict[str, Target] = {name_of(target): target for target in targets}
+        if self.targets.keys() != {name_of(targets[0])}:
+            refuse(args, "--narrowing --witnesses", "needs a single target")
         self.restrictions: list[Restriction] = [p.made(args, v) for p, v in args.restrictions]
         self.options: dict[str, Any] = {
             "method": args.method.replace("-", "_"),
             **{name: getattr(args, name, None) for name in KEYWORDS.keys() - {"method", "n_jobs"}},
         }
         self._args, self._intervals = args, Intervals.asked(args)
-        self._parameter, self._varied = _varied(args)
+        self._parameter, self._values = _varied(args)
+        self._change = _change(args)
+
+    def restrictions_at(self, value: float | None) -> list[Restriction]:
+        """The restrictions, with the one that is varied set to `value`."""
+        if value is None:
+            return self.restrictions
+        return [self._args.varied[self._parameter].make(self._args, value), *self.restrictions]
 
     def answer(self, cases: Cases) -> Answer:
-        if self._args.by is None and self._parameter is None:
-            return self._one(cases[None])
-        return self._many(cases)
+        is_one = self._args.by is None and self._parameter is None and len(self.targets) == 1
+        answer = self._one(cases[None]) if is_one else self._many(cases)
+        return replace(answer, legend=(*answer.legend, *self._args.sample_notes))
 
     def _one(self, data: Any) -> Answer:
-        bounds = bound(data, self.target, self.restrictions, **self.options)
+        bounds = bound(data, next(iter(self.targets.values())), self.restrictions, **self.options)
         caption = bounds._caption()
         legend, notes = caption.notes[:1], bounds.notes
         if self._args.narrowing:
@@ -107,84 +131,70 @@ class Question:
         result: Bounds | ConfidenceInterval = bounds
         if self._intervals:
             result = self._intervals.around(bounds)
-            legend, notes = (*legend, _description(result)), notes + result.notes
+            legend, notes = (*legend, result._description()), notes + result.notes
         return Answer(result.to_frame(), caption.title, caption.keys, legend, notes, result)
 
     def _many(self, cases: Cases) -> Answer:
-        options = {"n_jobs": self._args.jobs, **self.options}
-        parts = []
-        if self._parameter is None:
-            parts.append(bound_many(cases, self.target, self.restrictions, **options))
-        else:
-            for key, data in cases.items():
-                with within(self._args.by, key):
-                    path = sensitivity(data, self.target, self._at, list(self._varied), **options)
-                path.insert(0, "key", [key] * len(path))
-                parts.append(path)
-        about = max((part._about for part in parts), key=lambda about: len(about.keys))
-        frame = pd.concat([pd.DataFrame(part) for part in parts], ignore_index=True)
-        by = self._args.by
-        legend: tuple[str, ...] = (about.notes[0].replace("at value", f"at {self._parameter}"),)
-        legend += (f"Each value of {by} is a separate population.",) if by else ()
-        if self._intervals:
-            legend += self._add_intervals(self._intervals, frame, cases)
-        values = frame.get("value", [None] * len(frame))
-        frame["restrictions"] = [listed(self._at(value)) or "none" for value in values]
-        names = {"key": f"by {by}" if by in frame or by == self._parameter else by}
-        names |= {"value": self._parameter}
-        outer = tuple(name for name in names.values() if name is not None)
-        frame = (frame.drop(columns="key") if by is None else frame).rename(columns=names)
-        keys = (*outer, *about.keys[1:])
-        notes = _case_notes(frame, outer)
-        return Answer(frame, about.title, keys, legend, notes, parameter=self._parameter)
-
-    def _at(self, value: float | None) -> list[Restriction]:
-        return self.restrictions if value is None else [self._varied[value], *self.restrictions]
-
-    def _add_intervals(self, how: Intervals, frame: pd.DataFrame, cases: Cases) -> tuple[str, ...]:
-        after, kinds = list(frame.columns).index("upper") + 1, set()
-        frame.insert(after, "ci_upper", np.nan)
-        frame.insert(after, "ci_lower", np.nan)
-        for stream, (key, data) in enumerate(cases.items()):
-            own = frame if key is None else frame[frame["key"] == key]
-            for value in self._varied or [None]:
-                rows = own if value is None else own[own["value"] == value]
-                if rows["lower"].isna().all():
-                    continue
-                with warnings.catch_warnings(action="ignore"):  # the first pass gave them
-                    bounds = bound(data, self.target, self._at(value), **self.options)
-                with within(self._args.by, key):
-                    interval = how.around(bounds, stream)
-                ends = ["ci_lower", "ci_upper"]
-                frame.loc[rows.index, ends] = interval.to_frame()[ends].to_numpy()
-                frame.loc[rows.index, "notes"] = " ".join(bounds.notes + interval.notes)
-                frame.loc[rows.index, "ci_method"] = type(interval.method).__name__.lower()
-                kinds.add(_description(interval))
-        mixed = "The method differs by row; CSV and JSON output give each one's."
-        return (*sorted(kinds), *([mixed] if len(kinds) > 1 else []))
+        by, parameter, targets = self._args.by or [], self._parameter, self.targets
+        sets = {value: self.restrictions_at(value) for value in self._values or [None]}
+        found = bound_many(
+            Split(cases, by) if by else cases,
+            targets if len(targets) > 1 else next(iter(targets.values())),
+            sets if parameter else self.restrictions,
+            change=self._change,
+            n_jobs=self._args.jobs,
+            **self.options,
+            **(self._intervals.for_many() if self._intervals else {}),
+        )
+        about, frame = found._about, pd.DataFrame(found)
+        names = {"restrictions": parameter} | ({parameter: f"by {parameter}"} if parameter else {})
+        keys = tuple(names.get(str(key), key) for key in about.keys if by or key != "key")
+        frame = frame.drop(columns=[] if by else "key").rename(columns=names)
+        values = frame[parameter] if parameter else [None] * len(frame)
+        frame["restrictions"] = [listed(sets[value]) or "none" for value in values]
+        last = list(sets)[-1]
+        where = f" at {parameter} {last:g}" if parameter else ""
+        legend = [f"Restrictions{where}: {listed(sets[last]) or 'none'}."]
+        if by and self._args.ranks is None:
+            legend.append(f"Each value of {' and '.join(by)} is a separate population.")
+        legend += [note for note in about.notes[len(sets) :] if "confidence interval" in note]
+        inner = {"origin", "destination", "x"}
+        notes = _case_notes(frame, tuple(str(key) for key in keys if key not in inner))
+        return Answer(frame, about.title, keys, tuple(legend), notes, parameter=parameter)
 
 
-def _varied(args: Args) -> tuple[str | None, dict[Any, Restriction]]:
-    """The flag that --sensitivity varies, and its restriction at each value."""
-    if args.sensitivity is None:
-        return None, {}
-    name, *values = args.sensitivity
+def _varied(args: Args) -> tuple[str | None, list[float]]:
+    """The flag that --sensitivity or --breakdown varies, and its values."""
+    flag = at_most_one(args, "--sensitivity --breakdown")
+    if flag is None:
+        return None, []
+    name, *words = args.sensitivity or args.breakdown[:1]
     if name not in args.varied:
         raise InputError(
-            f"--sensitivity starts with the name of what to vary, not {name.strip()}. "
-            + suggest(name, args.varied)
+            f"{flag} starts with the name of what to vary, not {name.strip()}.",
+            suggest(name, args.varied),
         )
-    if not values:
+    if args.sensitivity and not words:
         raise InputError(f"--sensitivity {name} lists no value. Pass some, such as 0 0.05 0.1.")
-    refuse(args, f"--{name}", f"is what --sensitivity {name} varies. Leave it out")
-    with blaming("--sensitivity"):
-        return name, {value: args.varied[name].make(args, value) for value in map(number, values)}
+    refuse(args, f"--{name}", f"is what {flag} {name} varies. Leave it out")
+    with blaming(flag):
+        values = [number(word) for word in words]
+        for value in values:
+            args.varied[name].make(args, value)
+    return name, values
 
 
-def _description(interval: ConfidenceInterval) -> str:
-    """The sentence that says what kind of interval it is."""
-    others = {*interval.bounds._caption().notes, *interval.notes}
-    return " ".join(note for note in interval._caption().notes if note not in others)
+def _change(args: Args) -> Between | None:
+    """The change that is asked for. Its column joins those of --by."""
+    flag = at_most_one(args, " ".join(_CHANGES))
+    if flag is None:
+        return None
+    name, *values = getattr(args, flag[2:].replace("-", "_"))
+    if len(values) not in (1, 2):
+        raise InputError(f"{flag} takes a column and one or two of its values: COLUMN START END.")
+    if name_key(name) not in map(name_key, args.by or ()) and args.example != "india":
+        args.by = [*(args.by or ()), str(name)]
+    return Between(name, *values, how=_CHANGES[flag][0])
 
 
 def _case_notes(frame: pd.DataFrame, keys: tuple[str, ...]) -> tuple[str, ...]:

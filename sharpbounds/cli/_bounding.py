@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from .._base import InputError
 from . import _analysis, _intervals, _source
 from ._analysis import Question, add_analysis
+from ._explanations import explain
 from ._figures import add_figure, check_figure, save_figures
-from ._flags import Args, Part
+from ._flags import Args, Part, refuse
 from ._intervals import add_intervals
 from ._messages import Messages
 from ._output import add_output, add_style, check_output, notes_of, write_answer
@@ -18,7 +21,7 @@ from ._source import Cases, add_reader
 def add_shared(parser: Any, restrictions: Sequence[Part], keywords: Mapping[str, str]) -> Any:
     """Add the flags that follow a command's own, and return the group for output."""
     shared = _source.KEYWORDS | _analysis.KEYWORDS | _intervals.KEYWORDS
-    parser.set_defaults(keywords=shared | dict(keywords))
+    parser.set_defaults(keywords=shared | dict(keywords), sample_notes=())
     add_intervals(parser)
     output = add_output(parser)
     add_style(output)
@@ -32,9 +35,18 @@ def run(
     args: Args, messages: Messages, default: Part, load: Callable[[Args, Messages], Cases]
 ) -> None:
     """Check the flags, `load` the data, bound the target or else the `default`, and report."""
+    if args.file is None and (args.by or [])[1:] and Path(args.by[-1]).is_file():
+        args.file = args.by.pop()  # as in --by cohort FILE
     question = Question(args, default)
+    if args.by is None:
+        refuse(args, "--ranks", "goes with --by")
     check_output(args)
     check_figure(args)
+    if args.binding or args.breakdown:
+        if args.figure:
+            raise InputError("--binding and --breakdown give a table alone.", "Leave --figure out.")
+        explain(args, question, load(args, messages))
+        return
     answer = question.answer(load(args, messages))
     write_answer(args, answer, messages)
     if not args.restrictions and not args.sensitivity:

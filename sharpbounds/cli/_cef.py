@@ -105,7 +105,7 @@ def add_command(commands: Any) -> Any:
     usage = "[FILE | --example NAME] [data] [target] [restrictions]"
     parser = new_command(commands, "cef", summary, _HELP, usage)
     _add_data(parser)
-    group = parser.add_argument_group("target (one)")
+    group = parser.add_argument_group("targets")
     add_parts(group, "targets", TARGETS)
     group.add_argument(
         "--parent-ranks",
@@ -122,8 +122,9 @@ def add_command(commands: Any) -> Any:
     group.add_argument("--grid", type=whole, metavar="N", help="cells along x, where one is needed")
     own = ("x", "y", "parent", "child", "order", "tie_break", "subgroup", "distribution", "counts")
     keywords = {name: "--" + name.replace("_", "-") for name in (*own, "breaks", "witnesses")}
+    keywords |= {name: f"--{name}" for name in ("population", "events", "rate", "per")}
     keywords |= {name: f"--bin-{name}" for name in ("edges", "means", "shares", "se")}
-    add_shared(parser, RESTRICTIONS, keywords | {"ranks": "--bin-midpoints"}).add_argument(
+    add_shared(parser, RESTRICTIONS, keywords).add_argument(
         "--witnesses",
         nargs="?",
         const=True,
@@ -150,6 +151,18 @@ def _add_data(parser: Any) -> None:
         type=assignment,
         metavar="COLUMN=VALUE",
         help="a subgroup's means, on the whole population's ranks",
+    )
+    add = parser.add_argument_group("rates, such as mortality (with --x)").add_argument
+    add(
+        "--population", metavar="COLUMN", help="people at risk, which give ranks and Poisson errors"
+    )
+    add("--events", metavar="COLUMN", help="counts of events, such as deaths")
+    add("--rate", metavar="COLUMN", help="in place of --events: events for each --per people")
+    add(
+        "--per",
+        type=number,
+        metavar="N",
+        help="the people that a rate is for; 100000 with --events",
     )
     add = parser.add_argument_group("both ranks in bins (these, or --counts)").add_argument
     add("--parent", metavar="COLUMN", help="ordered categories")
@@ -178,8 +191,19 @@ def _add_data(parser: Any) -> None:
 def _run(args: Args, messages: Messages) -> None:
     if not given(args, "--probability", "--quantile"):
         refuse(args, "--parent-ranks", "goes with --probability or --quantile")
-    if not given(args, "--curvature") and args.sensitivity is None:
+    if not given(args, "--curvature") and not given(args, "--sensitivity", "--breakdown"):
         refuse(args, "--breaks", "goes with --curvature")
-    if given(args, "--by", "--sensitivity", "--narrowing") or args.example == "india":
+    if (
+        given(
+            args,
+            "--by",
+            "--sensitivity",
+            "--narrowing",
+            "--difference",
+            "--ratio",
+            "--percent-change",
+        )
+        or args.example == "india"
+    ):
         refuse(args, "--witnesses", "needs a single envelope, not several")
     run(args, messages, TARGETS[0], load)

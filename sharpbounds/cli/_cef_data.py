@@ -20,7 +20,8 @@ from ._messages import Messages
 from ._source import DESIGN, READER, Cases, cases_of, example_of, named_columns, read_file
 
 _COHORTS = ("1950s", "1960s", "1970s", "1980s")
-_ONE_SIDED = "--x --y --rank-outcome --tie-break --subgroup"
+_RATES = "--population --events --rate --per"
+_ONE_SIDED = f"--x --y --rank-outcome --tie-break --subgroup {_RATES}"
 _JOINT = "--parent --child --counts"
 _PLACES = "--bin-shares --bin-midpoints --bin-edges"
 _MEANS = f"--bin-means --bin-se {_PLACES} --distribution"
@@ -64,11 +65,13 @@ def _from_example(args: Args, messages: Messages) -> Cases:
     if not isinstance(example, dict):
         return {None: example}
     refuse(args, "--narrowing", "needs one cohort, such as --example india-1960s")
-    args.by = "cohort"
+    args.by = ["cohort"]
     return example
 
 
 def _from_microdata(args: Args, messages: Messages) -> Cases:
+    if given(args, *_RATES.split()):
+        return _from_rates(args, messages)
     _need(args, "--x", "--y")
     check_count_column(args)
     subgroup, needed = selection(args.subgroup), named_columns(args, f"--x --y {DESIGN} --by")
@@ -81,10 +84,28 @@ def _from_microdata(args: Args, messages: Messages) -> Cases:
         y=args.y,
         rank_outcome=args.rank_outcome,
         tie_break=args.tie_break,
-        subgroup=subgroup,
         **_design(args),
     )
-    return cases_of(args, read_file(args, columns | needed, messages), needed, build)
+    return cases_of(
+        args, read_file(args, columns | needed, messages), needed, build, subgroup=subgroup
+    )
+
+
+def _from_rates(args: Args, messages: Messages) -> Cases:
+    _need(args, "--x", "--population")
+    flags = f"--y --rank-outcome --tie-break --sample-size {DESIGN}"
+    refuse(args, flags, "does not apply to rates, which take --population and --events or --rate")
+    subgroup = selection(args.subgroup)
+    columns = named_columns(args, f"--x {_RATES} --by") | dict.fromkeys(
+        subgroup or (), "--subgroup"
+    )
+    options = {
+        name: getattr(args, name) for name in ("x", "population", "events", "rate", "per", "order")
+    }
+    frame = read_file(args, columns, messages)
+    cases = cases_of(args, frame, columns, Bins.from_rates, subgroup=subgroup, **options)
+    args.axis_names = (f"Rank of {args.x}", next(iter(cases.values())).variables.y)
+    return cases
 
 
 def _from_both_ranks(args: Args, messages: Messages) -> Cases:
@@ -138,10 +159,12 @@ def _from_means(args: Args, messages: Messages) -> Cases:
     refuse(args, f"{DESIGN} --order --sample-size", "does not apply to bin means; see --bin-se")
     if place != "--bin-edges":
         refuse(args, "--distribution", f"goes with --bin-edges: {place} gives uniform ranks")
+    if place == "--bin-midpoints":
+        messages.flags = {**messages.flags, "ranks": place}
     words = {"--bin-means": args.bin_means, place: getattr(args, place[2:].replace("-", "_"))}
     words |= {"--bin-se": args.bin_se} if args.bin_se else {}
     if args.file is None:
-        refuse(args, f"{READER} --by", "needs a FILE")
+        refuse(args, f"{READER} --by --where", "needs a FILE")
         return {None: _bins(args, place, {flag: _typed(flag, words[flag]) for flag in words})}
     for flag, names in words.items():
         if len(names) != (2 if flag == "--bin-edges" else 1):

@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .._base import RefutedError, check
 from ..core import Bounds
 from ..inference import (
@@ -72,12 +70,20 @@ class Intervals:
             check.whole_number("seed", args.seed or 0)
         return cls(options, args.seed or 0, args.draws)
 
-    def around(self, bounds: Bounds, stream: int = 0) -> ConfidenceInterval:
-        """Stream 0 gives what `rng=seed` gives in Python; each --by group has its own."""
-        seed = np.random.SeedSequence([self.seed, stream] if stream else self.seed)
+    def for_many(self) -> dict[str, Any]:
+        """The same intervals, as arguments of `bound_many`."""
+        options = {name: self.options[name] for name in ("level", "cover", "simultaneous")}
+        method = self.options["method"] or (None if self.draws is None else self._default)
+        return options | {"interval": method, "rng": self.seed}
+
+    def _default(self, parts: list[Bounds]) -> Any:
+        """Fewer draws must not mean a method that covers less often."""
+        return replace(default_method(parts), draws=self.draws or 0)
+
+    def around(self, bounds: Bounds) -> ConfidenceInterval:
+        seed = self.seed
         if self.options["method"] is None and self.draws is not None:
-            # Fewer draws must not mean a method that covers less often.
-            method = replace(default_method([bounds]), draws=self.draws)
+            method = self._default([bounds])
             # The library's own default knows what to do if the data reject the restrictions.
             with suppress(RefutedError):
                 return conf_int(bounds, rng=seed, **{**self.options, "method": method})

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import io
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .. import report
 from .._base import InputError, show
+from ..report import Layout, Panel, latex_of, one_line, text_of
 from ._analysis import Answer
 from ._flags import Args, blaming, refuse, whole
 from ._messages import Messages
@@ -77,6 +80,33 @@ def write(args: Args, rendered: Callable[[str], str]) -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write(rendered(args.format))
     sys.stdout.flush()
+
+
+def write_table(args: Args, frame: pd.DataFrame, title: str, notes: Sequence[str]) -> None:
+    """Write any frame, with a column for each of its own."""
+    title, digits = getattr(args, "title", None) or title, getattr(args, "digits", None)
+
+    def cell(value: Any) -> list[Any]:
+        if isinstance(value, float):
+            return [
+                ""
+                if pd.isna(value)
+                else f"{value:.4g}"
+                if digits is None
+                else f"{value:.{digits}f}"
+            ]
+        return [one_line("" if value is None else str(value))]
+
+    rows = [[cell(value) for value in row] for row in frame.itertuples(index=False)]
+    header = [one_line(str(name)) for name in frame.columns]
+    layout = Layout([Panel(header, rows, stubs=len(header))], list(notes))
+    forms = {
+        "csv": lambda: report.to_csv(frame),
+        "json": lambda: report.to_json(frame, title=title, notes=notes),
+        "latex": lambda: latex_of(layout, title, getattr(args, "latex_label", None)),
+        "text": lambda: text_of(layout, title) + "\n",
+    }
+    write(args, lambda form: forms[form]())
 
 
 def notes_of(answer: Answer, messages: Messages, *, brief: bool) -> list[str]:

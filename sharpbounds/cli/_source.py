@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from .._base import DataWarning, InputError, limits, show
-from .._survey import Levels, column
+from .._base import DataWarning, InputError, show
+from .._survey import column
 from ..files import read
-from ._flags import Args, at_most_one, label, refuse, whole
+from ..inference import split
+from ._filter import Comparison, chosen
+from ._flags import Args, at_most_one, blaming, label, refuse, whole
 from ._messages import Messages
 
 Cases = dict[Hashable, Any]
@@ -28,6 +29,7 @@ KEYWORDS = {
     "path": "FILE",
     "n": "--sample-size",
     "by": "--by",
+    "ranks": "--ranks",
 }
 
 
@@ -49,8 +51,27 @@ def add_input(parser: Any, examples: Iterable[str]) -> Any:
     add("--weights", metavar="COLUMN", help="survey weights")
     add("--cluster", metavar="COLUMN", help="primary sampling units, for intervals")
     add("--strata", metavar="COLUMN", help="strata, for intervals")
-    add("--by", metavar="COLUMN", help="bound each value of COLUMN as a separate population")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--by", metavar="COLUMN", help="a result for each combination of these columns", **several)
+    add(
+        "--ranks",
+        metavar="COLUMN",
+        help="those of --by that are ranked apart (by default all), or 'population' for none",
+        **several,
+    )
+    add_filter(group)
     return group
+
+
+def add_filter(group: Any) -> None:
+    group.add_argument(
+        "--where",
+        nargs="+",
+        action="extend",
+        type=Comparison.typed,
+        metavar="TEST",
+        help="keep the rows that meet every comparison, such as 'age>=50' or sex=f",
+    )
 
 
 def add_reader(parser: Any) -> None:
@@ -72,6 +93,8 @@ def add_reader(parser: Any) -> None:
 def example_of(args: Args, examples: Mapping[str, Callable[..., Any]]) -> Any:
     if args.file is not None:
         raise InputError(f"{show(args.file)} and --example cannot be combined. Pass one of them.")
+    if args.example != "panel":
+        refuse(args, "--where", "needs rows, and this example is a finished table")
     refuse(args, READER, "applies to a FILE, not to --example")
     if args.example not in examples:
         raise InputError(
@@ -95,6 +118,12 @@ def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages)
     if args.file is None:
         raise InputError("There are no data. Pass a FILE before the flags, or --example NAME.")
     at_most_one(args, "--header --no-header")
+    if columns is None:
+        refuse(args, "--where", "needs rows, and FILE is read as a table")
+    else:
+        columns = {test.name: "--where" for test in getattr(args, "where", None) or ()} | dict(
+            columns
+        )
     messages.column_flags.update(columns or {})
     frame = read(
         args.file,
@@ -106,6 +135,15 @@ def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages)
     )
     # The reader has looked for these already.
     warnings.filterwarnings("ignore", "Column .* likely a code for a missing value", DataWarning)
+    return filtered(args, frame)
+
+
+def filtered(args: Args, frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows that --where keeps. `args.sample_notes` then says which."""
+    if getattr(args, "where", None):
+        with blaming("--where"):
+            frame, note = chosen(frame, args.where)
+        args.sample_notes = (note,)
     return frame
 
 
@@ -123,45 +161,32 @@ def _missing(args: Args, columns: Iterable[str] | None) -> Any:
 
 
 def cases_of(
-    args: Args, frame: pd.DataFrame, needed: Iterable[str], build: Callable[[pd.DataFrame], Any]
+    args: Args,
+    frame: pd.DataFrame,
+    needed: Iterable[str],
+    build: Callable[..., Any],
+    **options: Any,
 ) -> Cases:
     """`build` on the whole frame, or on each --by group with a row complete in `needed`."""
     if args.by is None:
-        return {None: build(frame)}
-    series = column(frame, args.by, "by")
-    levels = Levels.found_in(series, "by", 100 * limits.GROUPS, "Name a column of categories.")
-    codes = levels.codes(series, "by")
+        return {None: build(frame, **options)}
     complete = pd.concat([column(frame, name, "columns") for name in needed], axis=1).notna()
-    usable = set(codes[complete.all(axis=1).to_numpy()]) - {-1}
-    if not usable:
+    keys = pd.concat([column(frame, name, "by") for name in args.by], axis=1)
+    if not complete.all(axis=1).any():
         emptiest = complete.sum().idxmin()
         raise InputError(f"No row has a value in every column used. Check {show(emptiest)} first.")
-    if lost := int((codes < 0).sum()):
-        _warn(f"{lost:,} of {len(frame):,} rows have no {show(args.by)}, and were dropped.")
-    if empty := [levels.labels[code] for code in sorted(set(codes) - usable - {-1})]:
-        _warn(f"No row is complete for {args.by} in {show(empty, 200)}, so these were left out.")
-    cases = {}
-    for code, rows in frame.groupby(codes):
-        if code in usable:
-            key = levels.labels[int(str(code))]
-            with within(args.by, key), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Ties make")  # each case's notes say so
-                cases[key] = build(rows)
-    return cases
-
-
-@contextmanager
-def within(by: str | None, key: Hashable) -> Iterator[None]:
-    """Name the --by group in any error or warning."""
-    where = "" if by is None else f"For {by} {key}: "
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield
-    except InputError as error:
-        raise error.within(where) from None
-    for warning in caught:
-        warnings.warn(f"{where}{warning.message}", warning.category, stacklevel=1)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=2)
+    groups = keys.groupby(list(keys.columns), observed=True).ngroup()
+    is_empty = groups.notna() & ~groups.isin(groups[complete.all(axis=1)])
+    if is_empty.any():
+        empty = keys[is_empty].drop_duplicates().squeeze(axis=1).to_numpy().tolist()  # type: ignore[union-attr]
+        message = f"No row is complete for {' and '.join(args.by)} in {show(empty, 200)}"
+        warnings.warn(f"{message}, so these were left out.", DataWarning, stacklevel=1)
+    if lost := int(groups.isna().sum()):
+        missing = " or ".join(map(show, args.by))
+        message = f"{lost:,} of {len(frame):,} rows have no {missing}, and are in no group."
+        warnings.warn(message, DataWarning, stacklevel=1)
+    ranks = args.ranks[0] if args.ranks in (["own"], ["population"]) else args.ranks or "own"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* are in no group")
+        warnings.filterwarnings("ignore", ".*Ties make")  # each case's notes say so
+        return split(frame[~is_empty], args.by, build, ranks=ranks, **options)

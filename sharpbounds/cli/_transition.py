@@ -126,7 +126,7 @@ def add_command(commands: Any) -> Any:
     usage = "(FILE | --example NAME) [data] [target] [restrictions]"
     parser = new_command(commands, "transition", summary, _HELP, usage)
     _add_data(parser)
-    group = parser.add_argument_group("target (one)")
+    group = parser.add_argument_group("targets")
     add_parts(group, "targets", TARGETS)
     group.add_argument(
         "--given",
@@ -183,7 +183,10 @@ def _add_data(parser: Any) -> None:
 
 
 def _run(args: Args, messages: Messages) -> None:
-    if not given(args, "--uniform-error") and (args.sensitivity or [""])[0] != "uniform-error":
+    if (
+        not given(args, "--uniform-error")
+        and (args.sensitivity or args.breakdown or [""])[0] != "uniform-error"
+    ):
         refuse(args, "--uniform-sides", "goes with --uniform-error")
     if not any(part.flag == "--level-set" and not values[1:] for part, values in args.restrictions):
         refuse(args, "--window", "goes with a --level-set that has no blocks")

@@ -16,7 +16,7 @@ from .._survey import name_key
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, refuse
 from ._messages import Messages
-from ._source import DESIGN, Cases, cases_of, example_of, named_columns, read_file
+from ._source import DESIGN, Cases, cases_of, example_of, filtered, named_columns, read_file
 
 _RULES = "--quantiles --cutoffs --mean-shares --median-shares"
 _ROWS = f"--origin --destination --groups --group-order --destination-cutoffs {_RULES}"
@@ -78,9 +78,9 @@ def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None
     messages.column_flags.update(columns)
     if args.counts is not None:
         messages.flags = {**messages.flags, "weights": "--counts"}
-    frame = read_file(args, columns, messages) if frame is None else frame
+    frame = read_file(args, columns, messages) if frame is None else filtered(args, frame)
 
-    def build(rows: pd.DataFrame) -> tr.Table:
+    def build(rows: pd.DataFrame, **subgroup: Any) -> tr.Table:
         table = tr.Table.from_frame(
             rows,
             args.origin,
@@ -91,6 +91,7 @@ def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None
             cluster=args.cluster,
             strata=args.strata,
             labels=labels,
+            **subgroup,
         )
         if args.counts is not None:
             table = dataclasses.replace(table, n=total_count(args, rows, columns), _rows=None)

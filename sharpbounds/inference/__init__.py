@@ -7,6 +7,7 @@ from ._interval import ConfidenceInterval
 from ._methods import Bootstrap, Projection, Subsample
 from ._sensitivity import sensitivity
 from .many import Between, Split, bound_many, split
+from .many import naming as naming
 
 __all__ = [
     "Between",

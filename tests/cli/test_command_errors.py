@@ -35,7 +35,7 @@ def assert_refused(done, words, status=2):
         (f"{POVERTY} --max 0.1", "'--max' is not expected"),
         (f"{POVERTY} --max-error 20", "--max-error 20 is not a proportion"),
         (f"{POVERTY} --max-error 0,2", "decimals with a point"),
-        (f"{POVERTY} --shorrocks --cell 1 1", "both targets"),
+        (f"{POVERTY} --shorrocks --cell 1 1 --narrowing", "needs a single target"),
         (f"{POVERTY} --linear 1,a 0,1", "--linear: 'a' is not a number"),
         (f"{POVERTY} --weights w", "--weights does not apply"),
         (f"{POVERTY} --level-set age", "the table has no groups"),

@@ -3,7 +3,7 @@
 from ._between import Between
 from ._bound_many import bound_many
 from ._intervals import Intervals
-from ._split import Split, split
+from ._split import Split, naming, split
 from ._tabulate import Case, tabulate
 
-__all__ = ["Between", "Case", "Intervals", "Split", "bound_many", "split", "tabulate"]
+__all__ = ["Between", "Case", "Intervals", "Split", "bound_many", "naming", "split", "tabulate"]

@@ -50,7 +50,9 @@ class Intervals:
         self, bounds: Sequence[Bounds], labels: Sequence[str], n_jobs: int
     ) -> list[ConfidenceInterval | str]:
         """An interval for each, or the reason that it has none."""
-        method = self.method or default_method([leaf for one in bounds for leaf in leaves(one)])
+        method = self.method or default_method
+        if callable(method) and not isinstance(method, type):
+            method = method([leaf for one in bounds for leaf in leaves(one)])
         items = list(zip(bounds, labels, strict=True))
         shared = replace(self, method=method), n_jobs if len(items) == 1 else 1
         workers = 1 if len(items) == 1 else n_jobs

@@ -78,7 +78,7 @@ def split(
             rows = frame.iloc[populations[tuple(positions[i] for i in ranked)]]
             inner = {name: [key[i]] for i, name in enumerate(by) if i not in ranked}
             extra = {"subgroup": _narrowed(options.get("subgroup"), inner)} if inner else {}
-            with _naming(by, key):
+            with naming(by, key):
                 datasets[key if by[1:] else key[0]] = build(rows, *columns, **options | extra)
     return Split(datasets, by)
 
@@ -121,9 +121,12 @@ def _rows_by(codes: Ints) -> dict[tuple[int, ...], Ints]:
 
 
 @contextmanager
-def _naming(by: Sequence[Hashable], key: Sequence[Any]) -> Iterator[None]:
+def naming(by: Sequence[Hashable], key: Sequence[Any]) -> Iterator[None]:
     """Name the group in any error or warning."""
-    where = f"For {', '.join(f'{name} {value}' for name, value in zip(by, key, strict=True))}: "
+    where = (
+        f"For {', '.join(f'{name} {value}' for name, value in zip(by, key, strict=True))}: "
+        * bool(by)
+    )
     try:
         with warnings.catch_warnings(record=True) as caught:
             yield

@@ -35,7 +35,7 @@ _WARNINGS: dict[str, tuple[type[Warning], str]] = {
     "failed": (DataWarning, "could not be solved, and are NaN"),
     "no interval": (DataWarning, "have no interval, for the reason in their notes"),
 }
-_INTERVAL = ("ci_lower", "ci_upper", "corrected_lower", "corrected_upper")
+_INTERVAL = ("ci_lower", "ci_upper", "ci_method", "corrected_lower", "corrected_upper")
 _ENDS = ("attained_lower", "attained_upper", "status", "misfit", "notes")
 
 
@@ -183,14 +183,17 @@ def _row(
     if case.shows_restrictions:
         stated = dict.fromkeys(listed(problem.restrictions) or "none" for problem in case.problems)
         notes = (restriction_note(" against ".join(stated)), *notes)
+    extra = {}
     if isinstance(interval, ConfidenceInterval):
-        own |= zip(_INTERVAL, (*interval._ends, *interval._corrected), strict=True)
+        method = [type(interval.method).__name__.lower()] * count
+        extra = dict(zip(_INTERVAL, (*interval._ends, method, *interval._corrected), strict=True))
         notes += interval.notes
     elif interval is not None:
-        own |= dict.fromkeys(_INTERVAL, blank)
+        extra = dict.fromkeys(_INTERVAL, blank)
         notes += (interval,)
-    own |= {"misfit": [misfit] * count, "notes": [" ".join(filter(None, notes))] * count}
-    return {name: own[name] for name in (*(name for name in own if name not in _ENDS), *_ENDS)}
+    own |= extra | {"misfit": [misfit] * count, "notes": [" ".join(filter(None, notes))] * count}
+    last = [name for name in (*_ENDS, *_INTERVAL[2:]) if name in own]
+    return {name: own[name] for name in (*(name for name in own if name not in last), *last)}
 
 
 def _label(keys: Sequence[Hashable], case: Case) -> str:

@@ -1,0 +1,55 @@
+"""--binding and --breakdown: what the conclusions rest on."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from ..core import Target, bound, listed, restriction_note
+from ..inference import breakdown, naming
+from ._analysis import Question
+from ._flags import Args, blaming, number
+from ._output import write_table
+from ._source import Cases
+
+
+def explain(args: Args, question: Question, cases: Cases) -> None:
+    """Write a row for each group, target and entry."""
+    by, parts = args.by or [], []
+    for key, data in cases.items():
+        values = list(key) if by[1:] else [key] * len(by)
+        for name, target in question.targets.items():
+            with naming(by, values):
+                rows = (_binding if args.binding else _breakdown)(args, question, data, target)
+            outer = pd.DataFrame(dict(zip(by, values, strict=True)) | {"target": name}, rows.index)
+            outer.columns = [f"by {name}" if name in rows else name for name in outer]
+            parts.append(pd.concat([outer, rows], axis=1))
+    notes = [*args.sample_notes, restriction_note(listed(question.restrictions) or "none")]
+    if args.binding:
+        title = "Bounds without each restriction"
+        notes.append("Restrictions that imply each other bind only jointly, so neither is marked.")
+    else:
+        title = f"The smallest {args.breakdown[0]} at which the bounds include {args.breakdown[1]}"
+        notes.append("It is inf where no value does.")
+    write_table(args, pd.concat(parts, ignore_index=True), title, notes)
+
+
+def _binding(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:
+    return bound(data, target, question.restrictions, **question.options).binding()
+
+
+def _breakdown(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:
+    with blaming("--breakdown"):
+        threshold = number(args.breakdown[1])
+    with warnings.catch_warnings(action="ignore"):  # only the labels are wanted
+        entries = bound(data, target, question.restrictions, **question.options)._entries
+    labels = list(zip(*entries.columns().values(), strict=True)) or [None]
+    points = [
+        breakdown(
+            data, target, question.restrictions_at, threshold, entry=entry, **question.options
+        )
+        for entry in labels
+    ]
+    return pd.DataFrame({**entries.columns(), "breakdown": points})
