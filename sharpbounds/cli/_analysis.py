@@ -136,7 +136,8 @@ class Question:
 
     def _many(self, cases: Cases) -> Answer:
         by, parameter, targets = self._args.by or [], self._parameter, self.targets
-        sets = {value: self.restrictions_at(value) for value in self._values or [None]}
+        tried: list[Any] = self._values
+        sets = {value: self.restrictions_at(value) for value in tried or [None]}
         found = bound_many(
             Split(cases, by) if by else cases,
             targets if len(targets) > 1 else next(iter(targets.values())),

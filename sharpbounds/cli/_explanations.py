@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..core import Target, bound, listed, restriction_note
+from ..core import Target, bound, name_of, restriction_note
 from ..inference import breakdown, naming
 from ._analysis import Question
 from ._flags import Args, blaming, number
@@ -19,14 +19,16 @@ def explain(args: Args, question: Question, cases: Cases) -> None:
     """Write a row for each group, target and entry."""
     by, parts = args.by or [], []
     for key, data in cases.items():
-        values = list(key) if by[1:] else [key] * len(by)
+        values: Any = key if by[1:] else [key] * len(by)
         for name, target in question.targets.items():
             with naming(by, values):
                 rows = (_binding if args.binding else _breakdown)(args, question, data, target)
             outer = pd.DataFrame(dict(zip(by, values, strict=True)) | {"target": name}, rows.index)
             outer.columns = [f"by {name}" if name in rows else name for name in outer]
             parts.append(pd.concat([outer, rows], axis=1))
-    notes = [*args.sample_notes, restriction_note(listed(question.restrictions) or "none")]
+    stated = [*question.restrictions, *(args.breakdown or [])[:1]]
+    names = " and ".join(part if isinstance(part, str) else name_of(part) for part in stated)
+    notes = [*args.sample_notes, restriction_note(names)]
     if args.binding:
         title = "Bounds without each restriction"
         notes.append("Restrictions that imply each other bind only jointly, so neither is marked.")
@@ -45,11 +47,11 @@ def _breakdown(args: Args, question: Question, data: Any, target: Target) -> pd.
         threshold = number(args.breakdown[1])
     with warnings.catch_warnings(action="ignore"):  # only the labels are wanted
         entries = bound(data, target, question.restrictions, **question.options)._entries
-    labels = list(zip(*entries.columns().values(), strict=True)) or [None]
+    labels: list[Any] = list(zip(*entries.columns().values(), strict=True))
     points = [
         breakdown(
             data, target, question.restrictions_at, threshold, entry=entry, **question.options
         )
-        for entry in labels
+        for entry in labels or [None]
     ]
     return pd.DataFrame({**entries.columns(), "breakdown": points})
