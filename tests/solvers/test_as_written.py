@@ -128,7 +128,7 @@ def test_what_cannot_be_imposed_is_refused(name):
 
 
 def test_a_variable_that_nothing_stops_reaches_a_row_however_faintly():
-    free = given(lambda p, x: [p <= 0.05 + x / 1e13, x >= p])
+    free = given(lambda p, x: [p <= 0.05 + x / 1e13], nonneg=True)
     assert ends(free) == pytest.approx((0.01, 0.11))
 
 
