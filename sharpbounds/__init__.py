@@ -35,7 +35,8 @@ from .inference import (
     sensitivity,
     split,
 )
-from .propositions import check_restriction, verify
+from .proofs import Formula, derive
+from .propositions import check_restriction, prove, verify
 
 __version__ = "0.1.0"
 
@@ -48,6 +49,7 @@ __all__ = [
     "Custom",
     "CustomTarget",
     "DataWarning",
+    "Formula",
     "InputError",
     "MisfitWarning",
     "Projection",
@@ -66,12 +68,14 @@ __all__ = [
     "check_restriction",
     "conf_int",
     "datasets",
+    "derive",
     "difference",
     "estimators",
     "extend",
     "inference",
     "moments",
     "propositions",
+    "prove",
     "ratio",
     "read",
     "sensitivity",

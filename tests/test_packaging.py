@@ -11,6 +11,7 @@ from sharpbounds.cli import main
 
 ROOT = Path(__file__).parent.parent
 HEAVY = {"cvxpy", "highspy", "ortools", "pyscipopt", "clarabel", "matplotlib", "dask", "pyreadstat"}
+HEAVY |= {"sympy"}
 
 
 def test_importing_and_a_closed_form_load_no_solver():

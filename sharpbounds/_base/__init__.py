@@ -13,7 +13,18 @@ from ._errors import (
 from ._notes import Note
 from ._parallel import in_batches
 from ._progress import Progress
-from ._wording import Wording, keyword, phrase, rounded, show, suggest, typed, typed_shares, worded
+from ._wording import (
+    Wording,
+    keyword,
+    phrase,
+    rounded,
+    show,
+    suggest,
+    typed,
+    typed_fractions,
+    typed_shares,
+    worded,
+)
 from .check import Floats, Ints, Seed
 
 __all__ = [
@@ -39,6 +50,7 @@ __all__ = [
     "show",
     "suggest",
     "typed",
+    "typed_fractions",
     "typed_shares",
     "worded",
 ]

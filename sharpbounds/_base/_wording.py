@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,16 @@ def rounded(value: float) -> str:
 def typed(values: Any) -> str:
     """Nested lists of numbers, to eight digits."""
     return f"[{', '.join(map(typed, values))}]" if np.ndim(values) else f"{values:.8g}"
+
+
+def typed_fractions(values: Any) -> str:
+    """A list of numbers, as fractions where those are shorter."""
+    written = []
+    for value in np.ravel(values).tolist():
+        near = Fraction(value).limit_denominator(10**5) if np.isfinite(value) else value
+        is_exact = abs(near - value) <= 1e-14 * abs(value)
+        written.append(min([f"{value:.12g}", *[str(near)] * is_exact], key=len))
+    return f"[{', '.join(written)}]"
 
 
 def typed_shares(shares: Any, n: int | None) -> str:

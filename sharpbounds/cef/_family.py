@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .._base import Floats, InputError, keyword, phrase
-from ..extend import Family, Problem, Region, Solution, listed, name_of
+from ..extend import Family, Form, Problem, Region, Solution, listed, name_of
+from ._requirements import Needs
 from ._restrictions import Range, breaks_of, direction
 from ._targets import Envelope, Gradient, Linear, Mean, law_of
-from .data import Bins, JointBins
+from .data import Bins, JointBins, form_of
 from .joint import JointModel, joint, joint_closed_forms
 from .means import Model, closed_form, monotone_gradient, with_unbounded_ends
 
@@ -66,6 +67,13 @@ class Means(_Curves):
 
     def closed_form(self, problem: Problem) -> Solution | None:
         return closed_form(problem)
+
+    def form(self, problem: Problem) -> Form:
+        if Needs.of(problem, problem.data.edges).slopes:
+            raise InputError("under a limit on slope or curvature, the ends curve with the means")
+        if isinstance(problem.target, Gradient | Linear):
+            raise InputError(f"the ends of {name_of(problem.target)} curve with the means")
+        return form_of(problem.data)
 
     def shortcut(self, problem: Problem) -> Solution | None:
         return closed_form(problem) or monotone_gradient(problem)

@@ -9,6 +9,7 @@ from .model import (
     EitherSide,
     Family,
     Fit,
+    Form,
     Formulation,
     Model,
     Options,
@@ -47,7 +48,7 @@ from .results import (
     result_of,
     stacked,
 )
-from .solve import Router
+from .solve import Linear, LinearPrograms, NotLinear, Router
 
 __all__ = [
     "SHARP_GAP",
@@ -63,8 +64,12 @@ __all__ = [
     "Entries",
     "Family",
     "Fit",
+    "Form",
     "Formulation",
+    "Linear",
+    "LinearPrograms",
     "Model",
+    "NotLinear",
     "Options",
     "Printable",
     "Problem",

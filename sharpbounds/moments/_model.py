@@ -36,3 +36,22 @@ class Family(extend.Family):
 
     def model(self, problem: extend.Problem, region: extend.Region | None = None) -> Model:
         return Model(problem, region)
+
+    def form(self, problem: extend.Problem) -> extend.Form:
+        """`m1`, `m2`, … are the moments, read by rows."""
+        moments = problem.data
+        shape, count = moments.values.shape, moments.values.size
+        totals = interior = None
+        if moments._sizes is not None:
+            samples = np.repeat(np.eye(count // shape[-1]), shape[-1], axis=1)
+            totals = np.column_stack([samples, np.ones(len(samples))])
+            interior = np.full(count, 1 / shape[-1])
+        return extend.Form(
+            tuple(f"m{i + 1}" for i in range(count)),
+            moments.values.ravel(),
+            lambda values: moments.with_statistics(values.reshape(shape)),
+            f"{'moments' if totals is None else 'shares'} of shape {shape}",
+            shape,
+            totals=totals,
+            interior=interior,
+        )

@@ -2,6 +2,7 @@
 
 from ._catalogue import CATALOGUE, run_catalogue
 from ._claim import Claim
+from ._prove import prove
 from ._restriction_check import RestrictionReport, check_restriction
 from ._verdict import Counterexample, Verdict
 from ._verify import verify
@@ -13,6 +14,7 @@ __all__ = [
     "RestrictionReport",
     "Verdict",
     "check_restriction",
+    "prove",
     "run_catalogue",
     "verify",
 ]

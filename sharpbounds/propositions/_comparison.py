@@ -46,10 +46,6 @@ class Comparison:
         bounds, solution = self.bounds, self.bounds._solution
         ends = (solution.attained if self.status == "invalid" else solution.valid)[:, self.entry]
         labels = [np.asarray(c).tolist()[self.entry] for c in bounds._entries.columns().values()]
-        try:
-            witness = bounds._witness(self.end, self.entry)
-        except (InputError, SolverError):
-            witness = None
         return Counterexample(
             bounds,
             tuple(labels) if len(labels) > 1 else labels[0] if labels else None,
@@ -57,9 +53,16 @@ class Comparison:
             (float(self.claimed[0, self.entry]), float(self.claimed[1, self.entry])),
             (float(ends[0]), float(ends[1])),
             self.gap,
-            witness,
+            witness_of(bounds, self.end, self.entry),
             corner,
         )
+
+
+def witness_of(bounds: Bounds, end: int, entry: int) -> Any:
+    try:
+        return bounds._witness(end, entry)
+    except (InputError, SolverError):
+        return None
 
 
 def solved(problem: Problem) -> Bounds:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._base import InputError, keyword, show
-from ..extend import Family, Problem, Region, Solution
+from ..extend import Family, Form, Problem, Region, Solution
 from ._closed_forms import closed_form
 from ._error_restrictions import OneWayError
+from ._form import form_of
 from ._mobility_restrictions import LevelSet
 from ._model import Model
 from ._targets import Matrix, TableTarget
@@ -42,6 +43,9 @@ class Transitions(Family):
 
     def published(self, problem: Problem) -> Solution:
         return published(problem)
+
+    def form(self, problem: Problem) -> Form:
+        return form_of(problem.data)
 
     def doubts(self, problem: Problem) -> tuple[str, ...]:
         table: Table = problem.data

@@ -9,6 +9,18 @@ from ._compile import CVXPY_LOCK, compile_constraints
 from ._compiled import Compiled
 from ._deadline import deadline
 from ._derived import mccormick
+from ._exact import (
+    ROUNDING,
+    Budget,
+    Cone,
+    Integers,
+    TooLarge,
+    independent,
+    meant,
+    project,
+    proved_ends,
+    whole_rows,
+)
 from ._extremes import Extremes, Objectives, extremes
 from ._nearest import best_residuals, least_squares
 from ._program import Affine, Program, differences, stack_maps, sums
@@ -20,17 +32,22 @@ from ._tighten import tightened
 __all__ = [
     "BACKENDS",
     "CVXPY_LOCK",
+    "ROUNDING",
     "Affine",
     "BadModel",
+    "Budget",
     "Compiled",
+    "Cone",
     "Extremes",
     "Failure",
     "Infeasible",
+    "Integers",
     "Objectives",
     "OutOfTime",
     "Program",
     "Session",
     "Settings",
+    "TooLarge",
     "Versions",
     "best_residuals",
     "compile_constraints",
@@ -38,12 +55,17 @@ __all__ = [
     "differences",
     "extremes",
     "global_extremes",
+    "independent",
     "least_relaxed",
     "least_squares",
     "mccormick",
+    "meant",
     "nearest_values",
+    "project",
+    "proved_ends",
     "stack_maps",
     "sums",
     "sweep",
     "tightened",
+    "whole_rows",
 ]

@@ -3,6 +3,7 @@
 from ._data import Data
 from ._expressions import Outputs, constraints_of, outputs_of
 from ._family import Family
+from ._form import Form
 from ._formulation import Fit, Formulation, Region
 from ._model import STATISTICS, Model, View
 from ._naming import Variables, listed, name_of, words_of
@@ -20,6 +21,7 @@ __all__ = [
     "EitherSide",
     "Family",
     "Fit",
+    "Form",
     "Formulation",
     "Model",
     "Options",

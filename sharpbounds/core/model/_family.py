@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from ..._base import InputError, keyword
+from ._form import Form
 from ._formulation import Region
 from ._model import Model
 from ._problem import Problem
@@ -73,6 +74,12 @@ class Family(ABC):
             keyword("method", "published")
             + f" has no procedure for {type(problem.data).__name__}.",
             f"Use {keyword('method', 'auto')}.",
+        )
+
+    def form(self, problem: Problem) -> Form:
+        """The symbols that `derive` and `prove` use. To refuse, raise the reason as a clause."""
+        raise InputError(
+            f"the family of a {type(problem.data).__name__} gives no form with symbols"
         )
 
     def doubts(self, problem: Problem) -> tuple[str, ...]:

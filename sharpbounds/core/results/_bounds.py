@@ -14,6 +14,7 @@ from ..._base import InputError, check, keyword
 from ..model import Problem, Restriction, Solution, Target, listed, name_of
 from ..solve import Router
 from ._arithmetic import Arithmetic, Step
+from ._certificate import certified
 from ._entries import Entries, Shaped
 from ._listing import BoundsFrame
 from ._output import Caption, Printable, labelled_points
@@ -108,6 +109,19 @@ class Bounds(Printable, Arithmetic):
         room = check.number("tolerance", tolerance, minimum=0)
         inside: Any = (given >= lower - room) & (given <= upper + room)
         return self._entries.shaped(inside) if self._entries.axes else bool(inside[0])
+
+    def certify(self) -> tuple[Shaped, Shaped]:
+        """The two ends as Fractions, proved valid in exact arithmetic for the linear program.
+
+        They are shaped like `lower`. An end that is infinite or undefined stays a float.
+
+        Raises:
+            InputError: The ends do not come from a linear program.
+            SolverError: No end near the reported one could be proved.
+        """
+        ends, axes = certified(self._problem, self._solution), self._entries.axes
+        lower, upper = (self._entries.shaped(end) if axes else end[0] for end in ends)
+        return lower, upper
 
     def binding(self) -> pd.DataFrame:
         """Whether each restriction binds at each end, and how far that end moves without it.
