@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._base import InputError, suggest
+from .._base import InputError, Note, suggest
 from .._survey import name_key
-from ..core import Bounds, BoundsFrame, Restriction, Target, bound, listed, name_of
-from ..inference import Between, ConfidenceInterval, Split, bound_many
+from ..core import Bounds, Listing, Restriction, Target, bound, listed, name_of
+from ..inference import Between, ConfidenceInterval, Split, bound_many, parameter_name
 from ..report import labels
 from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, whole
 from ._intervals import Intervals
@@ -75,8 +75,8 @@ class Answer:
     Attributes:
         legend: The restrictions and the kind of interval, which no table may lack.
         notes: What else a reader should know.
-        result: The object that draws itself, unless the frame joins several.
-        parameter: The key that --sensitivity varies.
+        shown: The same, for LaTeX and figures.
+        bounds: The one result, unless the frame joins several.
     """
 
     frame: pd.DataFrame
@@ -84,8 +84,8 @@ class Answer:
     keys: tuple[Hashable, ...]
     legend: tuple[str, ...]
     notes: tuple[str, ...]
-    result: Bounds | ConfidenceInterval | BoundsFrame | None = None
-    parameter: str | None = None
+    shown: Listing
+    bounds: Bounds | None = None
 
 
 class Question:
@@ -127,12 +127,13 @@ class Question:
         if self._args.narrowing:
             steps = bounds.narrowing()
             about = steps._about
-            return Answer(pd.DataFrame(steps), about.title, about.keys, (), notes, steps)
+            return Answer(pd.DataFrame(steps), about.title, about.keys, (), notes, steps._listing())
         result: Bounds | ConfidenceInterval = bounds
         if self._intervals:
             result = self._intervals.around(bounds)
             legend, notes = (*legend, result._description()), notes + result.notes
-        return Answer(result.to_frame(), caption.title, caption.keys, legend, notes, result)
+        shown = Listing(result._tidy(), result._caption())
+        return Answer(result.to_frame(), caption.title, caption.keys, legend, notes, shown, bounds)
 
     def _many(self, cases: Cases) -> Answer:
         by, parameter, targets = self._args.by or [], self._parameter, self.targets
@@ -161,7 +162,32 @@ class Question:
         legend += [note for note in about.notes[len(sets) :] if "confidence interval" in note]
         inner = {"origin", "destination", "x"}
         notes = _case_notes(frame, tuple(str(key) for key in keys if key not in inner))
-        return Answer(frame, about.title, keys, tuple(legend), notes, parameter=parameter)
+        shown = self._shown(found._listing(), legend[0])
+        return Answer(frame, about.title, keys, tuple(legend), notes, shown)
+
+    def _shown(self, listing: Listing, restrictions: str) -> Listing:
+        """As `sensitivity` would list it, and without the key that a single data set was given."""
+        frame, about = listing.frame, listing.caption
+        if self._parameter:
+            last = self._values[-1]
+            name = parameter_name(self.restrictions_at(last), last)
+            note = Note(restrictions.replace(self._parameter, name, 1), essential=True)
+            renamed = {"value": "by value", "restrictions": "value"}
+            frame = frame.rename(columns=renamed)
+            about = replace(
+                about,
+                keys=tuple(renamed.get(str(key), key) for key in about.keys),
+                notes=(note, *about.notes[len(set(self._values)) :]),
+                names={"value": name.capitalize()},
+            )
+        if not self._args.by:
+            about = replace(
+                about,
+                keys=about.keys[1:],
+                cases={key[1:]: own for key, own in about.cases.items()},
+                envelopes={key[1:]: own for key, own in about.envelopes.items()},
+            )
+        return Listing(frame, about)
 
 
 def _varied(args: Args) -> tuple[str | None, list[float]]:

@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from .._base import InputError
-from . import _analysis, _intervals, _source
+from . import _analysis, _intervals, _output, _source
 from ._analysis import Question, add_analysis
 from ._explanations import explain
 from ._figures import add_figure, check_figure, save_figures
 from ._flags import Args, Part, refuse
 from ._intervals import add_intervals
 from ._messages import Messages
-from ._output import add_output, add_style, check_output, notes_of, write_answer
+from ._output import add_output, add_style, check_output, shown_with, write_answer
 from ._source import Cases, add_reader
 
 
 def add_shared(parser: Any, restrictions: Sequence[Part], keywords: Mapping[str, str]) -> Any:
     """Add the flags that follow a command's own, and return the group for output."""
-    shared = _source.KEYWORDS | _analysis.KEYWORDS | _intervals.KEYWORDS
+    shared = _source.KEYWORDS | _analysis.KEYWORDS | _intervals.KEYWORDS | _output.KEYWORDS
     parser.set_defaults(keywords=shared | dict(keywords), sample_notes=())
     add_intervals(parser)
     output = add_output(parser)
@@ -51,4 +51,4 @@ def run(
     write_answer(args, answer, messages)
     if not args.restrictions and not args.sensitivity:
         messages.note("Nothing was assumed. --help lists the restrictions that narrow the bounds.")
-    save_figures(args, question, answer, notes_of(answer, messages, brief=args.brief_notes))
+    save_figures(args, question, answer.bounds, shown_with(args, answer, messages))

@@ -54,13 +54,11 @@ def load(args: Args, messages: Messages) -> Cases:
         return cases
     if not isinstance(next(iter(cases.values())), JointBins):
         raise InputError("--within needs both ranks in bins: --parent and --child, or --counts.")
-    args.axis_names = ("Parent's rank", "Child's expected rank")
     return {key: data.bins(args.within) if args.within else data for key, data in cases.items()}
 
 
 def _from_example(args: Args, messages: Messages) -> Cases:
     refuse(args, f"{DESIGN} --by --order", "does not apply to a printed table")
-    args.axis_names = ("Father's education rank", "Son's expected education rank")
     example = example_of(args, EXAMPLES)
     if not isinstance(example, dict):
         return {None: example}
@@ -76,8 +74,6 @@ def _from_microdata(args: Args, messages: Messages) -> Cases:
     check_count_column(args)
     subgroup, needed = selection(args.subgroup), named_columns(args, f"--x --y {DESIGN} --by")
     columns = dict.fromkeys(subgroup or (), "--subgroup") | named_columns(args, "--tie-break")
-    ranked = args.rank_outcome or args.tie_break
-    args.axis_names = (f"Rank of {args.x}", f"Expected {'rank of ' if ranked else ''}{args.y}")
     build = partial(
         Bins.from_frame,
         x=args.x,
@@ -103,9 +99,7 @@ def _from_rates(args: Args, messages: Messages) -> Cases:
         name: getattr(args, name) for name in ("x", "population", "events", "rate", "per", "order")
     }
     frame = read_file(args, columns, messages)
-    cases = cases_of(args, frame, columns, Bins.from_rates, subgroup=subgroup, **options)
-    args.axis_names = (f"Rank of {args.x}", next(iter(cases.values())).variables.y)
-    return cases
+    return cases_of(args, frame, columns, Bins.from_rates, subgroup=subgroup, **options)
 
 
 def _from_both_ranks(args: Args, messages: Messages) -> Cases:
@@ -173,9 +167,12 @@ def _from_means(args: Args, messages: Messages) -> Cases:
             )
             raise InputError(f"With a FILE, {flag} takes {wanted}, not {show(names)}.")
     frame = read_file(args, named_columns(args, f"{' '.join(words)} --by"), messages)
-    args.axis_names = ("x" if place == "--bin-edges" else "Rank", args.bin_means[0])
+    names = "x" if place == "--bin-edges" else "rank", args.bin_means[0]
     return cases_of(
-        args, frame, args.bin_means, lambda rows: _bins(args, place, _listed(rows, words, place))
+        args,
+        frame,
+        args.bin_means,
+        lambda rows: _bins(args, place, _listed(rows, words, place)).named(*names),
     )
 
 

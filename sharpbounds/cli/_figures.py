@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .. import report
 from ..cef import Bins, Envelope
-from ..core import Bounds, bound
-from ..inference import ConfidenceInterval
+from ..core import Bounds, Listing, bound, drawn
 from ..report import ENDINGS, LITERAL, MATRIX_KEYS, load_pyplot, one_line
 from ..transition import Table
-from ._analysis import Answer, Question
+from ._analysis import Question
 from ._flags import Args, blaming, refuse
-from ._output import add_paths, check_paths
+from ._output import add_paths, check_paths, places_of, style_of
 
 
 def add_figure(group: Any) -> None:
     add_paths(group, "--figure", "draw the result", ENDINGS)
+    group.add_argument("--along", nargs=1, metavar="KEY", help="what runs along its x-axis")
+    group.add_argument("--series", nargs="+", metavar="KEY", help="what shares one of its panels")
     group.add_argument("--xlabel", metavar="TEXT", help="of the figure")
     group.add_argument("--ylabel", metavar="TEXT", help="of the figure")
 
@@ -28,17 +30,25 @@ def check_figure(args: Args) -> None:
         check_paths(args, "--figure", ENDINGS)
         load_pyplot().switch_backend("agg")  # a data centre has no screen
     else:
-        refuse(args, "--xlabel --ylabel --witnesses", "belongs to a figure. Add --figure PATH")
+        refuse(
+            args,
+            "--xlabel --ylabel --witnesses --along --series",
+            "belongs to a figure. Add --figure PATH",
+        )
 
 
-def save_figures(args: Args, question: Question, answer: Answer, notes: list[str]) -> None:
+def save_figures(args: Args, question: Question, bounds: Bounds | None, shown: Listing) -> None:
     if not args.figure:
         return
-    text = {"title": args.title or answer.title, "notes": notes}
+    options = {"title": args.title, **style_of(args)}
+    places = places_of(args, shown, "along", "series", "panels")
     with blaming("--figure"):
-        ax, is_curve = _drawn(args, question, answer, text)
-        x, y = getattr(args, "axis_names", (None, None)) if is_curve else (None, None)
-        for name, put in ((args.xlabel or x, ax.set_xlabel), (args.ylabel or y, ax.set_ylabel)):
+        if bounds is None or any(places.values()):
+            figure = "narrowing" if args.narrowing else "path" if args.sensitivity else "intervals"
+            ax = drawn(shown, None, figure=figure, **places, **options)
+        else:
+            ax = _one(args, question, bounds, shown, options)
+        for name, put in ((args.xlabel, ax.set_xlabel), (args.ylabel, ax.set_ylabel)):
             if name:
                 put(one_line(name), **LITERAL)
         for path in args.figure:
@@ -46,41 +56,27 @@ def save_figures(args: Args, question: Question, answer: Answer, notes: list[str
     load_pyplot().close(ax.figure)
 
 
-def _drawn(
-    args: Args, question: Question, answer: Answer, text: dict[str, Any]
-) -> tuple[Any, bool]:
-    """The axes, and whether they show a function of x."""
-    frame, keys, result = answer.frame, answer.keys, answer.result
-    if args.narrowing and len(keys) == 1:
-        return report.plot_narrowing(frame, **text), False
-    if not isinstance(result, Bounds | ConfidenceInterval):
-        along = "x" if keys[-1] == "x" and frame["x"].nunique() > 5 else answer.parameter
-        if along is None:
-            return report.plot_intervals(frame, keys=keys, **text), False
-        return report.plot_path(frame, parameter=along, keys=keys, **text), along == "x"
-    bounds = result if isinstance(result, Bounds) else result.bounds
-    if keys != ("x",) and not isinstance(bounds.data, Bins):
-        refuse(args, "--witnesses", "needs --envelope when both ranks are binned")
-    if keys == MATRIX_KEYS:
-        is_observed = isinstance(bounds.data, Table) and not args.given
-        points = {"As reported": bounds.data.to_frame()} if is_observed else None
-        return report.plot_matrix(frame, points=points, **text), False
+def _one(
+    args: Args, question: Question, bounds: Bounds, shown: Listing, options: dict[str, Any]
+) -> Any:
+    keys, data = shown.caption.keys, bounds.data
+    witnesses = False if getattr(args, "witnesses", None) is None else args.witnesses
     if keys == ("x",):
-        return _envelope(args, bounds, frame, **text), True
-    if not isinstance(bounds.data, Bins):
-        return report.plot_intervals(frame, keys=keys, **text), False
+        return bounds._draw(shown, None, None, witnesses, None, **options)
+    if not isinstance(data, Bins):
+        refuse(args, "--witnesses", "needs --envelope when both ranks are binned")
+        is_observed = keys == MATRIX_KEYS and isinstance(data, Table) and not args.given
+        points = {"As reported": data.to_frame()} if is_observed else None
+        return bounds._draw(shown, None, points, False, None, **options)
     # One number says more under the functions that it summarises.
     _, (above, below) = load_pyplot().subplots(
         2, figsize=(7, 6), height_ratios=(6, 1), layout="constrained", gridspec_kw={"hspace": 0.1}
     )
     with warnings.catch_warnings(action="ignore"):  # the answer gave them
-        options: dict[str, Any] = question.options | {"method": "auto"}
-        envelope = bound(bounds.data, Envelope(), bounds.restrictions, **options)
-    _envelope(args, envelope, envelope.to_frame(), title="Bounds at each x", ax=above)
-    report.plot_intervals(frame, ax=below, **text)
-    return above, True
-
-
-def _envelope(args: Args, bounds: Bounds, frame: Any, **options: Any) -> Any:
-    curves = bounds._curves(False if args.witnesses is None else args.witnesses)
-    return report.plot_envelope(frame, bins=bounds._bin_frame(), witnesses=curves, **options)
+        solving: dict[str, Any] = question.options | {"method": "auto"}
+        envelope = bound(data, Envelope(), bounds.restrictions, **solving)
+    # The lower panel has the notes of both.
+    bare = Listing(envelope._tidy(), replace(envelope._caption(), notes=()))
+    envelope._draw(bare, above, None, witnesses, None, title=None, notes="brief")
+    drawn(shown, below, **options)
+    return above

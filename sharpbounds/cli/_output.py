@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import io
+import re
 import sys
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .. import report
-from .._base import InputError, show
+from .._base import InputError, Note, show, suggest
+from .._survey import name_key
+from ..core import Listing
 from ..report import Layout, Panel, latex_of, one_line, text_of
 from ._analysis import Answer
-from ._flags import Args, blaming, refuse, whole
+from ._flags import Args, at_most_one, number, refuse, whole
 from ._messages import Messages
 
 _FORMATS = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex"}
+_CLAUSES, _FLAG = re.compile(r"(?<=[.;]) "), re.compile(r"(?<!\S)--[a-z]")
+KEYWORDS = {
+    **{name: f"--{name}" for name in ("rows", "panels", "page", "along", "series")},
+    "label": "--latex-label",
+}
 
 
 def add_output(parser: Any) -> Any:
@@ -37,12 +46,27 @@ def add_paths(group: Any, flag: str, what: str, endings: Collection[str]) -> Non
 def add_style(group: Any) -> None:
     group.add_argument("--digits", type=whole, metavar="N", help="decimals in text and LaTeX")
     group.add_argument("--title", metavar="TEXT", help="of the table and the figure")
-    group.add_argument(
+    add = group.add_argument
+    add(
         "--brief-notes",
         action="store_true",
-        help="under LaTeX tables and figures, name only the restrictions and the interval",
+        help="under LaTeX tables and figures, give only the restrictions, the interval and any "
+        "misfit, rejection or end that is not sharp",
     )
-    group.add_argument("--latex-label", metavar="KEY", help="for cross-references")
+    add("--all-notes", action="store_true", help="give every note there")
+    add("--corrected", action="store_true", help="show bias-corrected ends there; needs --ci")
+    add("--latex-label", metavar="KEY", help="for cross-references")
+    keys = "a --by column, target, origin, destination, x or what --sensitivity varies"
+    add("--rows", nargs="+", metavar="KEY", help=f"of a LaTeX table: {keys}")
+    add("--columns", nargs="+", metavar="KEY", help="of a LaTeX table, outermost first")
+    add("--panels", nargs="+", metavar="KEY", help="of a LaTeX table and of the figure")
+    add(
+        "--page",
+        nargs=2,
+        type=number,
+        metavar=("WIDTH", "HEIGHT"),
+        help="of the text that a LaTeX table must fit, in inches; by default 4.75 7.5",
+    )
 
 
 def check_output(args: Args) -> None:
@@ -50,7 +74,13 @@ def check_output(args: Args) -> None:
     check_paths(args, "--output", _FORMATS)
     formats = {args.format, *(_FORMATS[Path(path).suffix.lower()] for path in args.output)}
     if "latex" not in formats:
-        refuse(args, "--latex-label", "needs --format latex, or --output with a .tex file")
+        needs = "needs --format latex, or --output with a .tex file"
+        refuse(args, "--latex-label --rows --columns --page", needs)
+        if not getattr(args, "figure", None):
+            refuse(args, "--panels --corrected", f"{needs}, or --figure")
+    at_most_one(args, "--brief-notes --all-notes")
+    if not getattr(args, "ci", None):
+        refuse(args, "--corrected", "takes the bias from an interval's draws. Add --ci")
     if (getattr(args, "digits", None) or 0) not in range(18):
         raise InputError(f"--digits {args.digits} is not a count of decimals. Pass 0 to 17.")
 
@@ -103,34 +133,69 @@ def write_table(args: Args, frame: pd.DataFrame, title: str, notes: Sequence[str
     forms = {
         "csv": lambda: report.to_csv(frame),
         "json": lambda: report.to_json(frame, title=title, notes=notes),
-        "latex": lambda: latex_of(layout, title, getattr(args, "latex_label", None)),
+        "latex": lambda: latex_of(
+            layout, title, getattr(args, "latex_label", None), getattr(args, "page", None)
+        ),
         "text": lambda: text_of(layout, title) + "\n",
     }
     write(args, lambda form: forms[form]())
 
 
-def notes_of(answer: Answer, messages: Messages, *, brief: bool) -> list[str]:
-    """What a table or figure carries once it has left the terminal."""
-    notes = dict.fromkeys([*answer.legend, *(() if brief else (*answer.notes, *messages.warnings))])
-    return [" ".join(note.splitlines()) for note in notes]
+def shown_with(args: Args, answer: Answer, messages: Messages) -> Listing:
+    """The answer for LaTeX and figures, with the rows that were kept and the file's warnings."""
+    about = answer.shown.caption
+    said = [*about.notes, *(note for own in about.cases.values() for note in own)]
+    warned = [
+        " ".join(clause for clause in _CLAUSES.split(text) if not _FLAG.search(clause)).rstrip(";")
+        for text in messages.warnings
+        if not any(text.endswith(note) for note in said if note)
+    ]
+    kept = [Note(note, essential=True) for note in args.sample_notes]
+    return replace(answer.shown, caption=replace(about, asides=(*about.asides, *kept, *warned)))
+
+
+def style_of(args: Args) -> dict[str, Any]:
+    """The arguments that tables and figures share."""
+    notes = "brief" if args.brief_notes else "all" if args.all_notes else "short"
+    return {"notes": notes, "corrected": args.corrected}
+
+
+def places_of(args: Args, shown: Listing, *places: str) -> dict[str, Any]:
+    """The keys that the flags for `places` name. What --sensitivity varies goes by its own name."""
+    varied = args.sensitivity[0] if args.sensitivity else "value"
+    keys = {name_key(varied if key == "value" else key): key for key in shown.caption.keys}
+    given = {place: getattr(args, place) for place in places}
+    for place, names in given.items():
+        for name in (name for name in names or () if name_key(name) not in keys):
+            raise InputError(f"--{place} {name} is not a key of this table.", suggest(name, keys))
+    return {place: own and [keys[name_key(name)] for name in own] for place, own in given.items()}
 
 
 def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
-    frame = answer.frame
-    layout: dict[str, Any] = {"keys": answer.keys, "digits": args.digits, "max_rows": None}
+    frame, title = answer.frame, args.title or answer.title
 
     def rendered(form: str) -> str:
-        notes = notes_of(answer, messages, brief=args.brief_notes and form == "latex")
         if form == "csv":
             return report.to_csv(frame)
         if form == "json":
-            return report.to_json(frame, title=args.title or answer.title, notes=titled + notes)
+            notes = dict.fromkeys([*titled, *answer.legend, *answer.notes, *messages.warnings])
+            return report.to_json(
+                frame, title=title, notes=[" ".join(n.splitlines()) for n in notes]
+            )
         if form == "text":
-            title, legend = args.title or answer.title, [*titled, *answer.legend]
-            return report.to_text(frame, title=title, notes=legend, **layout) + "\n"
-        with blaming("--latex-label"):
-            names = {"title": answer.title, "caption": args.title, "label": args.latex_label}
-            return report.to_latex(frame, notes=notes, **names, **layout)
+            layout: dict[str, Any] = {"keys": answer.keys, "digits": args.digits, "max_rows": None}
+            return (
+                report.to_text(frame, title=title, notes=[*titled, *answer.legend], **layout) + "\n"
+            )
+        shown = shown_with(args, answer, messages)
+        return shown.to_latex(
+            digits=args.digits,
+            caption=args.title,
+            label=args.latex_label,
+            page=args.page,
+            **style_of(args),
+            **places_of(args, shown, "rows", "columns", "panels"),
+        )
 
     titled = [f"{answer.title}."] if args.title else []
     try:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._base import Floats
+from .._base import Floats, Note
 from ..core import Arithmetic, Bounds, Caption, Printable, Shaped, Step
 from ._methods import Method
 
@@ -74,9 +74,16 @@ class ConfidenceInterval(Printable, Arithmetic):
         points: Any = None,
         witnesses: Any = False,
         title: str | None = None,
+        label: str | None = None,
+        notes: str = "short",
+        corrected: bool = False,
     ) -> Any:
-        """Draw the bounds with the interval around them. The arguments are `Bounds.plot`'s."""
-        return self.bounds._draw(self._tidy(), self._caption(), ax, points, witnesses, title)
+        """Draw the bounds with the interval around them.
+
+        `corrected` draws the bias-corrected ends. The other arguments are `Bounds.plot`'s.
+        """
+        options = {"title": title, "notes": notes, "corrected": corrected}
+        return self.bounds._draw(self, ax, points, witnesses, label, **options)
 
     def _after(self, step: Step) -> ConfidenceInterval:
         moved = {name: step(getattr(self, name)) for name in ("_ends", "_corrected", "_draws")}
@@ -93,11 +100,13 @@ class ConfidenceInterval(Printable, Arithmetic):
         return frame
 
     def _tidy(self) -> pd.DataFrame:
-        return self._with_ends(self.bounds._tidy())
+        corrected = {"corrected_lower": self._corrected[0], "corrected_upper": self._corrected[1]}
+        return self._with_ends(self.bounds._tidy()).assign(**corrected)
 
     def _caption(self) -> Caption:
         own = self.bounds._caption()
-        return Caption(own.title, own.keys, (*own.notes, self._description(), *self.notes))
+        how = Note(self._description(), essential=True)
+        return replace(own, notes=(*own.notes, how, *self.notes))
 
     def _description(self) -> str:
         is_many = bool(self.bounds._entries.keys)

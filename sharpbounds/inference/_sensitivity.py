@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .._base import InputError, Seed, check, keyword
+import numpy as np
+
+from .._base import InputError, Note, Seed, check, keyword
 from ..core import (
     BoundsFrame,
     Data,
@@ -56,7 +59,13 @@ def sensitivity(
     problem_at = problems_along(data, target, restrictions_for, options)
     problems = [problem_at(value) for value in listed_values]
     last = listed(problems[-1].restrictions) or "none"
-    note = f"Restrictions at value {listed_values[-1]:g}: {last}."
+    name, rest = (
+        parameter_name(problems[-1].restrictions, listed_values[-1]),
+        f"{listed_values[-1]:g}: {last}.",
+    )
+    note = Note(
+        f"Restrictions at value {rest}", essential=True, printed=f"Restrictions at {name} {rest}"
+    )
     cases = [Case((value,), (one,)) for value, one in zip(listed_values, problems, strict=True)]
     return tabulate(
         ["value"],
@@ -66,7 +75,17 @@ def sensitivity(
         intervals=intervals,
         n_jobs=n_jobs,
         figure="path",
+        names={"value": name.capitalize()},
     )
+
+
+def parameter_name(restrictions: Iterable[Restriction], value: float) -> str:
+    """What a reader calls `value`, if it is the setting of one of the `restrictions`."""
+    for item in restrictions:
+        if item.tunable_field and np.array_equal(getattr(item, item.tunable_field), value):
+            spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", type(item).__name__).lower()
+            return "error rate" if item.is_error_cap else spaced
+    return "value"
 
 
 def problems_along(

@@ -27,6 +27,13 @@ class Entry:
     interval: Pair | None
     attained: Pair | None
     status: str
+    has_misfit: bool = False
+
+    @property
+    def flags(self) -> set[str]:
+        """All that is amiss. The status gives only the gravest."""
+        others = {"misfit": self.has_misfit, "not sharp": self.attained is not None}
+        return {self.status, *(flag for flag, is_so in others.items() if is_so)}
 
     @property
     def ends(self) -> list[float]:
@@ -37,6 +44,7 @@ def entries_of(frame: pd.DataFrame, keys: Sequence[Hashable]) -> list[Entry]:
     """The rows of `frame`, with their keys written out."""
     key_columns = [labels(frame[key]) for key in keys]
     statuses = frame["status"].fillna("ok") if "status" in frame else ["ok"] * len(frame)
+    misfits = (frame["misfit"] > 0).tolist() if "misfit" in frame else [False] * len(frame)
     rows = zip(
         _pairs(frame, ""), _pairs(frame, "ci_"), _pairs(frame, "attained_"), statuses, strict=True
     )
@@ -47,6 +55,7 @@ def entries_of(frame: pd.DataFrame, keys: Sequence[Hashable]) -> list[Entry]:
             interval=interval,
             attained=attained if _is_open(frame, status, attained != bounds) else None,
             status="undefined" if bounds is None and status == "ok" else str(status),
+            has_misfit=misfits[row] is True,
         )
         for row, (bounds, interval, attained, status) in enumerate(rows)
     ]
@@ -116,6 +125,8 @@ def _is_open(frame: pd.DataFrame, status: object, differs: bool) -> bool:
 
 
 def _label(value: Any, precision: int) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return ""
     if not isinstance(value, float | np.floating):
         return one_line(value)
     if 1e5 <= abs(float(value)) < 1e15:

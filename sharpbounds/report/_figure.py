@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base import InputError
 from ._entries import one_line
+from ._notes import printed
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -54,8 +55,26 @@ class Canvas:
     def __init__(self, ax: Axes | None, width: float, height: float) -> None:
         self._owns_figure = ax is None
         self.ax = _new_axes(width, height) if ax is None else ax
+        self._panels: list[Axes] = []
         self.legend: dict[str, Artist] = {}
         self.ax.spines[["top", "right"]].set_visible(False)
+
+    def split(self, count: int, columns: int, *, shares_y: bool = True) -> list[Axes]:
+        """A grid of small axes inside this one, which keeps only the labels."""
+        host, rows = self.ax, math.ceil(count / columns)
+        host.spines[:].set_visible(False)
+        host.set(xticks=[], yticks=[])
+        width, height = (0.9 if shares_y else 0.8) / columns, (0.88 if rows == 1 else 0.76) / rows
+        for number in range(count):
+            row, column = divmod(number, columns)
+            left = column * (1 - width) / max(columns - 1, 1)
+            panel = host.inset_axes((left, 1 - (row + 1) / rows, width, height))
+            panel.spines[["top", "right"]].set_visible(False)
+            has_scale, is_lowest = column == 0 or not shares_y, number + columns >= count
+            panel.tick_params(labelsize=7, labelleft=has_scale, labelbottom=is_lowest)
+            panel.yaxis.get_offset_text().set(visible=has_scale, size=7)
+            self._panels.append(panel)
+        return self._panels
 
     def label_axes(self, x: object, y: object) -> None:
         # The notes hang from this label, so it takes up a line even when blank.
@@ -65,11 +84,17 @@ class Canvas:
     def finish(self, title: str, notes: Sequence[str]) -> Axes:
         """Put the title and legend above the axes and the notes below, wrapped to fit."""
         figure: Any = self.ax.figure
+        if self._panels:
+            # The labels belong to this axes, and must clear the small ones' ticks.
+            for axis, side in (("xaxis", "y0"), ("yaxis", "x0")):
+                boxes = [(getattr(own, axis).get_tightbbox(), own.bbox) for own in self._panels]
+                reach = [getattr(own, side) - getattr(box, side) for box, own in boxes if box]
+                getattr(self.ax, axis).labelpad = 6 + max(reach, default=0) * 72 / figure.dpi
         if self._owns_figure:
             figure.get_layout_engine().execute(figure)
         width = self.ax.bbox.width * 72 / figure.dpi
         legend_height = self._add_legend(width)
-        heading = _wrap([title], width, _TITLE_SIZE)
+        heading = _wrap([printed(title)], width, _TITLE_SIZE)
         self.ax.set_title(
             "\n".join(heading), fontsize=_TITLE_SIZE, pad=8 + legend_height, **LITERAL
         )
@@ -95,8 +120,8 @@ class Canvas:
     def _add_legend(self, width: float) -> float:
         if not self.legend:
             return 0.0
-        names = [one_line(name) for name in self.legend]
-        entry_width = _LEGEND_SIZE * (_CHARACTER_WIDTH * max(map(len, names)) + 3.5)
+        names = ["\n".join(_wrap([name], 0.85 * width, _LEGEND_SIZE)) for name in self.legend]
+        entry_width = _LEGEND_SIZE * (_CHARACTER_WIDTH * max(map(len, names)) + 4.5)
         rows = math.ceil(len(names) / max(1, int(width / entry_width)))
         legend = self.ax.legend(
             list(self.legend.values()),
@@ -106,13 +131,14 @@ class Canvas:
             ncols=math.ceil(len(names) / rows),
             frameon=False,
             fontsize=_LEGEND_SIZE,
+            handlelength=3,
             columnspacing=1.2,
             handletextpad=0.5,
             borderaxespad=0.2,
         )
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, **LITERAL)
-        return _LEGEND_SIZE * (1.6 * rows + 0.6)
+        return _LEGEND_SIZE * (1.6 * (rows + "".join(names).count("\n")) + 0.6)
 
 
 def check_size(count: int, things: str, most: float = math.inf) -> None:

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 from .._base import InputError
 from ._entries import Entry, entries_of, is_unlabelled, labels, number_writer
 from ._figure import LITERAL, Canvas, Scale, check_size
+from ._keys import Names, name_of
 from ._layout import Span
 from ._marks import draw_interval, draw_points
+from ._notes import footnoted, marks_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +31,7 @@ def plot_intervals(
     notes: Sequence[str] = (),
     xlabel: str = "",
     ax: Axes | None = None,
+    names: Names = None,
 ) -> Axes:
     """Bounds across cohorts or groups, or a single interval.
 
@@ -41,14 +44,15 @@ def plot_intervals(
         notes: Shown below.
         xlabel: What the values measure.
         ax: Axes to draw on; None makes a new figure.
+        names: What to call each key column.
     """
     entries = entries_of(frame, keys)
     estimates = {
         label: _aligned(label, values, entries) for label, values in (points or {}).items()
     }
     canvas = _draw_rows(entries, estimates, ax)
-    canvas.label_axes(xlabel, ", ".join(str(key) for key in keys if key != "key"))
-    return canvas.finish(title, notes)
+    canvas.label_axes(xlabel, ", ".join(filter(None, (name_of(key, names) for key in keys))))
+    return canvas.finish(title, footnoted(notes, entries))
 
 
 def plot_narrowing(
@@ -71,7 +75,7 @@ def plot_narrowing(
             ends = scale.clip(entry.bounds)
             canvas.ax.fill_betweenx([row, row + 1], *ends, color="0.93", linewidth=0, zorder=0)
     canvas.label_axes(xlabel, "")
-    return canvas.finish(title, notes)
+    return canvas.finish(title, footnoted(notes, entries))
 
 
 def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
@@ -96,7 +100,7 @@ def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
 
 def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes | None) -> Canvas:
     check_size(len(entries), "intervals", most=200)
-    names = [textwrap.fill(", ".join(entry.key), 32) for entry in entries]
+    names = [textwrap.fill(", ".join(filter(None, entry.key)), 32) for entry in entries]
     least = 0.42 if any(entry.interval for entry in entries) else 0.34
     row_height = max([least, *(0.16 * (name.count("\n") + 1) + 0.08 for name in names)])
     canvas = Canvas(ax, 7, 0.8 + row_height * len(entries))
@@ -104,14 +108,14 @@ def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes |
     scale = Scale.around([*(end for entry in entries for end in entry.ends), *estimates])
     write = number_writer(entries, None)
     for row, entry in enumerate(entries):
-        draw_interval(canvas, entry, row, lambda value: float(scale.clip(value)))
+        draw_interval(canvas, canvas.ax, entry, row, lambda value: float(scale.clip(value)))
         lines = [
-            str(Span(write(pair[0]), write(pair[1]), brackets))
+            str(Span.of(pair, write, brackets))
             for pair, brackets in ((entry.bounds, "[]"), (entry.interval, "()"))
             if pair
         ]
         if entry.status != "ok":
-            lines[1:] = [" ".join([*lines[1:], entry.status])]
+            lines[1:] = [" ".join([*lines[1:], entry.status + marks_of([entry])])]
         canvas.ax.text(
             1.03,
             row,
@@ -122,7 +126,7 @@ def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes |
             **LITERAL,
         )
     for number, (label, values) in enumerate(points.items()):
-        draw_points(canvas, label, number, values, np.arange(len(entries)))
+        draw_points(canvas, canvas.ax, label, number, values, np.arange(len(entries)))
     canvas.ax.set(xlim=(scale.low, scale.high), ylim=(len(entries) - 0.4, -0.6))
     canvas.ax.set_yticks(range(len(entries)), names, fontsize=9, **LITERAL)
     canvas.ax.tick_params(axis="y", length=0, pad=8)

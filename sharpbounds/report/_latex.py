@@ -5,16 +5,22 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from .._base import InputError, keyword
+from .._base import InputError, check, keyword
+from ._arrange import Digits, arranged
 from ._entries import one_line
-from ._layout import Layout, Panel, Row, Span, lay_out, lines_of
+from ._keys import Names
+from ._layout import Layout, Panel, Span, lines_of
+from ._notes import MARKS, printed
+from ._pages import COLUMN_GAP, LEADING, NOTE_SIZE, pages_of
 from ._symbols import LATEX
 
-_PAGE_LINES = 40  # a taller float would run off the page
+PAGE = (4.75, 7.5)  # the smallest text block of LaTeX's standard classes, in inches
+_POINTS = 72.27
+_FLOATS = 12  # LaTeX can hold back only so many
 
 _ESCAPES = str.maketrans(
     {
@@ -38,24 +44,35 @@ def to_latex(
     keys: Sequence[Hashable],
     title: str,
     notes: Sequence[str] = (),
-    digits: int | None = None,
+    digits: Digits = None,
     max_rows: int | None = None,
     caption: str | None = None,
     label: str | None = None,
+    rows: Any = None,
+    columns: Any = None,
+    panels: Any = None,
+    names: Names = None,
+    page: tuple[float, float] | None = None,
 ) -> str:
     """A tidy frame as a booktabs table, with bounds in brackets over intervals in parentheses.
 
-    A table too long for one page continues in further floats.
+    A table too wide for the page is set in blocks of columns. One too long continues in further
+    floats.
 
     Args:
         frame: The tidy frame.
-        keys: Its key columns. `("origin", "destination")` gives a matrix.
+        keys: Its key columns. `origin` and `destination` make a matrix, and `restrictions` panels.
         title: The caption or, if `caption` is given, the first note.
         notes: Sentences under the table.
-        digits: Decimal places; None picks them from the size of the numbers.
+        digits: Decimal places, or a mapping from each target to its own. None picks them.
         max_rows: A longer list loses its middle rows; None shows all.
         caption: The caption, as plain text.
         label: The key for cross-references.
+        rows: The key column, or a list of them, whose values make the rows.
+        columns: Those that make the columns, outermost first.
+        panels: Those that make the panels.
+        names: What to call each key column.
+        page: The width and height of the text, in inches. The default fits any standard class.
     """
     if label is not None and re.search(r"[\\{}%#~$^&\n]", label):
         raise InputError(
@@ -63,64 +80,74 @@ def to_latex(
         )
     if caption is not None and title:
         notes = [title, *notes]
-    layout = lay_out(frame, keys, notes, digits=digits, max_rows=max_rows, stacked=True)
-    return latex_of(layout, title if caption is None else caption, label)
+    places = {"rows": rows, "columns": columns, "panels": panels}
+    layout = arranged(
+        frame, keys, notes, places=places, names=names, digits=digits, max_rows=max_rows
+    )
+    return latex_of(layout, printed(title) if caption is None else caption, label, page)
 
 
-def latex_of(layout: Layout, caption: str, label: str | None) -> str:
-    heading = _escape(caption)
-    floats = []
-    for number, page in enumerate(_pages(layout.panels)):
-        lines = [r"\begin{table}[htbp]", r"\centering"]
+def latex_of(
+    layout: Layout, caption: str, label: str | None, page: tuple[float, float] | None = None
+) -> str:
+    inches = check.array("page", PAGE if page is None else page)
+    if inches.shape != (2,) or not 2 <= inches.min() <= inches.max() <= 50:
+        raise InputError(
+            keyword("page", page) + " is not a width and height in inches, from 2 to 50.",
+            f"Pass one such as {keyword('page', (6.5, 9))}.",
+        )
+    heading, lines = _escape(caption), []
+    notes = [text for text in map(printed, layout.notes) if text]
+    pages = pages_of(layout.panels, notes, caption, *(_POINTS * inches))
+    for number, own in enumerate(pages):
+        lines += [r"\clearpage"] * (number > 0 and number % _FLOATS == 0)
+        lines += [rf"\begin{{table}}[{'!' * (len(pages) > 1)}htbp]", r"\centering"]
         if number:
-            lines.append(rf"{heading} (continued)\par")
+            lines.append(rf"\tablename~\thetable{{}} (continued): {heading}\par")
         else:
             lines.append(rf"\caption{{{heading}}}" + (rf"\label{{{label}}}" if label else ""))
-        crowded = any(len(panel.header) > 5 for panel in page)
-        lines.append(r"\small" + (r"\setlength{\tabcolsep}{3pt}" if crowded else ""))
-        for panel in page:
-            lines += [r"\smallskip", *_tabular(panel), r"\par"]
-        floats.append([*lines, *_notes(layout.notes), r"\end{table}"])
-    return "\n".join(line for lines in floats for line in lines) + "\n"
+        lines.append(rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP / 2:g}pt}}")
+        for size, panel in own.tables:
+            lines += [r"\medskip" + _font(size), *_tabular(panel), r"\par"]
+        lines += [*_notes(own.notes), r"\end{table}"]
+    return "\n".join(lines) + "\n"
 
 
-def _pages(panels: list[Panel]) -> list[list[Panel]]:
-    pages: list[list[Panel]] = [[]]
-    for part in (part for panel in panels for part in _split(panel)):
-        if pages[-1] and sum(_height(panel.rows) for panel in [*pages[-1], part]) > _PAGE_LINES:
-            pages.append([])
-        pages[-1].append(part)
-    return pages
-
-
-def _split(panel: Panel) -> list[Panel]:
-    blocks: list[list[Row]] = [[]]
-    for row in panel.rows:
-        if _height([*blocks[-1], row]) > _PAGE_LINES:
-            blocks.append([])
-        blocks[-1].append(row)
-    return [replace(panel, rows=rows) for rows in blocks]
-
-
-def _height(rows: list[Row]) -> float:
-    """Lines taken by a tabular, counting its head and the space between stacked rows."""
-    heights = [max(map(len, row)) for row in rows]
-    return 4 + sum(heights) + (0.4 * len(rows) if max(heights, default=1) > 1 else 0)
+def _font(size: int) -> str:
+    return rf"\fontsize{{{size}}}{{{LEADING * size:g}}}\selectfont"
 
 
 def _tabular(panel: Panel) -> list[str]:
-    values = len(panel.header) - panel.stubs
-    lines = [rf"\begin{{tabular}}{{{'l' * panel.stubs}{'c' * values}}}", r"\toprule"]
-    if panel.spanner:
-        lines.append(rf" & \multicolumn{{{values}}}{{c}}{{{_escape(panel.spanner)}}} \\")
-        lines.append(rf"\cmidrule(l){{2-{values + 1}}}")
-    lines += [_line(panel.header), r"\midrule"]
-    spaced = any(len(cell) > 1 for row in panel.rows for cell in row)
+    count = len(panel.header)
+    alignment = "l" * panel.stubs + "c" * (count - panel.stubs)
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+    for level in range(len(panel.spanners)):
+        spans = panel.spans(level)
+        for texts in _from_the_bottom([text for text, _, _ in spans]):
+            cells = [
+                rf"\multicolumn{{{span}}}{{c}}{{{_escape(text)}}}"
+                for text, (_, _, span) in zip(texts, spans, strict=True)
+            ]
+            lines.append(" & ".join([""] * panel.stubs + cells) + r" \\")
+        if level + 1 == len(panel.spanners) or len(panel.spans(level + 1)) > len(spans):
+            lines.append("".join(rf"\cmidrule(lr){{{at + 1}-{at + n}}}" for _, at, n in spans))
+    lines += [*map(_line, _from_the_bottom(panel.header)), r"\midrule"]
     for position, row in enumerate(panel.rows):
-        if position and spaced:
+        follows_a_row = position and not isinstance(panel.rows[position - 1], str)
+        if follows_a_row and (isinstance(row, str) or max(map(len, row)) > 1):
             lines.append(r"\addlinespace")
-        lines += map(_line, lines_of(row))
+        if isinstance(row, str):
+            across = rf"\multicolumn{{{count}}}{{l}}"
+            lines += [rf"{across}{{\emph{{{_escape(text)}}}}} \\" for text in row.split("\n")]
+        else:
+            lines += map(_line, lines_of(row))
     return [*lines, r"\bottomrule", r"\end{tabular}"]
+
+
+def _from_the_bottom(texts: list[str]) -> list[list[str]]:
+    """Headings with line breaks as lines of a table, padded above."""
+    padded = lines_of([list(reversed(text.split("\n"))) for text in texts])
+    return [list(map(str, line)) for line in reversed(padded)]
 
 
 def _line(parts: Sequence[str | Span]) -> str:
@@ -136,16 +163,20 @@ def _span(span: Span) -> str:
         .replace("nan", r"\cdot")
         for end in (span.lower, span.upper)
     )
-    return f"{span.prefix}${span.brackets[0]}{lower}, {upper}{span.brackets[1]}$"
+    mark = rf"\rlap{{\textsuperscript{{{_escape(span.mark)}}}}}" if span.mark else ""
+    return f"${span.brackets[0]}{lower}, {upper}{span.brackets[1]}${mark}"
 
 
 def _notes(notes: list[str]) -> list[str]:
     if not notes:
         return []
-    sentences = [_escape(note if note.endswith((".", "?", "!")) else f"{note}.") for note in notes]
+    sentences = [
+        r"\par " * (note[0] in MARKS and at > 0) + _escape(note + "." * (note[-1] not in ".?!"))
+        for at, note in enumerate(notes)
+    ]
     return [
         r"\smallskip",
-        r"\begin{minipage}{0.9\linewidth}\footnotesize",
+        r"\begin{minipage}{\linewidth}\raggedright" + _font(NOTE_SIZE),
         r"\emph{Notes:}",
         *sentences,
         r"\end{minipage}",

@@ -1,9 +1,10 @@
-"""The arrangement of a table, shared by text, HTML and LaTeX."""
+"""The arrangement of a table, and the one that plain text uses."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import pandas as pd
@@ -12,6 +13,7 @@ from .._base import InputError, keyword
 from ._entries import MATRIX_KEYS, Entry, Pair, distinct, entries_of, number_writer, one_line
 
 _MATRIX_COLUMNS = 5  # more would run off a page or a terminal
+INTERVALS = "Bounds in brackets; confidence intervals in parentheses."
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,15 @@ class Span:
     upper: str
     brackets: str = "[]"
     prefix: str = ""
+    mark: str = ""
+
+    @classmethod
+    def of(cls, pair: Pair, write: Callable[[float], str], brackets: str = "[]") -> Span:
+        return cls(write(pair[0]), write(pair[1]), brackets)
 
     def __str__(self) -> str:
-        return f"{self.prefix}{self.brackets[0]}{self.lower}, {self.upper}{self.brackets[1]}"
+        opening, closing = self.brackets[0], self.brackets[1]
+        return f"{self.prefix}{opening}{self.lower}, {self.upper}{closing}{self.mark}"
 
 
 Cell: TypeAlias = list[str | Span]  # its lines, from the top
@@ -33,12 +41,26 @@ Row: TypeAlias = list[Cell]
 
 @dataclass(frozen=True)
 class Panel:
-    """A block of a table. Its first `stubs` columns hold keys; `spanner` heads the others."""
+    """A block of a table.
+
+    Attributes:
+        rows: Rows of cells. A string among them heads those that follow.
+        stubs: How many of the first columns hold keys.
+        spanners: Levels of headings above the other columns, with one text a column.
+    """
 
     header: list[str]
-    rows: list[Row]
+    rows: list[Row | str]
     stubs: int
-    spanner: str = ""
+    spanners: list[list[str]] = field(default_factory=list)
+
+    def spans(self, level: int) -> list[tuple[str, int, int]]:
+        """Each heading of one level, with its first column and its number of columns."""
+        spans, start = [], self.stubs
+        for path, run in itertools.groupby(zip(*self.spanners[: level + 1], strict=True)):
+            spans.append((path[-1], start, len(list(run))))
+            start += spans[-1][2]
+        return spans
 
 
 @dataclass(frozen=True)
@@ -56,33 +78,41 @@ def lay_out(
     *,
     digits: int | None,
     max_rows: int | None,
-    stacked: bool,
 ) -> Layout:
-    """Arrange a tidy frame. With `stacked`, intervals go under the bounds, not beside them."""
+    """Arrange a tidy frame as a list, or as a matrix."""
+    check_rows(max_rows)
+    entries = entries_of(frame, keys)
+    write = number_writer(entries, digits)
+    all_notes = [one_line(note) for note in notes]
+    all_notes += [INTERVALS] * any(entry.interval for entry in entries)
+    if tuple(keys) == MATRIX_KEYS and 0 < len({entry.key for entry in entries}) == len(entries):
+        return Layout(_matrix_panels(entries, write), all_notes)
+    panel = _list_panel(entries, [one_line(key) for key in keys], write)
+    return Layout([panel], all_notes + abridged(panel, entries, max_rows))
+
+
+def check_rows(max_rows: int | None) -> None:
     if max_rows is not None and max_rows < 1:
         raise InputError(
             keyword("max_rows", max_rows) + " shows nothing.", "Pass 1 or more, or None for all."
         )
-    entries = entries_of(frame, keys)
-    write = number_writer(entries, digits)
-    all_notes = [one_line(note) for note in notes]
-    if any(entry.interval for entry in entries):
-        all_notes.append("Bounds in brackets; confidence intervals in parentheses.")
-    if tuple(keys) == MATRIX_KEYS and 0 < len({entry.key for entry in entries}) == len(entries):
-        return Layout(_matrix_panels(entries, write), all_notes)
-
-    panel = _list_panel(entries, [one_line(key) for key in keys], write, stacked)
-    if max_rows is not None and len(entries) > max_rows:
-        hidden = slice((max_rows + 1) // 2, len(entries) - max_rows // 2)
-        panel.rows[hidden] = [[["..."] for _ in panel.header]]
-        flagged = sorted({entry.status for entry in entries[hidden]} - {"ok"})
-        remark = f" (some are {', '.join(flagged)})" if flagged else ""
-        all_notes.append(f"{len(entries) - max_rows} of {len(entries)} rows not shown{remark}.")
-    return Layout([panel], all_notes)
 
 
-def lines_of(row: Row) -> list[list[str | Span]]:
+def abridged(panel: Panel, entries: list[Entry], max_rows: int | None) -> list[str]:
+    """Take the middle rows out of a long list of `entries`, and give the note that says so."""
+    if max_rows is None or len(entries) <= max_rows:
+        return []
+    hidden = slice((max_rows + 1) // 2, len(entries) - max_rows // 2)
+    panel.rows[hidden] = [[["..."] for _ in panel.header]]
+    flagged = sorted({entry.status for entry in entries[hidden]} - {"ok"})
+    remark = f" (some are {', '.join(flagged)})" if flagged else ""
+    return [f"{len(entries) - max_rows} of {len(entries)} rows not shown{remark}."]
+
+
+def lines_of(row: Row | str) -> list[list[str | Span]]:
     """A row of cells as lines of a table, with short cells padded."""
+    if isinstance(row, str):
+        return [[row]]
     height = max(len(cell) for cell in row)
     return [[cell[line] if line < len(cell) else "" for cell in row] for line in range(height)]
 
@@ -107,15 +137,13 @@ def _stack(entry: Entry, write: Callable[[float], str]) -> Cell:
     return [line for part in _parts(entry, write, "attained ").values() for line in part]
 
 
-def _list_panel(
-    entries: list[Entry], keys: list[str], write: Callable[[float], str], stacked: bool
-) -> Panel:
-    if stacked or not keys:
+def _list_panel(entries: list[Entry], keys: list[str], write: Callable[[float], str]) -> Panel:
+    if not keys:
         parts = [{"bounds": _stack(entry, write)} for entry in entries]
     else:
         parts = [_parts(entry, write, "") for entry in entries]
     used = [name for name in parts[0] if any(part[name] for part in parts)] if parts else ["bounds"]
-    rows: list[Row] = [
+    rows: list[Row | str] = [
         [*map(_key_cell, entry.key), *(part[name] for name in used)]
         for entry, part in zip(entries, parts, strict=True)
     ]
@@ -128,9 +156,9 @@ def _matrix_panels(entries: list[Entry], write: Callable[[float], str]) -> list[
     panels = []
     for start in range(0, len(destinations), _MATRIX_COLUMNS):
         shown = destinations[start : start + _MATRIX_COLUMNS]
-        rows: list[Row] = [
+        rows: list[Row | str] = [
             [[origin], *(cells.get((origin, destination), []) for destination in shown)]
             for origin in origins
         ]
-        panels.append(Panel(["origin", *shown], rows, stubs=1, spanner="destination"))
+        panels.append(Panel(["origin", *shown], rows, 1, [["destination"] * len(shown)]))
     return panels

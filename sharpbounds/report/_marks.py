@@ -16,7 +16,12 @@ _POINT_MARKERS = "oD^svP*"
 
 
 def draw_interval(
-    canvas: Canvas, entry: Entry, y: float, place: Callable[[float], float], thickness: float = 8
+    canvas: Canvas,
+    ax: Any,
+    entry: Entry,
+    y: float,
+    place: Callable[[float], float],
+    thickness: float = 8,
 ) -> None:
     """Draw a horizontal bar with whiskers at height `y`; `place` turns a value into an x."""
     bar = {"linewidth": thickness, "solid_capstyle": "butt"}
@@ -28,21 +33,21 @@ def draw_interval(
     for name, pair, style, cap in layers:
         if pair is None:
             continue
-        (line,) = canvas.ax.plot([place(end) for end in pair], [y, y], **style)
+        (line,) = ax.plot([place(end) for end in pair], [y, y], **style)
         canvas.legend.setdefault(name, line)
         # Caps keep a point-identified bound, whose bar has no length, in view.
         for end in pair if cap else ():
             marker = "|" if math.isfinite(end) else ">" if end > 0 else "<"
-            (tip,) = canvas.ax.plot(
-                place(end), y, marker, color="black", markersize=cap, clip_on=False
-            )
+            (tip,) = ax.plot(place(end), y, marker, color="black", markersize=cap, clip_on=False)
             if marker == ">" or (marker == "<" and "Unbounded" not in canvas.legend):
                 canvas.legend["Unbounded"] = tip
 
 
-def draw_points(canvas: Canvas, label: object, number: int, x: ArrayLike, y: ArrayLike) -> None:
+def draw_points(
+    canvas: Canvas, ax: Any, label: object, number: int, x: ArrayLike, y: ArrayLike
+) -> None:
     """Draw the `number`th set of point estimates."""
-    (canvas.legend[f"{label} " if str(label) in canvas.legend else str(label)],) = canvas.ax.plot(
+    (canvas.legend[f"{label} " if str(label) in canvas.legend else str(label)],) = ax.plot(
         x,
         y,
         linestyle="none",

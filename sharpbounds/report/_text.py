@@ -36,7 +36,7 @@ def to_text(
         digits: Decimal places; None picks them from the size of the numbers.
         max_rows: A longer list loses its middle rows; None shows all. A matrix is always whole.
     """
-    layout = lay_out(frame, keys, notes, digits=digits, max_rows=max_rows, stacked=False)
+    layout = lay_out(frame, keys, notes, digits=digits, max_rows=max_rows)
     return text_of(layout, title)
 
 
@@ -71,7 +71,7 @@ def _panel_lines(panel: Panel) -> list[str]:
             cells.append(text + padding if position < panel.stubs else padding + text)
         return "  ".join(cells).rstrip()
 
-    spanner = [" " * (widths[0] + 2) + panel.spanner] if panel.spanner else []
+    spanner = [" " * (widths[0] + 2) + level[0] for level in panel.spanners]
     rule = ["-" * width for width in widths]
     return spanner + [aligned(line) for line in (header, rule, *body)]
 

@@ -76,7 +76,7 @@ def test_each_entry_of_a_path_has_its_own_panel():
     frame = pd.concat([ROWS.assign(g="a"), ROWS.assign(g="b", lower=0.75)])
     panels = report.plot_path(frame, parameter="x", keys=["g"], title="").child_axes
     lowest = {panel.get_title(): min(corners(panel.collections[0])) for panel in panels}
-    assert lowest == {"a": (10, 1), "b": (10, 0.75)}
+    assert lowest == {"g: a": (10, 1), "g: b": (10, 0.75)}
 
 
 def test_intervals_and_their_points():

@@ -80,7 +80,7 @@ def test_caveats_reach_every_format(write):
 
 
 def test_long_and_wide_latex_tables_lose_nothing():
-    cells = [(i, j, 10 * i + j, 1000) for i in range(45) for j in range(7)]
+    cells = [(i, j, 10 * i + j, 1000) for i in range(75) for j in range(9)]
     frame = pd.DataFrame(cells, columns=[*KEYS, "lower", "upper"])
     latex = report.to_latex(frame, keys=KEYS, title="Big", digits=0)
     assert sorted(map(int, re.findall(r"\[(\d+), 1000\]", latex))) == list(frame["lower"])

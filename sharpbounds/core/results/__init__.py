@@ -2,10 +2,12 @@
 
 from ._arithmetic import Arithmetic, Step
 from ._bounds import Bounds
+from ._caption import Caption, Words
 from ._changes import Change, difference, leaves, ratio
+from ._drawing import drawn
 from ._entries import Entries, Shaped
-from ._listing import BoundsFrame, stacked
-from ._output import Caption, Printable
+from ._listing import BoundsFrame, Listing, stacked
+from ._output import Printable
 from ._result import Result, Unanswered, gaps, outcome_of, restriction_note, result_of
 
 __all__ = [
@@ -15,12 +17,15 @@ __all__ = [
     "Caption",
     "Change",
     "Entries",
+    "Listing",
     "Printable",
     "Result",
     "Shaped",
     "Step",
     "Unanswered",
+    "Words",
     "difference",
+    "drawn",
     "gaps",
     "leaves",
     "outcome_of",

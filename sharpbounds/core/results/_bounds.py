@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ... import report
-from ..._base import InputError, check, keyword
-from ..model import Problem, Restriction, Solution, Target, listed, name_of
+from ..._base import InputError, Note, check, keyword
+from ..model import Problem, Restriction, Solution, Target, listed, name_of, words_of
 from ..solve import Router
 from ._arithmetic import Arithmetic, Step
+from ._caption import Caption, Words
 from ._certificate import certified
+from ._drawing import drawn
 from ._entries import Entries, Shaped
 from ._listing import BoundsFrame
-from ._output import Caption, Printable, labelled_points
+from ._outline import leaves_of
+from ._output import Printable
 from ._result import Result, gaps, restriction_note
 from ._what_if import binding, narrowing
 
@@ -150,6 +153,8 @@ class Bounds(Printable, Arithmetic):
         points: Any = None,
         witnesses: Any = False,
         title: str | None = None,
+        label: str | None = None,
+        notes: str = "short",
     ) -> Any:
         """Draw the bounds, and return the matplotlib axes.
 
@@ -159,8 +164,10 @@ class Bounds(Printable, Arithmetic):
             witnesses: On an envelope: an x whose two witnesses to draw, True for the middle x,
                 or a mapping of label to function.
             title: Replaces the target's name.
+            label: An envelope's name in the legend, once it shares `ax` with another.
+            notes: As for `to_latex`.
         """
-        return self._draw(self._tidy(), self._caption(), ax, points, witnesses, title)
+        return self._draw(self, ax, points, witnesses, label, title=title, notes=notes)
 
     def _after(self, step: Step) -> Bounds:
         from ._changes import Rescaled
@@ -202,38 +209,43 @@ class Bounds(Printable, Arithmetic):
 
     def _caption(self) -> Caption:
         kind = "Published" if self.method == "published" else "Sharp" if self.sharp else "Valid"
+        subject, keys = f"bounds on {self._title()}", self._entries.keys
+        title = Note(f"{kind} {subject}", printed=f"Closest-fit {subject}" if self.misfit else None)
         notes = (restriction_note(self._restriction_names()), *self.notes)
-        return Caption(f"{kind} bounds on {self._title()}", self._entries.keys, notes)
+        problems = [leaf._problem for leaf in leaves_of(self)]
+        who = [problem.data.variables.subgroup or "everyone" for problem in problems]
+        compared = Note(f"The samples are, in order: {'; '.join(who)}.", essential=True)
+        envelopes = {(): self} if keys == ("x",) else {}
+        asides = (compared,) * (len(set(who)) > 1)
+        return Caption(title, keys, notes, Words.of(problems), asides, envelopes=envelopes)
 
     def _draw(
-        self,
-        frame: pd.DataFrame,
-        caption: Caption,
-        ax: Any,
-        points: Any,
-        witnesses: Any,
-        title: str | None,
+        self, result: Printable, ax: Any, points: Any, witnesses: Any, label: Any, **options: Any
     ) -> Any:
-        shared: dict[str, Any] = {"title": title or caption.title, "notes": caption.notes, "ax": ax}
-        overlays = {
-            label: self._entries.flat("points", values)
-            for label, values in labelled_points(points).items()
+        """Draw `result`, which is these bounds or an interval around them."""
+        named = points if isinstance(points, Mapping) else {"Point estimate": points}
+        flat = {
+            str(name): self._entries.flat("points", getattr(values, "matrix", values))
+            for name, values in (named.items() if points is not None else ())
         }
-        is_envelope = caption.keys == ("x",)
-        if witnesses is not False and not is_envelope:
-            raise InputError(
-                keyword("witnesses") + " draws functions over an envelope.",
-                "Bound Envelope() for it.",
-            )
-        curves = self._curves(witnesses) if is_envelope else {}
-        shaped = {label: self._entries.shaped(values) for label, values in overlays.items()}
-        if is_envelope:
-            return report.plot_envelope(
-                frame, bins=self._bin_frame(), witnesses={**curves, **shaped}, **shared
-            )
-        if caption.keys == ("origin", "destination"):
-            return report.plot_matrix(frame, points=shaped, **shared)
-        return report.plot_intervals(frame, keys=caption.keys, points=overlays, **shared)
+        shaped = {name: self._entries.shaped(values) for name, values in flat.items()}
+        if self._entries.keys == ("x",):
+            own = [
+                words_of(item, self.data)
+                for item in self.restrictions
+                if self.data is self._problem.data
+            ]
+            label = label or [self._problem.data.variables.subgroup, *own]
+            curves = {**self._curves(witnesses), **shaped}
+            return drawn(result, ax, witnesses=curves, label=label, **options)
+        for name, is_given in (("witnesses", witnesses is not False), ("label", label is not None)):
+            if is_given:
+                raise InputError(
+                    keyword(name) + " belongs to a figure of an envelope.",
+                    "Bound Envelope() for it.",
+                )
+        is_matrix = self._entries.keys == report.MATRIX_KEYS
+        return drawn(result, ax, points=shaped if is_matrix else flat, **options)
 
     def _bin_frame(self) -> pd.DataFrame | None:
         result: pd.DataFrame | None = self.data.family.bin_frame(self.data)

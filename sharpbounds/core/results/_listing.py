@@ -2,19 +2,35 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Hashable, Sequence
+import inspect
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import pandas as pd
 
-from ... import report
-from ._output import Caption
+from ._caption import Caption
+from ._drawing import drawn
+from ._output import Printable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Listing(Printable):
+    """Any tidy frame, with its caption."""
+
+    frame: pd.DataFrame
+    caption: Caption
+
+    def _tidy(self) -> pd.DataFrame:
+        return self.frame
+
+    def _caption(self) -> Caption:
+        return self.caption
 
 
 class BoundsFrame(pd.DataFrame):
-    """A tidy DataFrame of bounds. Called with no pandas arguments, `plot` and `to_latex` draw
-    and typeset them as bounds. Any frame derived from it is a plain DataFrame.
+    """A tidy DataFrame of bounds. Called with no pandas arguments, `plot`, `to_latex` and
+    `to_html` show them as bounds. Any frame derived from it is a plain DataFrame.
     """
 
     _metadata: ClassVar[list[str]] = ["_about", "_figure"]
@@ -32,35 +48,77 @@ class BoundsFrame(pd.DataFrame):
         """The restrictions, and what else a reader should know."""
         return self._about.notes
 
-    def plot(self, ax: Any = None, *, title: str | None = None, **pandas: Any) -> Any:  # type: ignore[override]
-        """Draw the bounds along the first column, and return the axes."""
+    def plot(  # type: ignore[override]
+        self,
+        ax: Any = None,
+        *,
+        title: str | None = None,
+        along: Any = None,
+        series: Any = None,
+        panels: Any = None,
+        notes: str = "short",
+        corrected: bool = False,
+        names: Mapping[Any, str] | None = None,
+        **pandas: Any,
+    ) -> Any:
+        """Draw the bounds, and return the axes.
+
+        Cohorts, ages or a parameter run along the x-axis, envelopes share one axes, and matrices
+        are small multiples.
+
+        Args:
+            ax: Axes to draw on; by default a new figure.
+            title: Replaces the target's name.
+            along: The key column on the x-axis.
+            series: The key column, or a list of them, whose values share a panel.
+            panels: Those whose values each get a panel.
+            notes: As for `Bounds.to_latex`.
+            corrected: Draw the bias-corrected ends.
+            names: What to call each key column.
+            **pandas: With any of these, it is the plot that pandas draws.
+        """
         if pandas:
             return pd.DataFrame(self).plot(ax=ax, title=title, **pandas)
-        about = self._about if title is None else dataclasses.replace(self._about, title=title)
-        shared: dict[str, Any] = {"title": about.title, "notes": about.notes, "ax": ax}
-        frame, keys = pd.DataFrame(self), about.keys
-        if self._figure == "path":
-            return report.plot_path(frame, parameter=str(keys[0]), keys=keys[1:], **shared)
-        if self._figure == "narrowing" and len(keys) == 1:
-            return report.plot_narrowing(frame, **shared)
-        return report.plot_intervals(frame, keys=keys, **shared)
+        places = {"along": along, "series": series, "panels": panels, "figure": self._figure}
+        listing = self._listing()
+        return drawn(
+            listing, ax, title=title, notes=notes, corrected=corrected, names=names, **places
+        )
 
     def to_latex(  # type: ignore[override]
         self,
         *buffer: Any,
-        digits: int | None = None,
+        digits: int | Mapping[Any, int] | None = None,
         caption: str | None = None,
         label: str | None = None,
-        **pandas: Any,
+        **options: Any,
     ) -> Any:
-        """A booktabs table, with bounds in brackets."""
-        frame: Any = pd.DataFrame(self)
-        if buffer or pandas:
-            pandas.setdefault("escape", True)
-            return frame.to_latex(*buffer, caption=caption, label=label, **pandas)
-        return report.to_latex(
-            frame, digits=digits, caption=caption, label=label, **self._about.arguments()
-        )
+        """A table as in the papers: a panel for each set of restrictions, samples side by side.
+
+        It takes the arguments of `Bounds.to_latex`. With any of pandas' own, pandas writes it.
+        """
+        if buffer or self._is_for_pandas(Listing.to_latex, options):
+            frame: Any = pd.DataFrame(self)
+            return frame.to_latex(
+                *buffer, caption=caption, label=label, **{"escape": True} | options
+            )
+        return self._listing().to_latex(digits=digits, caption=caption, label=label, **options)
+
+    def to_html(self, *buffer: Any, **options: Any) -> Any:  # type: ignore[override]
+        """The table of `to_latex`, as a fragment of HTML."""
+        if buffer or self._is_for_pandas(Listing.to_html, options):
+            return pd.DataFrame(self).to_html(*buffer, **options)
+        return self._listing().to_html(**options)
+
+    def _listing(self) -> Listing:
+        return Listing(pd.DataFrame(self), self._about)
+
+    def _is_for_pandas(self, method: Any, options: dict[str, Any]) -> bool:
+        """`columns` is pandas' argument too, and means that if it names a column of results."""
+        named = options.get("columns")
+        results = [name for name in self.columns if name not in self._about.keys]
+        is_theirs = pd.api.types.is_list_like(named) and any(name in results for name in named)  # type: ignore[union-attr]
+        return is_theirs or not options.keys() <= inspect.signature(method).parameters.keys()
 
 
 def stacked(

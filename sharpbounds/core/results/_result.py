@@ -109,7 +109,7 @@ def gaps(solution: Solution) -> NDArray[np.bool_]:
 
 
 def restriction_note(names: str) -> str:
-    return f"Restrictions: {names}."
+    return Note(f"Restrictions: {names}.", essential=True)
 
 
 def _open_gap(problem: Problem, solution: Solution) -> tuple[str, ...]:

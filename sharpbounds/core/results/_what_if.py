@@ -12,8 +12,8 @@ import pandas as pd
 from ..._base import InputError
 from ..model import SHARP_GAP, Problem, name_of
 from ..solve import Router
+from ._caption import Caption, Words
 from ._listing import BoundsFrame, stacked
-from ._output import Caption
 from ._result import Result, result_of
 
 
@@ -62,7 +62,8 @@ def narrowing(problem: Problem, result: Result) -> BoundsFrame:
         step = result if is_all else _again(problem.with_restrictions(first))
         parts.append(((f"+ {name_of(first[-1])}" if first else "No restriction",), step.columns()))
     keys = result.entries.keys
-    caption = Caption(f"Bounds on {name_of(problem.target)}", ("restrictions", *keys), result.notes)
+    title = f"Bounds on {name_of(problem.target)}"
+    caption = Caption(title, ("restrictions", *keys), result.notes, Words.of([problem]))
     return BoundsFrame._of(stacked(["restrictions"], parts, keys), caption, "narrowing")
 
 

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from ..._base import InputError, Seed, keyword, show
+from ..._base import InputError, Note, Seed, keyword, show
 from ...core import (
     BoundsFrame,
     Data,
@@ -119,11 +119,16 @@ def bound_many(
         (*(by[i] for i in kept), *shown),
         cases,
         change._described(title) if change else title,
-        tuple(_legend(name, stated) for name, stated in sets.items()),
+        _legend(sets),
         combine=change._of if change else None,
         intervals=intervals,
         n_jobs=n_jobs,
         explain=True,
+        asides=tuple(
+            Note(f"{name}: {name_of(one)}.", essential=True)
+            for name, one in named["target"].items()
+            if "target" in shown and name != name_of(one)
+        ),
     )
 
 
@@ -140,6 +145,17 @@ def _is_function(restrictions: Any) -> bool:
     return callable(restrictions) and not isinstance(restrictions, Restriction | type)
 
 
-def _legend(name: Hashable, stated: Any) -> str:
-    text = "set for each data set" if _is_function(stated) else listed(stated) or "none"
-    return restriction_note(text) if name is _UNNAMED else f"{name}: {text}."
+def _legend(sets: Mapping[Hashable, Any]) -> tuple[str, ...]:
+    """A note for each set of restrictions. A table says once what they all have."""
+    names = [[] if _is_function(own) else [*map(name_of, own)] for own in sets.values()]
+    shared = [
+        one for one in names[0] if sets.keys() != {_UNNAMED} and all(one in own for own in names)
+    ]
+    notes, opening = [], f"Restrictions throughout: {', '.join(shared)}. " * bool(shared)
+    for (name, stated), own in zip(sets.items(), names, strict=True):
+        text = "set for each data set" if _is_function(stated) else listed(stated) or "none"
+        rest = (", ".join(one for one in own if one not in shared) or "no more") if shared else text
+        printed, opening = f"{opening}{name}: {rest}.", ""
+        named = Note(f"{name}: {text}.", essential=True, printed=printed)
+        notes.append(restriction_note(text) if name is _UNNAMED else named)
+    return tuple(notes)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import DataWarning, MisfitWarning, UndefinedError, in_batches, show
+from ..._base import DataWarning, MisfitWarning, Note, UndefinedError, in_batches, show
 from ...core import (
     Bounds,
     BoundsFrame,
@@ -18,6 +18,7 @@ from ...core import (
     Problem,
     Router,
     Unanswered,
+    Words,
     listed,
     outcome_of,
     restriction_note,
@@ -66,8 +67,12 @@ def tabulate(
     intervals: Intervals | None = None,
     explain: bool = False,
     figure: str = "intervals",
+    **typeset: Any,
 ) -> BoundsFrame:
-    """Solve each case, and list the results. `explain` names the conflict in a refuted one."""
+    """Solve each case, and list the results. `explain` names the conflict in a refuted one.
+
+    `typeset` holds further fields of the `Caption`.
+    """
     solved = _solved(cases, n_jobs, explain)
     outcomes = [
         _combined([solved[problem] for problem in case.problems], combine) for case in cases
@@ -80,7 +85,7 @@ def tabulate(
             zip(answered, intervals.around(list(answered.values()), labels, n_jobs), strict=True)
         )
         made = [one for one in found.values() if isinstance(one, ConfidenceInterval)]
-        notes += tuple(dict.fromkeys(one._description() for one in made))
+        notes += tuple(dict.fromkeys(Note(one._description(), essential=True) for one in made))
     like = {cases[i].question: bounds for i, bounds in answered.items()}
     rows = [
         _row(case, outcome, like.get(case.question), found.get(i, "") if intervals else None)
@@ -97,7 +102,9 @@ def tabulate(
         if affected:
             message = f"{len(affected)} of {len(rows)} cases {text}: {show(affected)}."
             warnings.warn(message, category, stacklevel=3)
-            notes += (message,)
+            # A table marks the cases themselves.
+            printed = "Some cases have no interval." if status == "no interval" else ""
+            notes += (Note(message, essential=True, printed=printed),)
     entries = tuple(dict.fromkeys(key for bounds in like.values() for key in bounds._entries.keys))
     # A column of the user's may have the name of one of ours.
     taken = {*entries, *rows[0], *_INTERVAL}
@@ -108,7 +115,24 @@ def tabulate(
     columns = stacked(
         keys, [(case.key, row) for case, row in zip(cases, rows, strict=True)], entries
     )
-    return BoundsFrame._of(columns, Caption(f"{kind} on {title}", (*keys, *entries), notes), figure)
+    words = Words.of([problem for case in cases for problem in case.problems])
+    told = {}
+    for i, (case, outcome) in enumerate(zip(cases, outcomes, strict=True)):
+        own = _notes(case, outcome, found.get(i)) if i in answered else ()
+        who = case.problems[0].data.variables.subgroup
+        is_unsaid = "key" in keys and who not in ("", words.variables.subgroup)
+        told[case.key] = own + (Note(f"Subgroup: {who}.", essential=True),) * is_unsaid
+    curves = {cases[i].key: one for i, one in answered.items() if one._entries.keys == ("x",)}
+    caption = Caption(
+        f"{kind} on {title}",
+        (*keys, *entries),
+        notes,
+        words,
+        cases=told,
+        envelopes=curves,
+        **typeset,
+    )
+    return BoundsFrame._of(columns, caption, figure)
 
 
 class _Problems(list[Problem]):
@@ -171,7 +195,7 @@ def _row(
     count = 1 if like is None else like._solution.valid.shape[1]
     blank = [np.nan] * count
     if isinstance(outcome, Bounds):
-        own, misfit, notes = outcome._result.columns(), outcome.misfit, outcome.notes
+        own, misfit = outcome._result.columns(), outcome.misfit
         count = len(own["lower"])
         blank = [np.nan] * count
     else:
@@ -179,21 +203,29 @@ def _row(
             "status": [outcome.status] * count
         }
         own = ({} if like is None else like._entries.columns()) | own
-        misfit, notes = np.nan, (outcome.reason,)
-    if case.shows_restrictions:
-        stated = dict.fromkeys(listed(problem.restrictions) or "none" for problem in case.problems)
-        notes = (restriction_note(" against ".join(stated)), *notes)
+        misfit = np.nan
     extra = {}
     if isinstance(interval, ConfidenceInterval):
         method = [type(interval.method).__name__.lower()] * count
         extra = dict(zip(_INTERVAL, (*interval._ends, method, *interval._corrected), strict=True))
-        notes += interval.notes
     elif interval is not None:
         extra = dict.fromkeys(_INTERVAL, blank)
-        notes += (interval,)
+    notes = _notes(case, outcome, interval)
     own |= extra | {"misfit": [misfit] * count, "notes": [" ".join(filter(None, notes))] * count}
     last = [name for name in (*_ENDS, *_INTERVAL[2:]) if name in own]
     return {name: own[name] for name in (*(name for name in own if name not in last), *last)}
+
+
+def _notes(
+    case: Case, outcome: Bounds | Unanswered, interval: ConfidenceInterval | str | None
+) -> tuple[str, ...]:
+    notes = outcome.notes if isinstance(outcome, Bounds) else (outcome.reason,)
+    if case.shows_restrictions:
+        stated = dict.fromkeys(listed(problem.restrictions) or "none" for problem in case.problems)
+        notes = (restriction_note(" against ".join(stated)), *notes)
+    if isinstance(interval, ConfidenceInterval):
+        return notes + interval.notes
+    return (*notes, Note(advice=interval or ""))
 
 
 def _label(keys: Sequence[Hashable], case: Case) -> str:

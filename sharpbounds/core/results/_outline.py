@@ -1,0 +1,86 @@
+"""More points on an envelope, so that a figure draws its jumps upright."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sharpbounds_solvers import Infeasible
+
+from ..._base import Floats, SolverError
+from ..solve import Router
+
+_BESIDE = 1e-4  # how far from an edge its limits are taken, as a share of the range of x
+_SMOOTH = 400
+
+
+def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
+    """`frame`, with the limits from each side at every bin edge, and at a restriction's `breaks`.
+
+    Where a formula gives the ends, the curve between is filled in too.
+    """
+    curves, x = _curves(bounds), frame["x"].to_numpy(dtype=float)
+    edges = np.unique([edge for part in curves for edge in _edges(part)])
+    edges = edges[(edges > x.min()) & (edges < x.max())]
+    if not all(map(_takes_points, curves)) or frame["lower"].isna().any() or len(x) < 2:
+        return frame
+    offset = np.diff([x.min(), *edges, x.max()]).min() / 4
+    offset = min(offset, _BESIDE * np.ptp(x))
+    between = np.linspace(x.min(), x.max(), _SMOOTH if bounds.method == "closed_form" else 0)
+    between = between[np.abs(between[:, None] - edges).min(axis=1, initial=np.inf) > 2 * offset]
+    points = np.concatenate([edges - offset, edges + offset, between])
+    try:
+        ends = _ends_at(bounds, points) if len(points) else np.empty((2, 0))
+    except (Infeasible, SolverError):
+        return frame
+    # An interval or a correction keeps the distance from the bounds that it has nearby.
+    own, order = np.searchsorted(edges, points), np.argsort(x)
+    bins = np.where(np.isin(x, edges), -1, np.searchsorted(edges, x))
+    nearest = np.abs(points[:, None] - x).argmin(axis=1)
+    extra = frame.iloc[nearest].assign(x=np.concatenate([edges, edges, between]))
+    for end, side in enumerate(("lower", "upper")):
+        for name in {side, f"ci_{side}", f"attained_{side}"} & set(frame.columns):
+            with np.errstate(invalid="ignore"):
+                gap = frame[name].to_numpy(dtype=float) - bounds._solution.valid[end]
+            gap = np.where(np.isinf(bounds._solution.valid[end]), 0, gap)
+            moved = gap[nearest]
+            for number in set(own) & set(bins):
+                inside = order[bins[order] == number]
+                moved[own == number] = np.interp(points[own == number], x[inside], gap[inside])
+            extra[name] = ends[end] + moved
+    return pd.concat([frame, extra]).iloc[np.argsort(np.append(x, points), kind="stable")]
+
+
+def leaves_of(bounds: Any) -> list[Any]:
+    parts = getattr(bounds, "_parts", ())
+    return [leaf for part in parts for leaf in leaves_of(part)] or [bounds]
+
+
+def _curves(bounds: Any) -> list[Any]:
+    return [leaf for leaf in leaves_of(bounds) if leaf._entries.axes]
+
+
+def _edges(bounds: Any) -> list[float]:
+    bins = bounds._bin_frame()
+    breaks = [x for item in bounds.restrictions for x in getattr(item, "breaks", ())]
+    return [*([] if bins is None else bins["left"]), *breaks]
+
+
+def _takes_points(bounds: Any) -> bool:
+    target = bounds.target
+    return (
+        hasattr(target, "points") and dataclasses.is_dataclass(target) and not target._is_rewritten
+    )  # type: ignore[union-attr]
+
+
+def _ends_at(bounds: Any, points: Floats) -> Floats:
+    ends: Floats = bounds._solution.valid
+    if not bounds._entries.axes:
+        return ends
+    if hasattr(bounds, "_parts"):
+        return np.asarray(bounds._combine(*(_ends_at(part, points) for part in bounds._parts)))
+    target = dataclasses.replace(bounds.target, points=tuple(points))
+    return Router().solve(dataclasses.replace(bounds._problem, target=target)).valid

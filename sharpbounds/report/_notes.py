@@ -1,0 +1,102 @@
+"""Which notes a table or figure carries, and the marks that point to them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from .._base import Note, check
+from ._entries import Entry, one_line
+
+DETAIL = ("brief", "short", "all")
+_ROOM = 320  # characters of ordinary notes in a short table
+_NUMBER = re.compile(r"(?<![\w.])(\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]\d+)?)")
+
+# By status: the mark, how a note that explains it starts, and the rest of one for want of another.
+_FOOTNOTES = {
+    "misfit": (
+        "†",
+        "The data cannot meet",
+        " the restrictions (a misfit), so the bounds describe the closest fit and may be far too "
+        "narrow.",
+    ),
+    "not sharp": ("‡", "Not proven sharp", ", so the ends are reported as not sharp."),
+    "rejected": ("§", "The data reject", " the restrictions, so the interval may miss the truth."),
+    "refuted": ("", "Where refuted", ", nothing fits both the data and the restrictions."),
+    "failed": ("", "Where failed", ", the solver gave no answer."),
+}
+MARKS = "".join(mark for mark, _, _ in _FOOTNOTES.values())
+
+
+def marks_of(entries: Iterable[Entry]) -> str:
+    """The marks that any of `entries` needs."""
+    flags = {flag for entry in entries for flag in entry.flags}
+    return "".join(mark for status, (mark, _, _) in _FOOTNOTES.items() if status in flags)
+
+
+def is_marked(status: str) -> bool:
+    return status in _FOOTNOTES and bool(_FOOTNOTES[status][0])
+
+
+def printed(text: object) -> str:
+    return one_line(text.printed if isinstance(text, Note) else text)
+
+
+def footnoted(notes: Sequence[str], entries: Iterable[Entry]) -> list[str]:
+    """`notes` as a reader sees them, and after them what each mark among `entries` means."""
+    shown = [text for text in map(printed, notes) if text]
+    flags = {flag for entry in entries for flag in entry.flags}
+    for status, (mark, start, rest) in _FOOTNOTES.items():
+        if status in flags:
+            own = [text for text in shown if text.startswith(start)]
+            shown = [text for text in shown if text not in own]
+            shown += [f"{mark} {text}".strip() for text in own or [start + rest]]
+    return shown
+
+
+def chosen(notes: Iterable[str], detail: str) -> list[Note]:
+    """The essential notes, with no others (`"brief"`), those that there is room for, or all."""
+    check.one_of("notes", detail, DETAIL)
+    room = {"brief": 0, "short": _ROOM}.get(detail, float("inf"))
+    kept: dict[str, Note] = {}
+    for note in map(Note.of, notes):
+        if note.printed and note.printed not in kept:
+            room -= 0 if note.essential else len(note.printed)
+            if note.essential or room >= 0:
+                kept[note.printed] = note
+    return list(kept.values())
+
+
+def by_case(cases: Mapping[str, Iterable[str]]) -> list[Note]:
+    """Each note once, after the cases that it is about unless that is all of them.
+
+    Essential notes that differ only in their numbers become one, with a range for each number.
+    """
+    groups: dict[tuple[str, ...], dict[str, Note]] = {}
+    for name, notes in cases.items():
+        for note in map(Note.of, notes):
+            words = _NUMBER.split(note.printed)[::2] if note.essential else [note.printed]
+            group = groups.setdefault(tuple(words), {})
+            # Two such notes on one case are about different things.
+            (groups.setdefault((note.printed,), {}) if name in group else group)[name] = note
+    merged = []
+    for group in sorted(groups.values(), key=lambda group: len(group) < len(cases)):
+        notes, names = list(group.values()), list(group)
+        text = _with_ranges([note.printed for note in notes])
+        has_mark = any(mark and text.startswith(start) for mark, start, _ in _FOOTNOTES.values())
+        if text and len(names) < len(cases) and not has_mark:
+            more = f" and {len(names) - 6:,} more" if names[6:] else ""
+            text = f"For {'; '.join(names[:6])}{more}: {text}"
+        merged.append(Note(text, essential=notes[0].essential))
+    return merged
+
+
+def _with_ranges(texts: list[str]) -> str:
+    pieces = []
+    for versions in zip(*map(_NUMBER.split, dict.fromkeys(texts)), strict=True):
+        if len(set(versions)) == 1:
+            pieces.append(versions[0])
+        else:
+            ordered = sorted(versions, key=lambda number: float(number.replace(",", "")))
+            pieces.append(f"{ordered[0]} to {ordered[-1]}")
+    return "".join(pieces)
