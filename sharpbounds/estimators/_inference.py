@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from .._base import InputError, check, keyword
+from ._interval import Interval
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
@@ -31,10 +32,11 @@ class IndexEstimate:
             raise InputError(self._se)
         return self._se
 
-    def conf_int(self, *, level: float = 0.95) -> tuple[float, float]:
+    def conf_int(self, *, level: float = 0.95) -> Interval:
         """The normal confidence interval."""
         margin = normal_critical_value(level) * self.se
-        return self.value - margin, self.value + margin
+        ends = self.value - margin, self.value + margin
+        return Interval(self.value, self.se, *ends, level, None, "normal")
 
     def __repr__(self) -> str:
         se = "no standard error" if isinstance(self._se, str) else f"se {self._se:.4f}"

@@ -47,6 +47,27 @@ def test_rectangular_indices_of_the_published_matrix():
     assert indices.anderson(FATHER_TO_SON) == pytest.approx(0.495, abs=5e-4)
 
 
+def test_b2_of_table_8_for_everyone_and_both_groups():
+    weights = [[1, 1, 2, 3], [2, 1, 1, 2], [3, 2, 1, 1]]
+    table_6 = [
+        [0.595, 0.281, 0.106, 0.018],
+        [0.094, 0.609, 0.273, 0.024],
+        [0.029, 0.326, 0.393, 0.252],
+    ]
+    table_7 = [
+        [0.693, 0.213, 0.085, 0.009],
+        [0.157, 0.595, 0.229, 0.020],
+        [0.068, 0.312, 0.381, 0.239],
+    ]
+    for matrix, shares, printed in [
+        (FATHER_TO_SON, FATHER_SHARES, 0.387),
+        (table_6, [0.276, 0.552, 0.172], 0.390),
+        (table_7, [0.616, 0.326, 0.057], 0.382),
+    ]:
+        found = indices.bartholomew(matrix, shares, distances=weights)
+        assert found == pytest.approx(printed, abs=5e-4)
+
+
 def test_distances_replace_the_boundaries_crossed():
     only_upward = [[0, 3], [0, 0]]
     found = indices.bartholomew(TWO_CLASSES, [0.25, 0.75], distances=only_upward)

@@ -5,6 +5,7 @@ of its class, and the two generations may have different numbers of classes.
 """
 
 from .._inference import IndexEstimate, ZTest
+from .._interval import Interval
 from ._bootstrap import LatentBootstrap, bootstrap
 from ._fit import fit
 from ._groups import GroupComparison, WaldTest, by_group, compare_groups
@@ -15,6 +16,7 @@ from ._simulate import simulate
 __all__ = [
     "GroupComparison",
     "IndexEstimate",
+    "Interval",
     "LatentBootstrap",
     "LatentFit",
     "LatentMatrix",

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import Floats, Seed
+from ..._base import DataWarning, Floats, Seed
 from .._inference import IndexEstimate, tail_probability
+from .._interval import Interval
 from .._matrix import labelled_matrix, labelled_shares
-from ._resample import refits, solution_of, warn_of_doubtful_draws
+from .._output import Exhibit, MatrixResult
+from ._resample import Refit, doubtful_draws, refits, solution_of
 from ._results import LatentFit, conditional, index_of, profile_values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatentBootstrap:
+class LatentBootstrap(MatrixResult):
     """The sampling variation of a latent fit.
 
     Attributes:
@@ -56,17 +60,34 @@ class LatentBootstrap:
         """Standard errors of the child classes' sizes."""
         return labelled_shares(self.joint_draws.sum(axis=1).std(axis=0, ddof=1), "destination")
 
-    def conf_int(self, *, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lower and upper ends of a percentile interval for each cell of `matrix`."""
-        tail = tail_probability(level)
-        lower, upper = np.quantile(conditional(self.joint_draws), [tail, 1 - tail], axis=0)
-        return labelled_matrix(lower), labelled_matrix(upper)
+    @property
+    def dropped(self) -> int:
+        """The number of rows that the fit left out."""
+        return self.fit.dropped
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The fit's notes, and any on the draws."""
+        return self.fit.notes + self._doubts()
+
+    def conf_int(self, *, level: float = 0.95) -> Interval:
+        """A percentile interval for each cell of `matrix`."""
+        tail, draws = tail_probability(level), conditional(self.joint_draws)
+        lower, upper = map(labelled_matrix, np.quantile(draws, [tail, 1 - tail], axis=0))
+        return Interval(self.matrix, self.se, lower, upper, level, draws, notes=self._doubts())
 
     def index(self, name: str, *, distances: ArrayLike | None = None) -> IndexEstimate:
         """A mobility index with its standard error. Arguments are those of `LatentFit.index`."""
         value = self.fit.index(name, distances=distances)
         draws = [index_of(name, joint, distances) for joint in self.joint_draws]
         return IndexEstimate(name, value, float(np.std(draws, ddof=1)))
+
+    def _doubts(self) -> tuple[str, ...]:
+        return doubtful_draws(len(self.joint_draws), self.not_converged, self.degenerate)
+
+    def _exhibit(self) -> Exhibit:
+        plain = self.fit._exhibit()
+        return replace(plain, interval=self.conf_int(), notes=plain.notes + self._doubts())
 
     def __repr__(self) -> str:
         return (
@@ -81,6 +102,7 @@ def bootstrap(
     draws: int = 200,
     cluster: Hashable | None = None,
     starts: int = 1,
+    n_jobs: int = 1,
     rng: Seed = None,
 ) -> LatentBootstrap:
     """Refit to resampled data, ordering the classes afresh in every draw.
@@ -92,6 +114,7 @@ def bootstrap(
             family identifier when siblings share a parent.
         starts: Starts in each draw. The first is the full sample's estimate; add random ones
             when the likelihood has rival peaks.
+        n_jobs: The number of processes, or -1 for all cores. It does not change the draws.
         rng: A seed or a NumPy Generator.
 
     Warns:
@@ -99,17 +122,21 @@ def bootstrap(
     """
     solution = solution_of(fit)
     sample = solution.model.sample
-    joints, parents, children = [], [], []
-    not_converged = degenerate = 0
-    for refit in refits(solution, draws, cluster, starts, rng):
-        joints.append(refit.parameters.joint)
-        parents.append(profile_values(sample.parent, refit.parameters.parent))
-        children.append(profile_values(sample.child, refit.parameters.child))
-        not_converged += not refit.converged
-        degenerate += refit.degenerate
-    warn_of_doubtful_draws(len(joints), not_converged, degenerate)
+
+    def summarise(refit: Refit) -> tuple[Any, ...]:
+        joint, parent, child = refit.parameters
+        profiles = profile_values(sample.parent, parent), profile_values(sample.child, child)
+        return joint, *profiles, not refit.converged, refit.degenerate
+
+    found = refits(solution, summarise, draws, cluster, starts, n_jobs, rng)
+    joints, parents, children, stalled, degenerate = zip(*found, strict=True)
     parent_se, child_se = (
         pd.DataFrame(np.std(values, axis=0, ddof=1), like.index, like.columns)
         for values, like in ((parents, fit.parent_profiles), (children, fit.child_profiles))
     )
-    return LatentBootstrap(fit, np.array(joints), parent_se, child_se, not_converged, degenerate)
+    result = LatentBootstrap(
+        fit, np.array(joints), parent_se, child_se, sum(stalled), sum(degenerate)
+    )
+    for note in result._doubts():
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return result

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
-from ..._base import DataWarning, InputError, Seed, check, keyword, show
+from ..._base import DataWarning, InputError, Note, Seed, check, keyword, show
 from .._matrix import class_axis, labelled_matrix
 from ._em import Stopping
 from ._identification import obstacle
 from ._model import Model, Parameters
 from ._results import LatentFit, Solution, profile_frame
-from ._sample import Columns, read_sample
+from ._sample import Columns, TopCodes, read_sample
 from ._search import climb_from, random_start
 
 _FEWEST_ROWS_IN_A_CLASS = 5
@@ -33,6 +34,7 @@ def fit(
     classes: Sequence[int],
     starts: int = 15,
     weights: Hashable | None = None,
+    top_codes: TopCodes = None,
     rng: Seed = None,
     min_sd: float = 0.01,
     tolerance: float = 1e-7,
@@ -52,6 +54,8 @@ def fit(
         classes: The numbers of parent and child classes, `(k1, k2)`.
         starts: The number of random starts. The highest likelihood is kept.
         weights: A column of survey weights. Their scale does not matter.
+        top_codes: For each top-coded Gaussian indicator, its top code, or the column that holds
+            each row's. A value at or above the code is only known to be at least the code.
         rng: A seed or a NumPy Generator, for the starts.
         min_sd: The least s.d. of a Gaussian indicator within a class, as a fraction of its
             overall s.d. Without a floor, tied values make the likelihood infinite.
@@ -67,7 +71,7 @@ def fit(
         DataWarning: If the best start did not converge, a class is degenerate, or the
             classes are ranked by categories that state no order.
     """
-    sample = read_sample(frame, parent, child, categorical, weights)
+    sample = read_sample(frame, parent, child, categorical, weights, top_codes)
     model = Model(sample, _class_counts(classes), checked_min_sd(min_sd))
     if reason := obstacle(model):
         raise InputError(reason)
@@ -89,11 +93,16 @@ def fit_model(model: Model, starts: int, stopping: Stopping, rng: np.random.Gene
     best = runs[0]
     parameters = model.ordered(best.parameters)
     posteriors = model.posteriors(parameters, sample.weights)
-    cautions = [*degeneracies(model, parameters), *_arbitrary_orders(model)]
+    cautions = [*degeneracies(model, parameters), *_arbitrary_orders(model), *_idle_codes(model)]
     if not best.converged:
         cautions.append(
-            f"EM did not converge in max_iterations={stopping.max_iterations}, so this may not "
-            "be a maximum of the likelihood. Raise max_iterations, or use fewer classes."
+            Note(
+                f"EM did not converge in {keyword('max_iterations', stopping.max_iterations)}, so "
+                "this may not be a maximum of the likelihood.",
+                advice="Raise it, or use fewer classes.",
+                printed="The fit did not converge.",
+                essential=True,
+            )
         )
     k1, k2 = model.classes
     index = sample.rows.index
@@ -125,11 +134,23 @@ def degeneracies(model: Model, parameters: Parameters) -> Iterator[str]:
         for k, g in np.argwhere(profiles.sds <= model.min_sd * (1 + 1e-6)):
             gaussian = generation.gaussians[g]
             value = gaussian.centre + gaussian.scale * profiles.means[k, g]
-            yield (
-                f"{side} class {k + 1} collapsed onto {show(gaussian.name)} = {value:.6g}, so the "
-                f"likelihood and BIC depend on min_sd={model.min_sd:g}. Look for top-coding, "
-                "ties or an outlier there; treat the column as categorical, or use fewer classes."
+            yield Note(
+                f"{side} class {k + 1} collapsed onto {show(gaussian.name)} = {value:.6g}.",
+                advice=f"The likelihood and BIC depend on {keyword('min_sd', model.min_sd)}. If "
+                f"that value comes from top-coding, pass it in {keyword('top_codes')}. For ties or "
+                "an outlier, treat the column as categorical, or use fewer classes.",
+                essential=True,
             )
+        for g, _, codes in generation.top_codes:
+            below = ndtr((codes.max(initial=-np.inf) - profiles.means[:, g]) / profiles.sds[:, g])
+            rows_below = below * shares * len(model.sample.weights)
+            hidden = (below < 0.5) & (rows_below < _FEWEST_ROWS_IN_A_CLASS)
+            for k in np.flatnonzero(hidden) if len(codes) else ():
+                yield Note(
+                    f"{side} class {k + 1} lies almost wholly above the top code of "
+                    f"{show(generation.gaussians[g].name)}, so its mean and s.d. are unknown.",
+                    advice="Use fewer classes.",
+                )
         for k in np.flatnonzero(shares * len(model.sample.weights) < _FEWEST_ROWS_IN_A_CLASS):
             yield (
                 f"{side} class {k + 1} holds fewer than {_FEWEST_ROWS_IN_A_CLASS} rows, too few "
@@ -142,6 +163,15 @@ def degeneracies(model: Model, parameters: Parameters) -> Iterator[str]:
                     f"{side} classes {a + 1} and {b + 1} have the same profile, so the split "
                     "between them is arbitrary. Use fewer classes."
                 )
+
+
+def _idle_codes(model: Model) -> Iterator[str]:
+    for gaussian in (each for generation in model.generations for each in generation.gaussians):
+        if gaussian.top_coded is not None and not len(gaussian.top_coded):
+            yield Note(
+                f"No value of {show(gaussian.name)} reaches its top code.",
+                advice=f"Check that {keyword('top_codes')} is in the column's own units.",
+            )
 
 
 def _arbitrary_orders(model: Model) -> Iterator[str]:

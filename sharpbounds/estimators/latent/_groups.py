@@ -15,7 +15,7 @@ from .._inference import ZTest, z_test
 from .._matrix import labelled_matrix
 from ._em import climb
 from ._model import LEAST_PROBABILITY, Parameters
-from ._resample import refits, solution_of, warn_of_doubtful_draws
+from ._resample import Refit, doubtful_draws, refits, solution_of
 from ._results import LatentFit, LatentMatrix, Solution, conditional, index_of
 
 _METHODS = ("likelihood", "published")
@@ -49,12 +49,19 @@ class GroupComparison:
         joint_draws: Bootstrap joint distributions, with axes (draw, group, origin, destination).
         not_converged: The number of draws that stopped at the iteration limit.
         degenerate: The number of draws with a collapsed, tiny or duplicate class.
+        dropped: The number of rows that the fit left out.
     """
 
     groups: dict[Hashable, LatentMatrix]
     joint_draws: Floats
     not_converged: int
     degenerate: int
+    dropped: int = 0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Any warning about the draws."""
+        return doubtful_draws(len(self.joint_draws), self.not_converged, self.degenerate)
 
     @property
     def difference(self) -> pd.DataFrame:
@@ -139,6 +146,7 @@ def compare_groups(
     draws: int = 200,
     cluster: Hashable | None = None,
     starts: int = 1,
+    n_jobs: int = 1,
     rng: Seed = None,
 ) -> GroupComparison:
     """Compare two groups' matrices, bootstrapping the pooled fit and both groups together.
@@ -151,20 +159,23 @@ def compare_groups(
         draws: The number of bootstrap samples.
         cluster: As in `bootstrap`.
         starts: As in `bootstrap`.
+        n_jobs: As in `bootstrap`.
         rng: A seed or a NumPy Generator.
     """
     solution = solution_of(fit)
     members = _pair(_members(solution, group), group, between)
     groups = _estimates(solution, members, method)
-    joints = []
-    not_converged = degenerate = 0
-    for refit in refits(solution, draws, cluster, starts, rng):
+
+    def summarise(refit: Refit) -> tuple[list[Floats], bool, bool]:
         found, settled = _group_joints(solution, refit.parameters, refit.weights, members, method)
-        joints.append(found)
-        not_converged += not (refit.converged and all(settled))
-        degenerate += refit.degenerate
-    warn_of_doubtful_draws(len(joints), not_converged, degenerate)
-    return GroupComparison(groups, np.array(joints), not_converged, degenerate)
+        return found, not (refit.converged and all(settled)), refit.degenerate
+
+    found = refits(solution, summarise, draws, cluster, starts, n_jobs, rng)
+    joints, stalled, degenerate = zip(*found, strict=True)
+    result = GroupComparison(groups, np.array(joints), sum(stalled), sum(degenerate), fit.dropped)
+    for note in result.notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return result
 
 
 Members = dict[Hashable, NDArray[np.bool_]]
@@ -180,8 +191,8 @@ def _members(solution: Solution, group: Hashable) -> Members:
         )
     if (codes < 0).any():
         warnings.warn(
-            f"group={show(group)} is missing in {(codes < 0).sum()} rows. They help to define "
-            "the classes, but are in no group.",
+            f"{keyword('group', group)} is missing in {(codes < 0).sum()} rows. They help to "
+            "define the classes, but are in no group.",
             DataWarning,
             stacklevel=3,
         )
@@ -193,7 +204,7 @@ def _pair(members: Members, group: Hashable, between: Sequence[Hashable] | None)
         if len(members) != 2:
             raise InputError(
                 keyword("group", group) + f" has the values {show(list(members))}, not two.",
-                "Choose two with between=(first, second).",
+                f"Choose two with {keyword('between', tuple(members)[:2])}.",
             )
         return members
     if isinstance(between, str) or np.size(np.array(between)) != 2 or len(set(between)) != 2:
@@ -227,7 +238,7 @@ def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashab
         if not converged:
             warnings.warn(
                 f"EM did not converge for the group {show(value)}. Refit with a higher "
-                "max_iterations.",
+                f"{keyword('max_iterations')}.",
                 DataWarning,
                 stacklevel=3,
             )

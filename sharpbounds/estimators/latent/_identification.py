@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._base import Floats
+from ..._base import Floats, keyword
 from ._model import Model, Parameters, Profiles
 from ._sample import Generation
 
@@ -17,9 +17,9 @@ def obstacle(model: Model) -> str | None:
     linked = sample.linked.sum()
     if len(sample.weights) <= model.n_params or linked <= k1 * k2:
         return (
-            f"frame has too few rows for classes={model.classes}: {len(sample.weights)} usable, "
-            f"{linked} of them with both generations, for {model.n_params} parameters. "
-            "Add rows, or use fewer classes or categories."
+            f"frame has too few rows for {keyword('classes', model.classes)}: "
+            f"{len(sample.weights)} usable, {linked} of them with both generations, for "
+            f"{model.n_params} parameters. Add rows, or use fewer classes or categories."
         )
     if all(generation.gaussians for generation in model.generations):
         return None  # Normal mixtures are identified.
@@ -28,9 +28,9 @@ def obstacle(model: Model) -> str | None:
     rank = max(_information_rank(model, rng) for _ in range(_TRIALS))
     if rank < model.n_params:
         return (
-            f"classes={model.classes} is not identified: these indicators determine only {rank} "
-            f"of its {model.n_params} parameters. Use fewer classes, or give each generation "
-            "a Gaussian indicator or more categorical ones."
+            f"{keyword('classes', model.classes)} is not identified: these indicators determine "
+            f"only {rank} of its {model.n_params} parameters. Use fewer classes, or give each "
+            "generation a Gaussian indicator or more categorical ones."
         )
     return None
 

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erfcx, log_ndtr
 
 from ..._base import Floats
 from ._sample import Generation, Sample
@@ -65,7 +66,7 @@ class Model:
 
         # The log-likelihood in the user's units, less that in standard units.
         self.jacobian = -sum(
-            float(sample.weights @ ~np.isnan(each.values)) * math.log(each.scale)
+            float(sample.weights @ each.exact) * math.log(each.scale)
             for generation in self.generations
             for each in generation.gaussians
         )
@@ -101,15 +102,30 @@ class Model:
 
     def em_step(self, flat: Floats, weights: Floats) -> tuple[float, Floats]:
         """The log-likelihood at `flat`, and the next parameters."""
-        found = self.posteriors(self.unpack(flat), weights)
-        return found.loglik, self.maximise(found.joint, found.parent, found.child, weights)
+        current = self.unpack(flat)
+        found = self.posteriors(current, weights)
+        return found.loglik, self.maximise(found.joint, found.parent, found.child, weights, current)
 
-    def maximise(self, joint: Floats, parent: Floats, child: Floats, weights: Floats) -> Floats:
-        """The M-step, equations (6) to (13), from class probabilities."""
+    def maximise(
+        self,
+        joint: Floats,
+        parent: Floats,
+        child: Floats,
+        weights: Floats,
+        current: Parameters | None = None,
+    ) -> Floats:
+        """The M-step, equations (6) to (13), from class probabilities.
+
+        Top-coded values are expected under the `current` parameters, or else taken at their code.
+        """
         return Parameters(
             np.maximum(joint, LEAST_PROBABILITY),
-            _best_profiles(self.sample.parent, parent * weights, self.min_sd),
-            _best_profiles(self.sample.child, child * weights, self.min_sd),
+            _best_profiles(
+                self.sample.parent, parent * weights, self.min_sd, current and current.parent
+            ),
+            _best_profiles(
+                self.sample.child, child * weights, self.min_sd, current and current.child
+            ),
         ).flat()
 
     def repair(self, flat: Floats) -> Floats:
@@ -140,6 +156,8 @@ def _scaled_densities(generation: Generation, profiles: Profiles) -> tuple[Float
         [constants, means * precisions, -0.5 * precisions, np.log(probabilities)], axis=1
     )
     logs = coefficients @ generation.statistics
+    for g, rows, codes in generation.top_codes:
+        logs[:, rows] += log_ndtr((means[:, [g]] - codes) / sds[:, [g]])
     largest = logs.max(axis=0)
     logs -= largest
     # Densities below e^-300 of the largest change nothing, and subnormal ones are slow.
@@ -147,15 +165,29 @@ def _scaled_densities(generation: Generation, profiles: Profiles) -> tuple[Float
     return np.exp(logs, out=logs), largest
 
 
-def _best_profiles(generation: Generation, membership: Floats, min_sd: float) -> Profiles:
+def _best_profiles(
+    generation: Generation, membership: Floats, min_sd: float, current: Profiles | None
+) -> Profiles:
     g = len(generation.gaussians)
     totals = membership @ generation.statistics.T
+    for at, rows, codes in generation.top_codes:
+        first, second = codes, codes**2
+        if current is not None:
+            first, second = _moments_above(codes, current.means[:, [at]], current.sds[:, [at]])
+        for power, moment in enumerate((np.ones(len(rows)), first, second)):
+            totals[:, power * g + at] += (membership[:, rows] * moment).sum(axis=1)
     mass = totals[:, :g] + _LEAST_MASS
     means = totals[:, g : 2 * g] / mass
     variances = np.maximum(totals[:, 2 * g : 3 * g] / mass - means**2, min_sd**2)
     counts = totals[:, 3 * g :] + _LEAST_MASS
     probabilities = counts / (counts @ generation.same_indicator)
     return Profiles(means, np.sqrt(variances), np.maximum(probabilities, LEAST_PROBABILITY))
+
+
+def _moments_above(codes: Floats, means: Floats, sds: Floats) -> tuple[Floats, Floats]:
+    """The mean and mean square of a normal that is known to exceed `codes`."""
+    excess = sds * math.sqrt(2 / math.pi) / erfcx((codes - means) / (math.sqrt(2) * sds))
+    return means + excess, means**2 + sds**2 + excess * (codes + means)
 
 
 def _order(generation: Generation, profiles: Profiles) -> np.ndarray:

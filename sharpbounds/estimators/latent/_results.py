@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ from numpy.typing import ArrayLike
 from ..._base import Floats
 from .. import indices
 from .._matrix import class_axis, labelled_matrix, labelled_shares
+from .._output import Exhibit, MatrixResult, dropped_note
 from ._em import Stopping
+from ._figures import plot_profiles
 from ._model import Model, Profiles
 from ._sample import Generation
 
@@ -30,7 +33,7 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatentMatrix:
+class LatentMatrix(MatrixResult):
     """Transitions between latent classes, numbered from 1 in rising order.
 
     Attributes:
@@ -56,6 +59,11 @@ class LatentMatrix:
         """The size of each child class, δ."""
         return labelled_shares(self.joint.sum(axis=0), "destination")
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should know: rows dropped, values top-coded, and the fit's warnings."""
+        return ()
+
     def index(self, name: str, *, distances: ArrayLike | None = None) -> float:
         """A mobility index.
 
@@ -65,6 +73,11 @@ class LatentMatrix:
             distances: The weight of each move, which turns B₁ into B₂.
         """
         return index_of(name, self.joint.to_numpy(), distances)
+
+    def _exhibit(self) -> Exhibit:
+        notes = (f"n = {self.n:,}. Classes rise from 1.", *self.notes)
+        title = "Transitions between latent classes"
+        return Exhibit(title, self.matrix, None, notes, ("parent's class", "child's class"))
 
     def __repr__(self) -> str:
         return f"LatentMatrix(n={self.n})\n{self.matrix.round(3)}"
@@ -86,7 +99,6 @@ class LatentFit(LatentMatrix):
         converged: Whether the best start met the tolerance.
         loglik_path: The best start's log-likelihood at each iteration.
         start_logliks: Every start's final log-likelihood, the highest first.
-        cautions: What is doubtful about the fit. Each was also given as a warning.
         dropped: Rows left out for having no indicator, or a zero or missing weight.
     """
 
@@ -104,6 +116,17 @@ class LatentFit(LatentMatrix):
     _solution: Solution = field(repr=False)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        coded = (
+            f"{each.name} is top-coded in {len(each.top_coded):,} rows."
+            for generation in self._solution.model.generations
+            for each in generation.gaussians
+            if each.top_coded is not None and len(each.top_coded)
+        )
+        dropped = dropped_note(self.dropped, self.n, "having no indicator or no positive weight")
+        return *dropped, *coded, *self.cautions
+
+    @property
     def classes(self) -> tuple[int, int]:
         """The numbers of parent and child classes."""
         return self.joint.shape
@@ -118,6 +141,22 @@ class LatentFit(LatentMatrix):
         """How many starts reached the best peak. If only one did, try more starts."""
         return int((self.start_logliks > self.loglik - _SAME_PEAK).sum())
 
+    def plot_profiles(self, indicator: Hashable | None = None, *, ax: Any = None) -> Any:
+        """Draw what each class looks like, as in the paper's Figures 1 and 2.
+
+        A Gaussian indicator shows each class's density, scaled by its share, over the data. A
+        categorical one shows each class's probabilities.
+
+        Args:
+            indicator: The column to draw. By default all are drawn, parents on the left.
+            ax: Axes for that one column; by default a new figure.
+
+        Returns:
+            The matplotlib axes, or with no `indicator` an array of them.
+        """
+        model, parameters, _ = self._solution
+        return plot_profiles(model, model.unpack(parameters), indicator, ax)
+
     def __repr__(self) -> str:
         return "\n".join(
             [
@@ -125,7 +164,7 @@ class LatentFit(LatentMatrix):
                 f"loglik={self.loglik:.2f}, bic={self.bic:.2f}, converged={self.converged})",
                 f"{self.starts_at_best} of {len(self.start_logliks)} starts reached this peak.",
                 str(self.matrix.round(3)),
-                *self.cautions,
+                *self.notes,
             ]
         )
 

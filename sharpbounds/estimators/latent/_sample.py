@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._base import Floats, InputError, Ints, show, suggest
-from ..._survey import as_frame, column, numeric_column, warn_of_missing_codes, weight_column
+from ..._base import Floats, InputError, Ints, check, keyword, show, suggest
+from ..._survey import (
+    as_frame,
+    column,
+    name_key,
+    numeric_column,
+    warn_of_missing_codes,
+    weight_column,
+)
 
 Columns = Iterable[Hashable] | Hashable
+TopCodes = Mapping[Any, Any] | None
 
 _MOST_CATEGORIES = 500
+# A top code that was stored in single precision may lie this far below the number given.
+_STORAGE_ERROR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +35,17 @@ class Gaussian:
     """A continuous indicator, standardised so that no result depends on its units."""
 
     name: Hashable
-    values: Floats  # NaN where missing
+    values: Floats  # NaN where missing, and the top code where that was reached
     centre: float
     scale: float
+    top_coded: Ints | None  # those rows; None if the indicator has no top code
+
+    @property
+    def exact(self) -> NDArray[np.bool_]:
+        exact = ~np.isnan(self.values)
+        if self.top_coded is not None:
+            exact[self.top_coded] = False
+        return exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +67,25 @@ class Generation:
 
     @cached_property
     def statistics(self) -> Floats:
-        """Sufficient statistics, one column a row of data; all zero for a missing value.
+        """Sufficient statistics, one column a row of data; all zero for an inexact value.
 
         In order: each Gaussian's presence, value and square, then each category's dummy.
         """
-        present = [~np.isnan(each.values) for each in self.gaussians]
-        values = [np.nan_to_num(each.values) for each in self.gaussians]
+        present = [each.exact for each in self.gaussians]
+        values = [np.where(each.exact, each.values, 0) for each in self.gaussians]
         dummies = [
             each.codes == code for each in self.categoricals for code in range(len(each.categories))
         ]
         return np.array([*present, *values, *(v**2 for v in values), *dummies], dtype=float)
+
+    @cached_property
+    def top_codes(self) -> list[tuple[int, Ints, Floats]]:
+        """For each top-coded Gaussian: its position, the rows, and what each is known to reach."""
+        return [
+            (position, each.top_coded, each.values[each.top_coded])
+            for position, each in enumerate(self.gaussians)
+            if each.top_coded is not None
+        ]
 
     @cached_property
     def same_indicator(self) -> Floats:
@@ -66,6 +93,10 @@ class Generation:
         sizes = [len(each.categories) for each in self.categoricals]
         owner = np.repeat(np.arange(len(sizes)), sizes)
         return np.equal.outer(owner, owner).astype(float)
+
+    @property
+    def indicators(self) -> list[Gaussian | Categorical]:
+        return [*self.gaussians, *self.categoricals]
 
     @property
     def free_per_class(self) -> int:
@@ -90,13 +121,21 @@ class Sample:
 
 
 def read_sample(
-    frame: Any, parent: Columns, child: Columns, categorical: Columns, weights: Hashable | None
+    frame: Any,
+    parent: Columns,
+    child: Columns,
+    categorical: Columns,
+    weights: Hashable | None,
+    top_codes: TopCodes,
 ) -> Sample:
     """Check the columns, and keep the rows with a positive weight and some indicator."""
     data = as_frame(frame)
     sides = {"parent": _names(data, parent, "parent"), "child": _names(data, child, "child")}
     discrete = _names(data, categorical, "categorical")
     _check_names(sides, discrete)
+    codes = _top_codes(
+        top_codes, [n for names in sides.values() for n in names if n not in discrete]
+    )
 
     row_weights = np.ones(len(data)) if weights is None else weight_column(data, weights)
     has_parent, has_child = (data[names].notna().any(axis=1).to_numpy() for names in sides.values())
@@ -113,7 +152,11 @@ def read_sample(
 
     parents, children = (
         Generation(
-            tuple(_gaussian(rows, n, side, row_weights) for n in names if n not in discrete),
+            tuple(
+                _gaussian(rows, n, side, row_weights, codes.get(n))
+                for n in names
+                if n not in discrete
+            ),
             tuple(_categorical(rows, n, side) for n in names if n in discrete),
         )
         for side, names in sides.items()
@@ -149,7 +192,29 @@ def _check_names(sides: dict[str, list[Hashable]], discrete: list[Hashable]) -> 
             )
 
 
-def _gaussian(rows: pd.DataFrame, name: Hashable, side: str, weights: Floats) -> Gaussian:
+def _top_codes(top_codes: TopCodes, gaussians: list[Hashable]) -> dict[Hashable, Any]:
+    """The argument, keyed as the frame spells the indicators."""
+    if top_codes is not None and not isinstance(top_codes, Mapping):
+        raise InputError(
+            keyword("top_codes", top_codes) + " does not say where each column is cut off.",
+            "Pass a mapping from column to top code, such as {'income': 150_000}.",
+        )
+    spelling = {name_key(name): name for name in gaussians}
+    found = {}
+    for name, code in (top_codes or {}).items():
+        if name_key(name) not in spelling:
+            raise InputError(
+                keyword("top_codes") + f" names {show(name)}, which is not a Gaussian indicator.",
+                suggest(name, gaussians),
+            )
+        own = name if name in gaussians else spelling[name_key(name)]
+        found[own] = code if isinstance(code, str) else check.number("top_codes", code)
+    return found
+
+
+def _gaussian(
+    rows: pd.DataFrame, name: Hashable, side: str, weights: Floats, top_code: float | str | None
+) -> Gaussian:
     try:
         values = numeric_column(rows, name, side)
     except InputError as error:
@@ -157,13 +222,26 @@ def _gaussian(rows: pd.DataFrame, name: Hashable, side: str, weights: Floats) ->
             raise
         raise InputError(f"{error} If it holds categories, name it in categorical.") from None
     seen = ~np.isnan(values)
-    warn_of_missing_codes(values[seen], name)
+    reached = np.zeros(len(values), dtype=bool)
+    if top_code is not None:
+        code = (
+            numeric_column(rows, top_code, "top_codes") if isinstance(top_code, str) else top_code
+        )
+        reached = values >= code - _STORAGE_ERROR * np.abs(code)
+        values = np.where(reached, code, values)
+        if len(np.unique(values[seen & ~reached])) < 2:
+            raise InputError(
+                keyword("top_codes", {name: top_code}) + " leaves almost no value below the code.",
+                "Pass it in the column's own units.",
+            )
+    warn_of_missing_codes(values[seen & ~reached], name)
     _check_varies(side, name, np.unique(values[seen]).tolist())
     centre = np.average(values[seen], weights=weights[seen])
     scale = np.sqrt(np.average((values[seen] - centre) ** 2, weights=weights[seen]))
     if scale <= 1e-12 * abs(centre):
         _check_varies(side, name, [float(centre)])
-    return Gaussian(name, (values - centre) / scale, float(centre), float(scale))
+    top_coded = None if top_code is None else np.flatnonzero(reached)
+    return Gaussian(name, (values - centre) / scale, float(centre), float(scale), top_coded)
 
 
 def _categorical(rows: pd.DataFrame, name: Hashable, side: str) -> Categorical:

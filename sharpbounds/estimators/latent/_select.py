@@ -12,21 +12,22 @@ from typing import Any
 import pandas as pd
 
 from ..._base import DataWarning, InputError, Seed, check
+from .._output import Exhibit, MatrixResult, checked_table
 from ._fit import checked_class_count, checked_min_sd, checked_stopping, fit_model
 from ._identification import obstacle
 from ._model import Model
 from ._results import LatentFit
-from ._sample import Columns, read_sample
+from ._sample import Columns, TopCodes, read_sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection:
+class Selection(MatrixResult):
     """A grid of fits and the one that BIC prefers.
 
     Attributes:
         best: The fit with the lowest BIC.
         table: One row for each `(parent_classes, child_classes)`: `loglik`, `n_params`, `bic`,
-            `converged`, and a `note` with the fit's cautions or the reason there is no fit.
+            `converged`, and a `note` with the fit's warnings or the reason there is no fit.
         fits: Every fit, by its numbers of classes.
     """
 
@@ -44,6 +45,22 @@ class Selection:
         """The chosen fit's transition matrix."""
         return self.best.matrix
 
+    @property
+    def dropped(self) -> int:
+        """The number of rows left out."""
+        return self.best.dropped
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The chosen fit's notes, and any part of the grid that could not be judged."""
+        return self.best.notes + _unjudged(self.table)
+
+    def _matrix_for(self, data: Any) -> Any:
+        return self.fits.get(checked_table(data).shape, self.best)._matrix_for(data)
+
+    def _exhibit(self) -> Exhibit:
+        return self.best._exhibit()
+
     def __repr__(self) -> str:
         return f"Selection(classes={self.classes})\n{self.table.round(2)}"
 
@@ -58,6 +75,7 @@ def select(
     child_classes: Iterable[int] | int = (2, 3, 4, 5),
     starts: int = 15,
     weights: Hashable | None = None,
+    top_codes: TopCodes = None,
     rng: Seed = None,
     min_sd: float = 0.01,
     tolerance: float = 1e-7,
@@ -69,9 +87,9 @@ def select(
     those of `fit`. A combination that the data cannot identify is listed without a fit.
 
     Warns:
-        DataWarning: If the chosen fit has cautions, or some of the grid has no converged fit.
+        DataWarning: If the chosen fit has warnings, or some of the grid has no converged fit.
     """
-    sample = read_sample(frame, parent, child, categorical, weights)
+    sample = read_sample(frame, parent, child, categorical, weights, top_codes)
     stopping, random = checked_stopping(tolerance, max_iterations), check.generator(rng)
     grid = list(
         itertools.product(
@@ -98,14 +116,19 @@ def select(
     best = min(fits.values(), key=lambda found: found.bic)
     for caution in best.cautions:
         warnings.warn(f"In the chosen fit, {best.classes}: {caution}", DataWarning, stacklevel=2)
-    if unsettled := [classes for classes, ok in zip(grid, table.converged, strict=True) if not ok]:
-        warnings.warn(
-            f"BIC could not judge classes {unsettled}, which have no converged fit. "
-            "See the table's note column.",
-            DataWarning,
-            stacklevel=2,
-        )
+    for note in _unjudged(table):
+        warnings.warn(note, DataWarning, stacklevel=2)
     return Selection(best, table, fits)
+
+
+def _unjudged(table: pd.DataFrame) -> tuple[str, ...]:
+    if table["converged"].all():
+        return ()
+    unsettled = table.index[~table["converged"]].tolist()
+    return (
+        f"BIC could not judge classes {unsettled}, which have no converged fit. "
+        "See the table's note column.",
+    )
 
 
 def _counts(argument: str, counts: Iterable[int] | int) -> list[int]:

@@ -5,6 +5,7 @@ quantiles, mean or median, the covariance allows for that.
 """
 
 from .._inference import IndexEstimate, ZTest
+from .._interval import Interval
 from ._compare import compare
 from ._dominance import DominanceTest, dominance
 from ._estimate import estimate
@@ -13,6 +14,7 @@ from ._results import SamplingEstimate
 __all__ = [
     "DominanceTest",
     "IndexEstimate",
+    "Interval",
     "SamplingEstimate",
     "ZTest",
     "compare",

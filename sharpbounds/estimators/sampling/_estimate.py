@@ -55,6 +55,7 @@ def estimate(table: Table) -> SamplingEstimate:
         cautions=tuple(cautions),
         _joint_covariance=covariance,
         _ordered=table._axes.origin.ordered and table._axes.destination.ordered,
+        _variables=table.variables,
     )
 
 

@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._base import DataWarning, Floats, InputError, check, keyword, show
+from ...extend import Variables
 from .. import indices
 from .._inference import IndexEstimate, normal_critical_value
+from .._interval import Interval
 from .._matrix import labelled_matrix, labelled_shares
+from .._output import Exhibit, MatrixResult, dropped_note
 from ._gradients import absolute_determinant, moduli, move_scores, through_rows
 
 _WITH_SHARES = ("bartholomew_stay", "bartholomew")
@@ -27,7 +31,7 @@ _NO_SAMPLE_SIZE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SamplingEstimate:
+class SamplingEstimate(MatrixResult):
     """An observed transition matrix and its sampling variation.
 
     Attributes:
@@ -36,7 +40,6 @@ class SamplingEstimate:
             `"mean"` or `"median"`.
         n: The sample size. None for a printed matrix without one, which has no standard errors.
         dropped: Rows that the table left out for missing values.
-        cautions: What is doubtful about the standard errors. Each was also given as a warning.
     """
 
     joint: pd.DataFrame
@@ -46,6 +49,12 @@ class SamplingEstimate:
     cautions: tuple[str, ...]
     _joint_covariance: Floats | None = field(repr=False)
     _ordered: bool = field(repr=False)
+    _variables: Variables = field(default=Variables(), repr=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should know: rows dropped, and the warnings about the standard errors."""
+        return dropped_note(self.dropped, self.n or 0) + self.cautions
 
     @property
     def matrix(self) -> pd.DataFrame:
@@ -69,10 +78,11 @@ class SamplingEstimate:
         """Standard errors of `matrix`."""
         return self._labelled(np.sqrt(np.maximum(np.diag(self._cell_covariance()), 0)))
 
-    def conf_int(self, *, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lower and upper ends of each cell's normal interval, kept within [0, 1]."""
+    def conf_int(self, *, level: float = 0.95) -> Interval:
+        """Each cell's normal interval, kept within [0, 1]."""
         margin = normal_critical_value(level) * self.se
-        return (self.matrix - margin).clip(lower=0), (self.matrix + margin).clip(upper=1)
+        ends = (self.matrix - margin).clip(lower=0), (self.matrix + margin).clip(upper=1)
+        return Interval(self.matrix, self.se, *ends, level, None, "normal", self.cautions)
 
     def index(self, name: str, *, origin_shares: ArrayLike | None = None) -> IndexEstimate:
         """A mobility index with its delta-method standard error.
@@ -109,6 +119,18 @@ class SamplingEstimate:
         if shares is not None:
             return IndexEstimate(name, value, self._se_of(shares[:, None] * scores))
         return IndexEstimate(name, value, _root(self._covariance_of(scores[None])))
+
+    def _matrix_for(self, data: Any) -> pd.DataFrame:
+        """With its labels, which the bounds may list in another order."""
+        return self._labelled(super()._matrix_for(data))
+
+    def _exhibit(self) -> Exhibit:
+        names = self._variables
+        title = "Observed transition matrix" + f": {names.subgroup}" * bool(names.subgroup)
+        interval = None if self._joint_covariance is None else self.conf_int()
+        size = () if self.n is None else (f"n = {self.n:,}.",)
+        axes = names.x or "origin", names.y or "destination"
+        return Exhibit(title, self.matrix, interval, size + self.notes, axes)
 
     def _require_order(self, what: str) -> None:
         if not self._ordered:
