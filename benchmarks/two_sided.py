@@ -1,8 +1,8 @@
 """Accuracy and speed of `estimators.two_sided`.
 
+python benchmarks/two_sided.py designs    bias and profile intervals, with and without error
 python benchmarks/two_sided.py table4     appendix D of Callaway, Li and Murtazashvili (2024)
-python benchmarks/two_sided.py shapes     designs whose true variables are far from uniform
-python benchmarks/two_sided.py coverage   bootstrap intervals
+python benchmarks/two_sided.py table4-off the same, ignoring the error
 python benchmarks/two_sided.py speed      CPU time against n
 
 The simulators and true values share no code with the estimator.
@@ -15,10 +15,12 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.stats import norm, rankdata, spearmanr
 
 from sharpbounds import DataWarning
@@ -48,18 +50,90 @@ def paper_treatment(tau):
     return np.array([1 + np.sqrt(tau), 0.1 * np.exp(tau)])
 
 
-def spreading_normal(tau):
-    return np.multiply.outer([0.3, 1.5], norm.ppf(tau))
+def stretched(distribution, start, rise):
+    """A shape whose mean rises by 0.5 in x, and whose s.d. goes from `start` to `start + rise`."""
+    mean, sd = distribution.mean(), distribution.std()
+    return lambda u, x: 10 + 0.5 * x + (start + rise * x) * (distribution.ppf(u) - mean) / sd
 
 
-# Each with its error s.d.
-SHAPES = {
-    "appendix D outcome": (paper_outcome, 0.5),
-    "the same, six slopes": (paper_outcome, 0.5),
-    "exponential": (lambda tau: np.multiply.outer([0.5, 1.0], -np.log1p(-tau)), 0.5),
-    "normal": (spreading_normal, 0.5),
-    "normal, no error": (spreading_normal, 0.0),
-    "normal, constant spread": (lambda tau: np.array([norm.ppf(tau), np.ones_like(tau)]), 0.5),
+def normal_logs(u, x):
+    return 10 + 0.6 * x + (0.45 + 0.3 * x) * norm.ppf(u)
+
+
+def two_humps(u, x):
+    grid = np.linspace(-8, 8, 4001)
+    quantile = np.interp(u, 0.65 * norm.cdf(grid, -1) + 0.35 * norm.cdf(grid, 1.6), grid)
+    return 10 + 0.5 * x + (0.3 + 0.2 * x) * quantile
+
+
+def changing_skew(u, x):
+    return 10 + 0.3 * stats.logistic.ppf(u) + 0.5 * x * stats.gumbel_r.ppf(u)
+
+
+def skewed_levels(u, x):
+    return (20 + 40 * x) * stats.gamma.ppf(u, 2)
+
+
+@dataclass(frozen=True)
+class Population:
+    """Both generations' true values as a function of rank and x, and how they are seen."""
+
+    true_value: Callable
+    reliability: float = 1.0
+    rho: float = 0.45
+    error: str = "normal"
+    survey: bool = False
+
+    def true_values(self, n, rng):
+        x, parent, luck = rng.random(n), *rng.normal(size=(2, n))
+        if self.survey:  # Pairs of siblings, sampled half as often where x is high.
+            x = np.interp(x, [0, 2 / 3, 1], [0, 0.5, 1])
+            x, parent = (each[: n // 2].repeat(2) for each in (x, parent))
+        child = self.rho * parent + np.sqrt(1 - self.rho**2) * luck
+        y, t = (self.true_value(norm.cdf(each), x) for each in (child, parent))
+        return pd.DataFrame({"y": y, "t": t, "x": x})
+
+    def sample(self, n, rng):
+        frame = self.true_values(n, rng)
+        noise = rng.normal(size=(n, 2))
+        if self.error == "laplace":
+            noise = rng.laplace(scale=0.5**0.5, size=(n, 2))
+        if self.survey:
+            noise[:, 1] = noise[::2, 1].repeat(2)
+            frame = frame.assign(family=np.arange(n) // 2, weight=1 + (frame["x"] > 0.5))
+        incomes = frame[["y", "t"]].to_numpy()
+        seen = np.log(incomes) if self.error == "multiplicative" else incomes
+        residuals = (
+            seen
+            - np.polynomial.polynomial.polyval(
+                frame["x"].to_numpy(), np.polynomial.polynomial.polyfit(frame["x"], seen, 1)
+            ).T
+        )
+        seen = seen + noise * residuals.std() * np.sqrt(1 / self.reliability - 1)
+        frame[["y", "t"]] = np.exp(seen) if self.error == "multiplicative" else seen
+        return frame
+
+
+LOGISTIC = stretched(stats.logistic(), 0.5, 0.4)
+LEFT_SKEWED = stretched(stats.loggamma(2), 0.6, 0.3)
+# The rule for the error's size was worked out on normal_logs, appendix D, and exponential,
+# lognormal, beta and t shapes. None of the other designs here played a part.
+POPULATIONS = {
+    "normal logs, no error": Population(normal_logs, 1.0, 0.5),
+    "logistic, no error": Population(LOGISTIC),
+    "left-skewed, no error": Population(LEFT_SKEWED),
+    "gamma(5), no error": Population(stretched(stats.gamma(5), 0.5, 0.5)),
+    "two humps, no error": Population(two_humps),
+    "changing skew, no error": Population(changing_skew),
+    "normal logs, 0.9": Population(normal_logs, 0.9, 0.5),
+    "normal logs, 0.7": Population(normal_logs, 0.7, 0.5),
+    "logistic, 0.5": Population(LOGISTIC, 0.5, 0.3),
+    "left-skewed, 0.75": Population(LEFT_SKEWED, 0.75),
+    "skewed levels, 0.7": Population(skewed_levels, 0.7),
+    "skewed levels, 0.85": Population(skewed_levels, 0.85, 0.6),
+    "skewed levels, 0.7, siblings and weights": Population(skewed_levels, 0.7, survey=True),
+    "skewed levels, 0.7, Laplace errors": Population(skewed_levels, 0.7, error="laplace"),
+    "skewed levels, 0.7, multiplicative": Population(skewed_levels, 0.7, error="multiplicative"),
 }
 
 
@@ -121,42 +195,32 @@ def quartile_matrix(frame):
     return np.bincount((4 * origin + destination).astype(int)).reshape(4, 4) * 4 / len(frame)
 
 
-def table4(replications, seed):
+def table4(replications, seed, error_sd=None):
     line, income = value(paper_outcome, 0.1, 0.5), value(paper_treatment, 0.5, 0.5)
-    rows = []
     for row, ((copula, sd), (printed, printed_off, printed_raw)) in enumerate(TABLE_4.items()):
         design = Design(paper_outcome, paper_treatment, copula, sd)
         rng = np.random.default_rng([seed, row])
         matrix = quartile_matrix(design.true_values(2_000_000, rng))
-        truth = (
-            paper_outcome(TAUS).T,
-            PARAMETERS[copula],
-            matrix,
-            design.poverty_rate(line, income, rng),
-        )
-        squares, warned, stalled = [], 0, 0
+        poverty = design.poverty_rate(line, income, rng)
+        truth = paper_outcome(TAUS).T, PARAMETERS[copula], matrix, poverty, matrix
+        squares, found_error, warned = [], [], 0
         for _ in range(replications):
             frame = design.sample(1000, rng)
-            fits = design.fit(frame), design.fit(frame, error_sd=0)
-            errors = [
-                np.mean((np.asarray(found) - true) ** 2)
-                for fit in fits
-                for found, true in zip(measures(fit, line, income), truth, strict=True)
-            ]
-            squares.append([*errors, np.mean((quartile_matrix(frame) - matrix) ** 2)])
-            warned += bool(fits[0].warnings)
-            stalled += not fits[0].converged
+            fit = design.fit(frame, error_sd=error_sd)
+            found = *measures(fit, line, income), quartile_matrix(frame)
+            squares.append(
+                [np.mean((np.asarray(a) - b) ** 2) for a, b in zip(found, truth, strict=True)]
+            )
+            found_error.append(np.greater(fit.error_sd, 0))
+            warned += bool(fit.notes)
         rmse = np.sqrt(np.mean(squares, axis=0))
-        noise = np.std(squares, axis=0, ddof=1) / np.sqrt(replications) / (2 * rmse)
-        labels = [(fit, name) for fit in ("ME", "No ME") for name in MEASURES] + [("Obs", "matrix")]
-        paper = [*printed, *printed_off, printed_raw]
-        for label, *figures in zip(labels, rmse, noise, paper, strict=True):
-            rows.append((*label, copula, sd, *figures))
-        print(f"{copula}, s.d. {sd}: {warned} warned, {stalled} did not converge", flush=True)
-    columns = ["fit", "measure", "copula", "sd", "rmse", "mc_se", "paper"]
-    table = pd.DataFrame(rows, columns=columns).sort_values(["fit", "measure"], kind="stable")
-    table["lower"] = table["rmse"] < table["paper"]
-    print(table.round(4).to_string(index=False))
+        table = {
+            "rmse": rmse,
+            "mc_se": np.std(squares, axis=0, ddof=1) / np.sqrt(replications) / (2 * rmse),
+            "paper": [*(printed if error_sd is None else printed_off), printed_raw],
+        }
+        print(f"{copula}, s.d. {sd}: {warned} warned, errors found {np.sum(found_error, axis=0)}")
+        print(pd.DataFrame(table, [*MEASURES, "observed"]).T.round(3), flush=True)
 
 
 def measures(fit, line, income):
@@ -168,47 +232,42 @@ def measures(fit, line, income):
     )
 
 
-def shapes(replications, seed):
-    print("Both variables share the shape. The truth is ρ = 0.5.")
-    for row, (name, (shape, sd)) in enumerate(SHAPES.items()):
-        design, rng = Design(shape, shape, "gaussian", sd), np.random.default_rng([seed, 1, row])
-        frames = (with_idle_covariates(design.sample(1000, rng), rng) for _ in range(replications))
-        fits = [design.fit(frame, SIX_SLOPES if "six" in name else ["x"]) for frame in frames]
-        sds, rhos = np.ravel([f.error_sd for f in fits]), [f.copula_parameter for f in fits]
-        inside = np.mean([low <= sd <= high for f in fits for low, high in f.error_sd_range])
+def designs(replications, seed):
+    """The rank correlation at n = 2,000: raw, estimated, and its 95% profile interval."""
+    for row, (name, population) in enumerate(POPULATIONS.items()):
+        rng = np.random.default_rng([seed, 1, row])
+        everyone = replace(population, survey=False).true_values(400_000, rng)
+        truth = spearmanr(everyone["y"], everyone["t"]).statistic
+        survey = {"weights": "weight", "cluster": "family"} if population.survey else {}
+        found = []
+        for _ in range(replications):
+            frame = population.sample(2000, rng)
+            fit = two_sided.fit(frame, outcome="y", treatment="t", covariates=["x"], **survey)
+            interval = fit.profile_interval("spearman")
+            seen = frame.loc[frame.index.repeat(frame.get("weight", 1))]
+            found.append(
+                {
+                    "raw": spearmanr(seen["y"], seen["t"]).statistic - truth,
+                    "estimate": interval.estimate - truth,
+                    "covers": interval.lower <= truth <= interval.upper,
+                    "width": interval.upper - interval.lower,
+                    "errors": np.count_nonzero(fit.error_sd),
+                    "weak": fit.weakly_identified,
+                    "logs": any("Take logs" in note for note in fit.notes),
+                }
+            )
+        table = pd.DataFrame(found)
+        bias, rmse, total = table.mean(), (table**2).mean() ** 0.5, table.sum()
+        worse = table["estimate"].abs() > table["raw"].abs() + 0.05
         print(
-            f"{name:25} error s.d. {sd}: {np.mean(sds):.3f} ({np.std(sds):.3f})  "
-            f"ρ {np.mean(rhos):.3f} ({np.std(rhos):.3f})  range holds truth {inside:.0%}  "
-            f"warned {np.mean([bool(f.warnings) for f in fits]):.0%}",
+            f"{name}: truth {truth:.3f}; raw bias {bias['raw']:+.3f}, RMSE {rmse['raw']:.3f}; "
+            f"estimate bias {bias['estimate']:+.3f}, RMSE {rmse['estimate']:.3f}; "
+            f"width {bias['width']:.2f}; of {replications}: covers {total['covers']:.0f}, "
+            f"weak {total['weak']:.0f}, told to take logs {total['logs']:.0f}, worse than raw by "
+            f"0.05 {worse.sum()} ({(worse & ~table['weak']).sum()} not called weak); "
+            f"errors found {total['errors']:.0f} of {2 * replications}",
             flush=True,
         )
-
-
-def coverage(replications, seed):
-    """Pool two draws from each of many samples, in place of a full bootstrap in each."""
-    designs = {
-        "both like the outcome, s.d. 0.5": Design(paper_outcome, paper_outcome, "gaussian", 0.5),
-        "appendix D, s.d. 1": Design(paper_outcome, paper_treatment, "gaussian", 1.0),
-    }
-    for row, (name, design) in enumerate(designs.items()):
-        rng = np.random.default_rng([seed, 2, row])
-        population = design.true_values(1_000_000, rng)
-        truth = [0.5, spearmanr(population["y"], population["t"]).statistic, design.error_sd]
-        errors, shifts = [], []
-        for _ in range(replications):
-            fit = design.fit(design.sample(1000, rng))
-            found = two_sided.bootstrap(fit, draws=2, rng=rng).interval(
-                lambda f: np.array([f.copula_parameter, f.spearman(), f.error_sd.outcome])
-            )
-            errors.append(found.estimate - truth)
-            shifts.extend(found.draws - found.estimate)
-        low, high = np.quantile(shifts, [0.025, 0.975], axis=0)
-        print(name, "(ρ, Spearman, the outcome's error s.d.)")
-        print("  mean error      ", np.mean(errors, axis=0).round(3))
-        print("  Monte Carlo s.d.", np.std(errors, axis=0).round(3))
-        print("  mean draw shift ", np.mean(shifts, axis=0).round(3))
-        print("  bootstrap s.d.  ", np.std(shifts, axis=0).round(3))
-        print("  95% coverage    ", np.mean((errors + low <= 0) & (errors + high >= 0), axis=0))
 
 
 def speed(replications, seed):
@@ -216,17 +275,18 @@ def speed(replications, seed):
     rng = np.random.default_rng([seed, 3])
 
     def report(label, n, covariates=("x",), **options):
-        seconds = []
+        seconds, extra = [], []
         for _ in range(replications):
             frame = with_idle_covariates(design.sample(n, rng), rng)
             start = time.process_time()
             fit = design.fit(frame, covariates, rng=rng, **options)
             fit.transition_matrix(4)
             seconds.append(time.process_time() - start)
-        middle = np.median(seconds)
+            fit.profile_interval("spearman")
+            extra.append(time.process_time() - start - seconds[-1])
         print(
-            f"{label:16} n = {n:6}  median {middle:6.2f} s  most {max(seconds):6.2f} s  "
-            f"{1000 * middle / n:.2f} s per 1,000 rows",
+            f"{label:16} n = {n:6}  fit {np.median(seconds):6.2f} s  "
+            f"interval {np.median(extra):6.2f} s",
             flush=True,
         )
 
@@ -240,10 +300,10 @@ def speed(replications, seed):
 
 def main(argv=()):
     jobs = {
-        "table4": (table4, 100),
-        "shapes": (shapes, 15),
-        "coverage": (coverage, 50),
-        "speed": (speed, 3),
+        "designs": (designs, 20),
+        "table4": (table4, 25),
+        "table4-off": (partial(table4, error_sd=0), 100),
+        "speed": (speed, 1),
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

@@ -5,7 +5,8 @@ Measurement Error: An Application to Intergenerational Income Mobility". Equatio
 theirs.
 """
 
-from ._bootstrap import Bootstrap, Interval, bootstrap
+from .._interval import Interval
+from ._bootstrap import Bootstrap, bootstrap
 from ._fit import fit
 from ._life_cycle import LifeCycle
 from ._result import Fit, Pair

@@ -37,7 +37,13 @@ class Copula(ABC):
 
     def cell_masses(self, u_edges: Floats, v_edges: Floats, parameter: float) -> Floats:
         """The probability of each rectangle of a grid of ranks, with U down the rows."""
-        corners = self.cdf(u_edges[:, None], v_edges[None, :], parameter)
+        if u_edges is v_edges:
+            rows, columns = np.triu_indices(len(u_edges))
+            corners = np.empty((len(u_edges), len(u_edges)))
+            half = self.cdf(u_edges[rows], v_edges[columns], parameter)
+            corners[rows, columns] = corners[columns, rows] = half
+        else:
+            corners = self.cdf(u_edges[:, None], v_edges[None, :], parameter)
         return np.maximum(np.diff(np.diff(corners, axis=0), axis=1), 0)
 
     @abstractmethod

@@ -18,7 +18,7 @@ from ._mixture import Mixture
 
 @dataclass(frozen=True)
 class Derivatives:
-    """Derivatives of each observation's density, divided by that density.
+    """Derivatives of each observation's density, times its weight over that density.
 
     The error's parameters are ordered as in `Mixture.stacked().ravel()`.
 
@@ -67,10 +67,10 @@ class Density:
         self.log: Floats = np.log(self._total) + log_scale
         self.segment_shares: Floats = by_segment / self._total
 
-    def derivatives(self, *, in_error: bool) -> Derivatives:
+    def derivatives(self, row_weights: Floats | float, *, in_error: bool) -> Derivatives:
         """The derivatives in the quantiles, and in the error's parameters if asked."""
         weights, sds = self._error.weights, self._error.sds
-        heights = self._heights / self._total
+        heights = self._heights * (row_weights / self._total)
         edges = self._normal_derivatives(4 if in_error else 2)
         mass, pdf, slope = (np.einsum("c,cjn->jn", weights, a) for a in (self._masses, *edges[:2]))
 

@@ -5,76 +5,143 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.stats import chi2, iqr
+from scipy.stats import iqr
 
-from ..._base import show
+from ..._base import Floats, Note, keyword, phrase, show
 from ..._survey import likely_missing_codes, numeric_column
 from ._copulas import FAMILIES
 from ._first_step import MarginFit
+from ._no_error import PRICE, score_without_error
 from ._sample import Sample, Variable
+from ._settings import Settings
+from ._sizes import MOST_DISCRETE_VALUES
 
-_MOST_DISCRETE_VALUES = 10
 _LARGEST_TIE = 0.1
 # Of the s.d. to the one that the quartiles imply. A standard lognormal has 2.
 _OUTLIER_RATIO = 3.0
-# The true correlation scales with one over the root of the reliability, so this moves it by 22%.
-_FLAT_RATIO = 1.5
-_ADVICE = "Pass outside estimates through error_sd, and report how the results vary with them."
+# An additive error of any weight puts more of a skewed income below zero than this.
+_MOST_NEGATIVE = 0.005
+# Of the s.d. to the mean. Below it, as for log incomes, a logarithm is nearly a straight line.
+_LEAST_VARIATION = 0.15
 
 
 def concerns(
-    sample: Sample, fits: tuple[MarginFit, MarginFit], copula: str, parameter: float
+    sample: Sample, fits: tuple[MarginFit, MarginFit], settings: Settings, parameter: float
 ) -> Iterator[str]:
-    continuous = np.array([len(np.unique(row)) > _MOST_DISCRETE_VALUES for row in sample.design])
-    if not continuous.any() and any(fit.plausible_sds for fit in fits):
-        yield (
+    if any(fit.fitter.sizes and fit.fitter.sizes.spread_p_value is None for fit in fits):
+        yield Note(
             f"The error is not identified: no covariate is continuous (has over "
-            f"{_MOST_DISCRETE_VALUES} values). Add one whose coefficient changes with the "
-            f"quantile. {_ADVICE}"
+            f"{MOST_DISCRETE_VALUES} values), so none is removed.",
+            advice=f"Add one whose coefficient changes with the quantile. {_advice()}",
+            essential=True,
         )
-    yield from _missing_codes(sample)
+    yield from _missing_codes(sample, settings)
     for variable, fit in zip(sample.variables, fits, strict=True):
         yield from _ties(variable, fit)
         yield from _outliers(variable)
+        if fit.fitter.given_sd != 0 and _seems_multiplicative(sample, variable, fit):
+            yield _about(
+                variable,
+                "The spread of {} rises with its level. If its error's spread does too, as with a "
+                "multiplicative error, this additive model overstates the reliability.",
+                "Take logs, which are far less skewed.",
+            )
         if not fit.converged:
-            yield (
-                f"The fit for {variable.label} did not converge. Look for outliers and tied "
-                "values, or use fewer covariates, components or segments."
+            yield _about(
+                variable,
+                "The fit for {} did not converge.",
+                "Look for outliers and ties, or use fewer covariates, components or segments.",
             )
-        if fit.plausible_sds is None:
-            continue
-        if continuous.any() and (p_value := _spread_test(sample, variable, continuous)) > 0.05:
-            yield (
-                f"The error in {variable.label} may not be identified: no continuous covariate "
-                f"clearly changes its spread (p = {p_value:.2f}), so no such coefficient is seen "
-                f"to change with the quantile. {_ADVICE}"
-            )
-        smallest, largest = fit.plausible_sds
-        if fit.reliability(smallest) > _FLAT_RATIO * fit.reliability(largest):
-            yield (
-                f"The likelihood is flat in the error variance of {variable.label}: any s.d. from "
-                f"{smallest:.3g} to {largest:.3g} fits, so the error is weakly identified and the "
-                f"estimate, {fit.error_sd:.3g}, leans on the smoothing. {_ADVICE}"
-            )
-    yield from _copula_limit(copula, parameter)
+        yield from _weak_identification(variable, fit)
+    yield from _copula_limit(settings.copula, parameter)
 
 
-def _missing_codes(sample: Sample) -> Iterator[str]:
+def _about(variable: Variable, fact: str, advice: str = "") -> Note:
+    """A note that names the variable where `fact` has braces: in tables, by its column alone."""
+    printed = fact.format(variable.name)
+    return Note(fact.format(variable.label), advice=advice, essential=True, printed=printed)
+
+
+def _advice() -> str:
+    report = phrase("Report profile_interval")
+    return f"{report}, or pass {keyword('error_sd')} from a validation study."
+
+
+def _weak_identification(variable: Variable, fit: MarginFit) -> Iterator[str]:
+    """Tables and figures leave these out, since they give the range of each error anyway."""
+    sizes, ends = fit.fitter.sizes, fit.plausible_sds
+    if sizes is None or ends is None:
+        return
+    if not sizes.identified and sizes.spread_p_value is not None:
+        yield Note(
+            f"The error in {variable.label} may not be identified, so none is removed: no "
+            f"continuous covariate clearly changes its spread (p = {sizes.spread_p_value:.2f}).",
+            advice="" if sizes.flat else _advice(),
+            printed="",
+        )
+    if sizes.flat:
+        taken = f"takes {fit.error_sd:.3g}" if fit.error_sd else "removes none"
+        yield Note(
+            f"The likelihood is flat in the error variance of {variable.label}: any s.d. from "
+            f"{ends[0]:.3g} to {ends[1]:.3g} fits, so the error is weakly identified. The estimate "
+            f"{taken}.",
+            advice=_advice(),
+            printed="",
+        )
+
+
+def _seems_multiplicative(sample: Sample, variable: Variable, fit: MarginFit) -> bool:
+    """Whether the variable is a skewed level that logs straighten, and no additive error explains.
+
+    One measurement cannot show whose spread rises with the level, the true value's or the error's.
+    """
+    values, weights = variable.values, variable.weights
+    positive = values > 0
+    if np.mean(values < 0) > _MOST_NEGATIVE or positive.mean() < 0.5:
+        return False
+    if variable.scale < _LEAST_VARIATION * values.mean():
+        return False
+    roots, terms = np.sqrt(weights[positive]), sample.basis[:, positive]
+
+    def residuals(of: Floats) -> Floats:
+        left = of - np.linalg.lstsq((terms * roots).T, of * roots, rcond=None)[0] @ terms
+        return np.asarray(left)
+
+    def moment(of: Floats, power: int) -> float:
+        return float(np.average(of**power, weights=roots**2))
+
+    logs = np.log(values[positive])
+    in_levels, in_logs = residuals(values[positive]), residuals(logs)
+    skew, log_skew = (moment(each, 3) / moment(each, 2) ** 1.5 for each in (in_levels, in_logs))
+    if skew < 3 * np.sqrt(6 / weights.sum()) or log_skew > skew / 2:
+        return False
+    if fit.node is None or not positive.all():
+        return True
+    scale = np.sqrt(moment(in_logs, 2))
+    jacobian = weights @ (np.log(variable.scale / scale) - logs)
+    return bool(
+        score_without_error(in_logs / scale, terms, weights) + jacobian > fit.node.score + PRICE
+    )
+
+
+def _missing_codes(sample: Sample, settings: Settings) -> Iterator[str]:
     for name in sample.rows.select_dtypes("number").columns:
-        if codes := likely_missing_codes(numeric_column(sample.rows, name, "frame")):
-            yield (
-                f"Column {show(name)} holds {show(codes)}, likely a code for a missing value. "
-                "It was kept as a number; to drop it, set it to NaN."
+        codes = likely_missing_codes(numeric_column(sample.rows, name, "frame"))
+        if codes and name not in (settings.weights, settings.cluster):
+            yield Note(
+                f"Column {show(name)} holds {show(codes)}, likely a code for a missing value.",
+                advice="It was kept as a number; to drop it, set it to NaN.",
             )
 
 
 def _outliers(variable: Variable) -> Iterator[str]:
     if _OUTLIER_RATIO * iqr(variable.residuals, scale="normal") < 1:
         farthest = variable.values[np.abs(variable.residuals).argmax()]
-        yield (
-            f"A few extreme values, such as {farthest:g}, make up most of the variance of "
-            f"{variable.label}, and may drive the fit. Check them, or take logs."
+        yield _about(
+            variable,
+            f"A few extreme values, such as {farthest:g}, make up most of the variance of {{}}, "
+            "and may drive the fit.",
+            "Check them, or take logs.",
         )
 
 
@@ -82,27 +149,20 @@ def _ties(variable: Variable, fit: MarginFit) -> Iterator[str]:
     values, counts = np.unique(variable.values, return_counts=True)
     share = counts.max() / counts.sum()
     if share > _LARGEST_TIE:
-        yield (
-            f"{variable.label} is {values[counts.argmax()]:g} in {share:.0%} of rows. The model is "
-            "for a continuous variable, and does not allow for heaping, zeros or top codes."
+        yield _about(
+            variable,
+            f"{{}} is {values[counts.argmax()]:g} in {share:.0%} of rows. The model is "
+            "for a continuous variable, and does not allow for heaping, zeros or top codes.",
         )
     elif fit.margin.error is not None and np.mean(np.repeat(counts > 1, counts)) > 0.5:
         step = np.median(np.repeat(np.diff(values), counts[1:]))
         if (narrowest := fit.margin.error.sds.min()) < step / 2:
-            yield (
-                f"{variable.label} is rounded to steps of about {step:.3g}, and its error has a "
-                f"component with s.d. {narrowest:.3g}, which may be fitting the rounding. Use "
-                "fewer components, or pass error_sd."
+            yield _about(
+                variable,
+                f"{{}} is rounded to steps of about {step:.3g}, and its error has a component "
+                f"with s.d. {narrowest:.3g}, which may be fitting the rounding.",
+                f"Use fewer components, or pass {keyword('error_sd')}.",
             )
-
-
-def _spread_test(sample: Sample, variable: Variable, tested: NDArray[np.bool_]) -> float:
-    """The p-value of Koenker's test that the tested terms leave the residual variance alone."""
-    squares = variable.residuals**2
-    others = np.linalg.qr(sample.design[~tested].T)[0]
-    left = squares - others @ (others.T @ squares)
-    explained = np.sum((sample.basis @ left) ** 2) / max(left @ left, 1e-12)
-    return float(chi2.sf(explained, tested.sum()))
 
 
 def _copula_limit(copula: str, parameter: float) -> Iterator[str]:
@@ -112,4 +172,9 @@ def _copula_limit(copula: str, parameter: float) -> Iterator[str]:
     cause = "The true values are almost perfectly dependent, so the errors may be overstated."
     if lowest > 0 and parameter < (lowest + highest) / 2:
         cause = "This family has no negative dependence: try 'gaussian' or 'frank'."
-    yield f"The parameter of copula={show(copula)} is at its limit, {parameter:.4g}. {cause}"
+    yield Note(
+        f"The parameter of {keyword('copula', copula)} is at its limit, {parameter:.4g}.",
+        advice=cause,
+        essential=True,
+        printed="The copula's parameter is at its limit.",
+    )

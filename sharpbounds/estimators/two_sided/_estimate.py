@@ -12,7 +12,7 @@ from ._diagnostics import concerns
 from ._first_step import MarginFit, fit_margins
 from ._knots import place_knots
 from ._sample import Sample, read_sample
-from ._second_step import fit_copula
+from ._second_step import CopulaLikelihood
 from ._settings import Settings
 
 
@@ -27,11 +27,10 @@ class Estimates:
 
 
 def estimate(frame: Any, settings: Settings, rng: np.random.Generator) -> Estimates:
-    sample = read_sample(
-        frame, settings.outcome, settings.treatment, settings.covariates, settings.life_cycles
-    )
+    sample = read_sample(frame, settings)
     knots = place_knots(settings.segments)
     fits = fit_margins(sample, knots, settings.components, settings.error_sds, rng)
-    parameter, loglik = fit_copula(FAMILIES[settings.copula], sample, *(f.margin for f in fits))
-    found = tuple(concerns(sample, fits, settings.copula, parameter))
+    likelihood = CopulaLikelihood(FAMILIES[settings.copula], sample, [f.margin for f in fits])
+    parameter, loglik = likelihood.maximise()
+    found = tuple(concerns(sample, fits, settings, parameter))
     return Estimates(settings, sample, fits, parameter, loglik, found)

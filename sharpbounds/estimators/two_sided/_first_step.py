@@ -2,82 +2,91 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..._base import Floats, InputError, keyword
-from ._exact_margin import quantile_regressions
+from ._exact_margin import nudged_quantile_regressions, quantile_regressions
 from ._margin import Margin
 from ._mixture import Mixture
-from ._profile import ANGLES, FINE_ANGLES, Profile, Support
+from ._newton import minimise
+from ._profile import ANGLES, Node, Profile
 from ._sample import Sample, Variable
-
-# An error below this share of the residual s.d. may only be smoothing the spline's corners.
-_RESOLUTION = 0.25
+from ._sizes import Sizes
 
 
 @dataclass(frozen=True)
 class MarginFit:
-    """One variable's estimates.
+    """One variable's estimates, at one size of error.
 
     Attributes:
-        margin: The quantile regression and the error.
-        error_sd: The error's standard deviation.
-        plausible_sds: The smallest and largest that fit the data; None if it was given.
-        converged: Whether the optimiser converged.
+        fitter: Makes fits at other sizes.
+        angle: The error's size, as in `Profile`.
+        parameters: Those of `Objective`.
+        node: The fit behind them; None where there is no error.
     """
 
-    margin: Margin
-    error_sd: float
-    plausible_sds: tuple[float, float] | None
-    converged: bool
+    fitter: Fitter
+    angle: float
+    parameters: Floats
+    node: Node | None
 
-    def reliability(self, error_sd: float) -> float:
-        """The share of the residual variance that an error of this size leaves as true."""
-        return 1 - (error_sd / self.margin.scale) ** 2
+    @property
+    def error_sd(self) -> float:
+        return self.fitter.given_sd or float(self.fitter.variable.scale * np.sin(self.angle))
+
+    @property
+    def reliability(self) -> float:
+        return float(np.cos(self.angle) ** 2)
+
+    def span(self, level: float) -> tuple[float, float]:
+        """The smallest and largest angle that fit the data. A given error has no other."""
+        ends = self.fitter.sizes.span(level) if self.fitter.sizes else ()
+        return min((self.angle, *ends)), max((self.angle, *ends))
+
+    @property
+    def plausible_sds(self) -> tuple[float, float] | None:
+        """The smallest and largest `error_sd` that fit the data; None if it was given."""
+        if self.fitter.sizes is None:
+            return None
+        smallest, largest = self.span(0.95)
+        # The end of the search stands for everything beyond it.
+        largest = np.pi / 2 if largest >= ANGLES[-1] else largest
+        low, high = self.fitter.variable.scale * np.sin([smallest, largest])
+        return float(low), float(high)
+
+    @property
+    def converged(self) -> bool:
+        sizes = self.fitter.sizes
+        return (not self.node or self.node.converged) and (not sizes or sizes.support.converged)
+
+    @cached_property
+    def margin(self) -> Margin:
+        variable, sample, knots = self.fitter.variable, self.fitter.sample, self.fitter.knots
+        standard, shape = np.split(self.parameters, [len(knots) * len(sample.basis)])
+        on_basis = variable.mean_coefficients + variable.scale * standard.reshape(len(knots), -1)
+        error = Mixture.from_shape(shape, self.error_sd) if self.angle else None
+        return Margin(knots, on_basis @ sample.whitening, error, variable.scale)
+
+    def nudged(self, near: Variable) -> MarginFit:
+        """The fit to slightly different values and weights, with the same error and penalty."""
+        if self.node is None:
+            basis, knots = self.fitter.sample.basis, self.fitter.knots
+            start = self.parameters.reshape(len(knots), -1)
+            moved = nudged_quantile_regressions(start, self.fitter.variable, near, basis, knots)
+            return replace(self, parameters=moved.ravel())
+        objective = replace(self.node.objective, values=near.residuals, weights=near.weights)
+        point, _ = minimise(objective, self.parameters, tolerance=1e-3)
+        return replace(self, parameters=point.parameters)
 
 
-def fit_margins(
-    sample: Sample,
-    knots: Floats,
-    components: int,
-    given_sds: tuple[float | None, float | None],
-    rng: np.random.Generator,
-) -> tuple[MarginFit, MarginFit]:
-    """Fit both variables, each at the posterior mean size of its error."""
-    fitters = [
-        _Fitter(sample, variable, knots, components, given, rng)
-        for variable, given in zip(sample.variables, given_sds, strict=True)
-    ]
-    first, second = fitters
-    correlation = np.mean(first.variable.residuals * second.variable.residuals)
-
-    # The errors shrink the true correlation by `attenuation`. Under a flat prior on the true one,
-    # the observed one is uniform within ± that factor.
-    attenuation = np.outer(np.cos(first.angles), np.cos(second.angles))
-    weights = first.log_weights[:, None] + second.log_weights - np.log(attenuation)
-    weights[attenuation < abs(correlation)] = -np.inf
-    if weights.max() == -np.inf:
-        raise InputError(
-            f"{first.variable.label} and {second.variable.label} have a correlation of "
-            f"{correlation:.3f} given the covariates, too strong for independent errors of "
-            f"{'the size in error_sd' if any(given_sds) else 'any size that fits each alone'}.",
-            f"Pass smaller errors through error_sd, or {keyword('error_sd', 0)}.",
-        )
-    weights = np.exp(weights - weights.max())
-    return (
-        first.finish(np.average(first.angles, weights=weights.sum(axis=1))),
-        second.finish(np.average(second.angles, weights=weights.sum(axis=0))),
-    )
-
-
-class _Fitter:
-    """One variable's fit, paused until the size of its error is chosen.
+class Fitter:
+    """Fits one variable at any size of error.
 
     Attributes:
-        angles: The candidate sizes.
-        log_weights: Their posterior, under a flat prior on the reliability.
+        sizes: What the data say about that size; None if it was given.
     """
 
     def __init__(
@@ -89,40 +98,50 @@ class _Fitter:
         given_sd: float | None,
         rng: np.random.Generator,
     ) -> None:
-        self.variable, self._sample, self._knots, self._given_sd = variable, sample, knots, given_sd
-        self._support: Support | None = None
+        self.sample, self.variable, self.knots, self.given_sd = sample, variable, knots, given_sd
+        self.sizes: Sizes | None = None
         if given_sd is not None:
-            self.angles, self.log_weights = np.array([_angle(variable, given_sd)]), np.zeros(1)
+            self.candidates = np.array([_angle(variable, given_sd)]), np.zeros(1)
         if given_sd != 0:
-            self._profile = Profile(variable.residuals, sample.basis, knots, components, rng)
+            self._profile = Profile(variable, sample.basis, knots, components, rng)
         if given_sd is None:
-            self._support = self._profile.search()
-            self.angles = FINE_ANGLES
-            self.log_weights = self._support.log_evidence + np.log(np.sin(2 * FINE_ANGLES))
+            self.sizes = Sizes.weigh(self._profile.search(), sample, variable)
+            self.candidates = self.sizes.candidates()
 
-    def finish(self, angle: float) -> MarginFit:
-        variable, basis, knots = self.variable, self._sample.basis, self._knots
-        if self._given_sd == 0:
-            standard = quantile_regressions(variable.residuals, basis, knots)
-            return MarginFit(self._margin(standard, None), 0.0, None, True)
-
+    def at(self, angle: float) -> MarginFit:
+        if angle == 0:
+            found = quantile_regressions(self.variable, self.sample.basis, self.knots)
+            return MarginFit(self, 0.0, found.ravel(), None)
         node = self._profile.best_fit(angle)
-        standard, shape = np.split(node.parameters, [len(knots) * len(basis)])
-        sd = self._given_sd or float(variable.scale * np.sin(angle))
-        margin = self._margin(standard.reshape(len(knots), -1), Mixture.from_shape(shape, sd))
-        if self._support is None:
-            return MarginFit(margin, sd, None, node.converged)
+        return MarginFit(self, angle, node.parameters, node)
 
-        # The end of the search stands for everything beyond it.
-        sds = variable.scale * np.append(np.sin(FINE_ANGLES[:-1]), 1)
-        plausible = np.append(sds[self._support.plausible], sd)
-        smallest = float(plausible.min()) if plausible.min() > _RESOLUTION * variable.scale else 0.0
-        ends = smallest, float(plausible.max())
-        return MarginFit(margin, sd, ends, node.converged and self._support.converged)
 
-    def _margin(self, standard: Floats, error: Mixture | None) -> Margin:
-        on_basis = self.variable.mean_coefficients + self.variable.scale * standard
-        return Margin(self._knots, on_basis @ self._sample.whitening, error, self.variable.scale)
+def fit_margins(
+    sample: Sample,
+    knots: Floats,
+    components: int,
+    given_sds: tuple[float | None, float | None],
+    rng: np.random.Generator,
+) -> tuple[MarginFit, MarginFit]:
+    """Fit both variables, at the best supported pair of errors that their correlation allows."""
+    first, second = (
+        Fitter(sample, variable, knots, components, given, rng)
+        for variable, given in zip(sample.variables, given_sds, strict=True)
+    )
+    (rows, row_evidence), (columns, column_evidence) = first.candidates, second.candidates
+    evidence = row_evidence[:, None] + column_evidence
+    # The errors shrink the true correlation, which is at most one, by the product of the cosines.
+    evidence[np.outer(np.cos(rows), np.cos(columns)) < abs(sample.correlation)] = -np.inf
+    if evidence.max() == -np.inf:
+        size = f"the size in {keyword('error_sd')}" if any(given_sds) else "any size that fits each"
+        raise InputError(
+            f"{first.variable.label} and {second.variable.label} have a correlation of "
+            f"{sample.correlation:.3f} given the covariates, too strong for independent errors of "
+            f"{size}.",
+            f"Pass smaller errors through {keyword('error_sd')}, or {keyword('error_sd', 0)}.",
+        )
+    row, column = np.unravel_index(evidence.argmax(), evidence.shape)
+    return first.at(float(rows[row])), second.at(float(columns[column]))
 
 
 def _angle(variable: Variable, sd: float) -> float:

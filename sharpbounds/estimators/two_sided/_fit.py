@@ -27,12 +27,15 @@ def fit(
     outcome_life_cycle: LifeCycle | None = None,
     treatment_life_cycle: LifeCycle | None = None,
     segments: int = 12,
+    weights: Hashable | None = None,
+    cluster: Hashable | None = None,
     rng: Seed = None,
 ) -> Fit:
     """Estimate the joint distribution of two variables that are both measured with error.
 
     Each true variable follows a linear quantile regression on the covariates, one copula ties
-    their conditional ranks, and each is seen with an independent additive error.
+    their conditional ranks, and each is seen with an independent additive error. An error that
+    the data do not call for is estimated as zero; `Fit.profile_interval` covers all they allow.
 
     Args:
         frame: One row for each family. Rows with a missing value are left out and counted.
@@ -49,6 +52,8 @@ def fit(
         outcome_life_cycle: Rescales the outcome to a reference age first.
         treatment_life_cycle: Rescales the treatment to a reference age first.
         segments: The number of straight pieces in each quantile process, from 2 to 50.
+        weights: A column of survey weights. Their scale does not matter.
+        cluster: A column whose groups were sampled whole, such as families or villages.
         rng: A seed or Generator for the mixture's starting values. With one component the fit
             uses no random numbers.
 
@@ -59,8 +64,9 @@ def fit(
         InputError: For too few rows, a constant column, collinear covariates or a bad argument.
 
     Warns:
-        DataWarning: If an error is weakly identified, a variable has heaps or outliers, the copula
-            parameter is at a limit or the optimiser did not converge.
+        DataWarning: If an error is weakly identified, seems to grow with the level, a
+            variable has heaps or outliers, the copula parameter is at a limit or the optimiser
+            did not converge.
     """
     check.one_of("copula", copula, FAMILIES)
     settings = Settings(
@@ -75,8 +81,10 @@ def fit(
             life_cycle("outcome_life_cycle", outcome_life_cycle),
             life_cycle("treatment_life_cycle", treatment_life_cycle),
         ),
+        weights=weights,
+        cluster=cluster,
     )
     result = Fit(estimate(frame, settings, check.generator(rng)))
-    for message in result.warnings:
+    for message in result._estimates.concerns:
         warnings.warn(message, DataWarning, stacklevel=2)
     return result

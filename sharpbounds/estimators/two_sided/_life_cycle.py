@@ -6,10 +6,11 @@ from collections.abc import Hashable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._base import InputError, keyword, show, suggest
-from ..._survey import as_frame, column, numeric_column
+from ..._survey import as_frame, column, numeric_column, weight_column
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,17 @@ class LifeCycle:
     _: KW_ONLY
     reference: Hashable
 
-    def factors(self, frame: Any, income: Hashable) -> pd.Series[float]:
-        """λ at each age, from the rows that have both an age and an income."""
+    def factors(
+        self, frame: Any, income: Hashable, *, weights: Hashable | None = None
+    ) -> pd.Series[float]:
+        """λ at each age, from the rows that have an age, an income and a positive weight."""
         frame = as_frame(frame)
         ages = column(frame, self.age, "age")
-        incomes = pd.Series(numeric_column(frame, income, "income"))
-        groups = incomes.groupby(ages.reset_index(drop=True), observed=True).agg(["mean", "count"])
-        groups = groups[groups["count"] > 0]
+        incomes = numeric_column(frame, income, "income")
+        mass = np.ones(len(frame)) if weights is None else weight_column(frame, weights)
+        used = ~np.isnan(incomes) & (mass > 0)
+        parts = pd.DataFrame({"total": mass * incomes, "mass": mass, "count": 1})[used]
+        groups = parts.groupby(ages.reset_index(drop=True)[used], observed=True).sum()
         if not isinstance(self.reference, Hashable) or self.reference not in list(groups.index):
             raise InputError(
                 keyword("reference", self.reference)
@@ -47,7 +52,7 @@ class LifeCycle:
                 + f" is {show(groups['count'].idxmin())} in one row only, whose income would be "
                 "replaced by the reference mean. Group the ages into bands."
             )
-        means = groups["mean"]
+        means = groups["total"] / groups["mass"]
         at_reference = float(means[means.index.isin([self.reference])].iloc[0])
         unusable = means[means * at_reference <= 0]
         if len(unusable):
@@ -59,9 +64,12 @@ class LifeCycle:
             )
         return (means / at_reference).rename("factor").rename_axis(index=[self.age])
 
-    def rescale(self, frame: Any, income: Hashable) -> pd.Series[float]:
+    def rescale(
+        self, frame: Any, income: Hashable, *, weights: Hashable | None = None
+    ) -> pd.Series[float]:
         """Each income over the λ of its age; missing where either is missing."""
         frame = as_frame(frame)
-        factors = column(frame, self.age, "age").astype(object).map(self.factors(frame, income))
+        by_age = self.factors(frame, income, weights=weights)
+        factors = column(frame, self.age, "age").astype(object).map(by_age)
         rescaled = numeric_column(frame, income, "income") / factors.to_numpy(dtype=float)
         return pd.Series(rescaled, index=frame.index, name=income)

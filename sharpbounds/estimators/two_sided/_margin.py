@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base import Floats
+from ..._base import Floats, Ints
 from ._mixture import Mixture
 
 
@@ -47,7 +47,7 @@ class Distributions:
     def __len__(self) -> int:
         return int(self.quantiles.shape[1])
 
-    def __getitem__(self, families: slice) -> Distributions:
+    def __getitem__(self, families: slice | Ints) -> Distributions:
         return Distributions(self.knots, self.quantiles[:, families])
 
     def quantile(self, ranks: Floats) -> Floats:
@@ -65,11 +65,11 @@ class Distributions:
             ranks += share * np.clip((values - lower) / (upper - lower), 0, 1)
         return np.where(values >= self.quantiles[-1], 1.0, ranks)
 
-    def pooled(self) -> Pooled:
-        """The distribution over all families together, exactly."""
-        heights = np.diff(self.knots)[:, None] / np.diff(self.quantiles, axis=0)
+    def pooled(self, shares: Floats) -> Pooled:
+        """The distribution over all families together, each with its share, exactly."""
+        heights = np.outer(np.diff(self.knots), shares) / np.diff(self.quantiles, axis=0)
         jumps = np.diff(heights, axis=0, prepend=0, append=0).ravel()
-        order = np.argsort(self.quantiles, axis=None, kind="stable")
+        order = np.argsort(self.quantiles, axis=None)
         values = self.quantiles.ravel()[order]
         density = np.maximum(np.cumsum(jumps[order])[:-1], 0)
         mass = np.concatenate([[0], np.cumsum(density * np.diff(values))])

@@ -29,10 +29,12 @@ class Smoothness:
         normal: Whether the reference is a normal distribution. If not it is a uniform, whose
             quantiles are a straight line.
         roughness: The variance of the change in log slope over one normal score.
+        drift: The variance of a steady trend in the log slope, which turns a normal lognormal.
     """
 
     normal: bool
     roughness: float
+    drift: float = 0.0
 
     def reference_widths(self, knots: Floats) -> Floats:
         """The reference's gaps between quantiles, up to scale."""
@@ -69,6 +71,7 @@ class Objective:
         knots: The ranks at which the quantiles may bend.
         error_sd: The error's standard deviation, held fixed.
         smoothness: What the penalty pulls towards, and how hard.
+        weights: What each observation counts for.
     """
 
     values: Floats
@@ -76,6 +79,7 @@ class Objective:
     knots: Floats
     error_sd: float
     smoothness: Smoothness
+    weights: Floats | float = 1.0
 
     def split(self, parameters: Floats) -> tuple[Floats, Floats]:
         """The coefficients, with one row for each knot, and the error's shape."""
@@ -119,9 +123,14 @@ class Objective:
         """The penalty's matrices: for the mean log slopes, and for deviations from them."""
         segments = len(self.knots) - 1
         changes = np.diff(np.eye(segments), axis=0)
-        walk = changes.T @ changes / (self.smoothness.roughness * score_step(segments))
+        step = score_step(segments)
+        wander = self.smoothness.roughness * step * np.eye(segments - 1)
+        walk, drifting = (
+            changes.T @ np.linalg.solve(wander + drift * step**2, changes)
+            for drift in (0, self.smoothness.drift)
+        )
         shares = np.diff(self.knots)
-        return walk, _COVARIATE_STIFFNESS * walk + _SPREAD_PRECISION * np.outer(shares, shares)
+        return drifting, _COVARIATE_STIFFNESS * walk + _SPREAD_PRECISION * np.outer(shares, shares)
 
 
 class Point:
@@ -142,7 +151,7 @@ class Point:
         self.error = Mixture.from_shape(self.shape, objective.error_sd)
         quantiles = self.coefficients @ objective.basis
         self._density = Density(objective.values, quantiles, objective.knots, self.error)
-        self.loglik = float(self._density.log.sum())
+        self.loglik = float(np.sum(objective.weights * self._density.log))
 
         reference = objective.smoothness.reference_widths(objective.knots)
         log_slopes = np.log(self._widths / reference[:, None])
@@ -156,9 +165,15 @@ class Point:
     def curvature(self) -> Curvature:
         scores, second = self._likelihood_derivatives()
         pull, prior, bend = self._penalty_derivatives()
-        information = scores @ scores.T
+        information = (scores / self.objective.weights) @ scores.T
         hessian = information - second + prior + bend
         return Curvature(pull - scores.sum(axis=1), hessian, information, prior)
+
+    def effective_parameters(self) -> float:
+        """How many parameters the data set, once the penalty has had its say."""
+        information = self.curvature.information
+        total = information + self.curvature.prior + 1e-9 * np.eye(len(information))
+        return float(np.trace(np.linalg.solve(total, information)))
 
     def log_evidence(self) -> float:
         """The Laplace approximation to the likelihood averaged over the penalty's prior.
@@ -194,9 +209,9 @@ class Point:
         return -self.value - chance + log_volume(posterior) - log_volume(prior)
 
     def _likelihood_derivatives(self) -> tuple[Floats, Floats]:
-        """Each observation's score, and the sum of second derivatives over densities."""
+        """Each observation's weighted score, and the sum of second derivatives over densities."""
         basis = self.objective.basis
-        found = self._density.derivatives(in_error=self.shape.size > 0)
+        found = self._density.derivatives(self.objective.weights, in_error=self.shape.size > 0)
         scores = _by_term(found.by_knot, basis)
         second = self.objective.banded(found.by_knot_twice, found.by_neighbours)
         if not self.shape.size:

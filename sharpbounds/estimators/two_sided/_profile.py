@@ -6,20 +6,26 @@ in units of the observed residuals. The likelihood is smooth in it at both ends.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..._base import Floats
 from ._newton import minimise
+from ._no_error import PRICE
 from ._objective import NARROWEST, Objective, Smoothness
+from ._sample import Variable
 
 ANGLES = np.radians([1.5, 3, 6, 11, 17, 24, 32, 40, 48, 56, 64, 73, 83])
 FINE_ANGLES = np.linspace(ANGLES[0], ANGLES[-1], 816)
 
 _FIRST = 7
-_SMOOTHNESS = [Smoothness(normal, rough) for normal in (False, True) for rough in (0.03, 0.3, 2)]
+_SMOOTHNESS = [
+    *(Smoothness(normal, rough) for normal in (False, True) for rough in (0.03, 0.3, 2)),
+    Smoothness(normal=True, roughness=0.03, drift=0.25),
+]
 _MIXTURE_STARTS = 4
 # All three are in log-likelihood points.
 _HOPELESS = 10.0
@@ -29,25 +35,37 @@ _SEARCH_TOLERANCE = 0.05
 
 @dataclass(frozen=True)
 class Node:
-    """The best fit at one size of error, under one penalty."""
+    """The best fit at one size of error, under one penalty.
 
+    Attributes:
+        score: The log-likelihood, less `PRICE` for each effective parameter and for the error.
+    """
+
+    objective: Objective
     parameters: Floats
     penalised_loglik: float
     log_evidence: float
+    score: float
     converged: bool
 
 
 class _Path:
     """Fits under one penalty, each started from the nearest one before it."""
 
-    def __init__(self, values: Floats, basis: Floats, knots: Floats, smoothness: Smoothness):
-        self._values, self._basis, self._knots, self._smoothness = values, basis, knots, smoothness
+    def __init__(self, objective: Objective):
+        self._objective, self._basis, self._knots = objective, objective.basis, objective.knots
         self.nodes: dict[float, Node] = {}
+
+    def branch(self) -> _Path:
+        """A copy, so that later fits do not depend on which were asked for before."""
+        other = copy(self)
+        other.nodes = dict(self.nodes)
+        return other
 
     def begin(self, shapes: Floats) -> None:
         """Make the first fit, from the reference distribution and the best of `shapes`."""
         angle = ANGLES[_FIRST]
-        quantiles = np.cumsum([0, *self._smoothness.reference_widths(self._knots)])
+        quantiles = np.cumsum([0, *self._objective.smoothness.reference_widths(self._knots)])
         middles, shares = (quantiles[1:] + quantiles[:-1]) / 2, np.diff(self._knots)
         centre = shares @ middles
         sd = np.sqrt(shares @ ((middles - centre) ** 2 + np.diff(quantiles) ** 2 / 12))
@@ -85,28 +103,29 @@ class _Path:
     def refine(self) -> None:
         """Halve the steps around the peak, which in a large sample falls between two angles."""
         for _ in range(3):
-            angles, _, evidence = self._table()
+            angles, _, evidence, _ = self._table()
             peak = int(evidence.argmax())
             for beside in (peak - 1, peak + 1):
                 if 0 <= beside < len(angles) and evidence[peak] - evidence[beside] > _RESOLVED:
                     self.visit((angles[peak] + angles[beside]) / 2)
 
     def curves(self) -> Floats:
-        """The penalised log-likelihood and the log evidence at each of `FINE_ANGLES`."""
-        angles, logliks, evidence = self._table()
-        spline = CubicSpline(angles, np.array([logliks, evidence]), axis=1, extrapolate=False)
+        """The penalised log-likelihood, log evidence and score at each of `FINE_ANGLES`."""
+        table = self._table()
+        spline = CubicSpline(table[0], table[1:], axis=1, extrapolate=False)
         return np.asarray(np.nan_to_num(spline(FINE_ANGLES), nan=-np.inf))
 
     def _table(self) -> Floats:
-        rows = [(a, node.penalised_loglik, node.log_evidence) for a, node in self.nodes.items()]
+        rows = [(a, n.penalised_loglik, n.log_evidence, n.score) for a, n in self.nodes.items()]
         return np.array(sorted(rows)).T
 
     def _solve(self, angle: float, start: Floats, tolerance: float) -> Node:
-        objective = Objective(
-            self._values, self._basis, self._knots, np.sin(angle), self._smoothness
-        )
+        objective = replace(self._objective, error_sd=np.sin(angle))
         point, converged = minimise(objective, start, tolerance=tolerance)
-        return Node(point.parameters, -point.value, point.log_evidence(), converged)
+        score = point.loglik - PRICE * (point.effective_parameters() + 1)
+        evidence = point.log_evidence()
+        # A fresh objective, since the used one holds arrays as long as the data.
+        return Node(replace(objective), point.parameters, -point.value, evidence, score, converged)
 
 
 @dataclass(frozen=True)
@@ -115,13 +134,17 @@ class Support:
 
     Attributes:
         log_evidence: Averaged over the penalties, and zero at its peak.
-        plausible: Whether either the evidence, or the profile likelihood under some penalty, is
-            within the 95% likelihood-ratio cut of the best.
+        shortfall: How far below its best the evidence is, or the profile likelihood under some
+            penalty if that is less.
+        peak: The position of the most evidence.
+        score: The best `Node.score` there.
         converged: Whether every fit near the peak converged.
     """
 
     log_evidence: Floats
-    plausible: np.typing.NDArray[np.bool_]
+    shortfall: Floats
+    peak: int
+    score: float
     converged: bool
 
 
@@ -130,7 +153,7 @@ class Profile:
 
     def __init__(
         self,
-        values: Floats,
+        variable: Variable,
         basis: Floats,
         knots: Floats,
         components: int,
@@ -138,9 +161,13 @@ class Profile:
     ) -> None:
         starts = 1 if components == 1 else _MIXTURE_STARTS
         shapes = rng.normal(scale=0.5, size=(starts, 3 * (components - 1)))
-        self._paths = [_Path(values, basis, knots, smoothness) for smoothness in _SMOOTHNESS]
+        self._paths = [
+            _Path(Objective(variable.residuals, basis, knots, 0, smoothness, variable.weights))
+            for smoothness in _SMOOTHNESS
+        ]
         for path in self._paths:
             path.begin(shapes)
+        self._evidence: Floats | None = None
 
     def search(self) -> Support:
         for path in self._paths:
@@ -151,7 +178,8 @@ class Profile:
         for path in self._paths:
             path.refine()
 
-        logliks, evidence = np.stack([path.curves() for path in self._paths], axis=1)
+        logliks, evidence, scores = np.stack([path.curves() for path in self._paths], axis=1)
+        self._evidence = evidence
         average = np.logaddexp.reduce(evidence, axis=0)
         average -= average.max()
         # The evidence leans to large errors, which leave less to fit, and the likelihood to small.
@@ -159,9 +187,16 @@ class Profile:
         profile = (logliks + handicaps[:, None]).max(axis=0)
         nodes = [node for path in self._paths for node in path.nodes.values()]
         converged = all(node.converged for node in nodes if node.log_evidence > floor)
-        return Support(average, np.maximum(average, profile) > -1.92, converged)
+        peak = int(average.argmax())
+        return Support(
+            average, -np.maximum(average, profile), peak, scores[:, peak].max(), converged
+        )
 
     def best_fit(self, angle: float) -> Node:
         """The fit at `angle` under the penalty with the most evidence there."""
-        best = max(self._paths, key=lambda path: path.walk_to(angle).log_evidence)
+        paths = [path.branch() for path in self._paths]
+        if self._evidence is None:
+            best = max(paths, key=lambda path: path.walk_to(angle).log_evidence)
+        else:
+            best = paths[self._evidence[:, np.abs(FINE_ANGLES - angle).argmin()].argmax()]
         return best.visit(angle, tolerance=1e-8)

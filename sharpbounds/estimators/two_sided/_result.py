@@ -3,25 +3,35 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import DataWarning, Floats, InputError, check, keyword
+from ..._base import DataWarning, Floats, InputError, Seed, check, keyword
+from .._inference import tail_probability
+from .._interval import Interval, shaped_like
 from .._matrix import labelled_matrix
+from .._output import checked_table, dropped_note
 from ._copulas import FAMILIES
+from ._display import Curves, exhibit, summary
 from ._estimate import Estimates
 from ._first_step import MarginFit
 from ._joint import Joint
 from ._points import Values, class_edges, points, ranks, tabulate
+from ._profile_interval import Profiler
+from ._statistic import Statistic
 
 T = TypeVar("T")
+Classes: TypeAlias = int | Sequence[float]
 
 _EXTRAPOLATED_SHARE = 0.01
+# Quantile classes differ in size by a row or two.
+_EQUAL_SHARES = 0.005
 
 
 class Pair(NamedTuple, Generic[T]):
@@ -47,9 +57,11 @@ class Fit:
         return len(self._estimates.sample.rows)
 
     @property
-    def n_dropped(self) -> int:
-        """The number of rows left out for a missing value."""
-        return self._estimates.sample.n_dropped
+    def dropped(self) -> int:
+        """The number of rows left out for a missing value or a weight of zero."""
+        return self._estimates.sample.dropped
+
+    n_dropped = dropped
 
     @property
     def copula(self) -> str:
@@ -79,7 +91,7 @@ class Fit:
     @property
     def reliability(self) -> Pair[float]:
         """The share of each variable's variance, given the covariates, that is not error."""
-        return Pair(*(fit.reliability(fit.error_sd) for fit in self._estimates.margins))
+        return Pair(*(fit.reliability for fit in self._estimates.margins))
 
     @property
     def converged(self) -> bool:
@@ -87,9 +99,65 @@ class Fit:
         return all(fit.converged for fit in self._estimates.margins)
 
     @property
+    def weakly_identified(self) -> bool:
+        """Whether the data say so little of an error's size that only an interval will do."""
+        found = (fit.fitter.sizes for fit in self._estimates.margins)
+        return any(sizes and (sizes.flat or not sizes.identified) for sizes in found)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should know: the rows dropped, and the warnings that `fit` gave."""
+        weighted = self._estimates.settings.weights is not None
+        reason = "missing values" + " or zero weights" * weighted
+        return dropped_note(self.dropped, self.n, reason) + self.warnings
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        """The warnings that `fit` gave."""
         return self._estimates.concerns
+
+    def profile_interval(
+        self,
+        statistic: str | Callable[[Fit], Any],
+        level: float = 0.95,
+        *,
+        draws: int = 20,
+        rng: Seed = 0,
+    ) -> Interval:
+        """A statistic's range over the errors that the data do not reject, with sampling error.
+
+        Args:
+            statistic: A function of a fit that returns numbers, such as
+                `lambda fit: fit.transition_matrix(5)`. Or a name: `"spearman"`,
+                `"transition_matrix"`, `"upward_mobility"`, `"copula_parameter"`, `"error_sd"`
+                or `"reliability"`.
+            level: The nominal coverage, and that of the test of each error's size.
+            draws: The number of replicates behind the sampling error. The critical value allows
+                for it, so more draws give slightly tighter ends that depend less on `rng`.
+            rng: A seed or Generator for the replicates.
+
+        Warns:
+            DataWarning: If a refit did not converge.
+        """
+        if tail_probability(level) < 0.00005:
+            raise InputError(
+                keyword("level", level) + " lies beyond the sizes of error that were searched.",
+                "Pass 0.999 or less.",
+            )
+        checked = Statistic(statistic, self)
+        key = level, check.whole_number("draws", draws, minimum=2), rng
+        repeatable = isinstance(rng, int)
+        profiler = self._profilers.get(key) if repeatable else None
+        profiler = profiler or Profiler(self._estimates, *key[:2], check.generator(rng))
+        if repeatable:
+            self._profilers[key] = profiler
+        lower, upper = profiler.ends(lambda other: checked.of(_Alternative(other)))
+        notes = () if profiler.converged else ("A refit did not converge, so the ends are rough.",)
+        for note in notes:
+            warnings.warn(note, DataWarning, stacklevel=2)
+        own = checked.numbers.ravel()
+        found = np.minimum(lower, own), np.maximum(upper, own)
+        lower, upper = (shaped_like(checked.value, each) for each in found)
+        return Interval(checked.value, None, lower, upper, level, None, "profile", notes)
 
     def coefficients(self, taus: ArrayLike, *, of: str = "outcome") -> pd.DataFrame:
         """The quantile regression coefficients β(τ): a row for each τ, the intercept first.
@@ -242,27 +310,134 @@ class Fit:
         joint, at = self._at(treatment, None if covariates is None else self._family(covariates))
         return tabulate(lambda t: 1 - joint.cdf(t, t), treatment=at)
 
+    def to_frame(self, k: Classes = 4, *, level: float | None = 0.95) -> pd.DataFrame:
+        """`transition_matrix(k)` with one row a cell, and its profile interval.
+
+        The columns are `origin`, `destination`, `estimate`, `ci_lower` and `ci_upper`.
+        `level=None` saves the interval's time, and leaves out the last two.
+        """
+        return exhibit(self, k, level).to_frame()
+
+    def to_latex(
+        self,
+        k: Classes = 4,
+        *,
+        level: float | None = 0.95,
+        digits: int | None = None,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> str:
+        """A booktabs table of `to_frame`, with the intervals in parentheses."""
+        return exhibit(self, k, level).to_latex(digits, caption, label)
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        k: Classes = 4,
+        level: float | None = 0.95,
+        title: str | None = None,
+    ) -> Any:
+        """Draw `to_frame`, on `ax` or a new figure, and return the matplotlib axes."""
+        return exhibit(self, k, level).plot(ax, title)
+
+    def plot_quantiles(
+        self,
+        taus: ArrayLike = (0.1, 0.5, 0.9),
+        treatment: ArrayLike | None = None,
+        *,
+        covariates: Mapping[Hashable, Any] | None = None,
+        level: float | None = None,
+        ax: Any = None,
+        title: str | None = None,
+    ) -> Any:
+        """Draw the outcome's quantiles against the treatment, as in the paper's Figure 1.
+
+        Dashed lines ignore the error. The matplotlib axes are returned.
+
+        Args:
+            taus: The outcome's ranks.
+            treatment: Where to evaluate; by default at the true treatment's nine deciles.
+            covariates: A value of each covariate; by default their means.
+            level: Adds a profile interval at this level around each curve.
+            ax: Axes to draw on; by default a new figure.
+            title: Replaces the title.
+        """
+        at = np.atleast_1d(ranks("taus", taus))
+        name = self._estimates.settings.outcome
+
+        def curves(joint: Joint, values: Floats) -> pd.DataFrame:
+            found = cast(pd.DataFrame, _quantile(joint, values, at))
+            return found.rename(columns="Quantile {:g}".format)
+
+        heading = title or f"Quantiles of {name}"
+        return Curves(curves, name, heading).plot(self, treatment, covariates, level, ax)
+
+    def plot_poverty(
+        self,
+        line: float,
+        treatment: ArrayLike | None = None,
+        *,
+        covariates: Mapping[Hashable, Any] | None = None,
+        level: float | None = None,
+        ax: Any = None,
+        title: str | None = None,
+    ) -> Any:
+        """Draw the share of children below `line` against the treatment, as in Figure 2.
+
+        The other arguments are those of `plot_quantiles`.
+        """
+        at = np.array([check.number("line", line)])
+
+        def curves(joint: Joint, values: Floats) -> pd.DataFrame:
+            return cast(pd.DataFrame, _cdf(joint, values, at)).set_axis(["Estimate"], axis=1)
+
+        heading = title or f"Share with {self._estimates.settings.outcome} below {line:g}"
+        return Curves(curves, "poverty rate", heading).plot(self, treatment, covariates, level, ax)
+
     def __repr__(self) -> str:
-        dropped = f" ({self.n_dropped:,} dropped for missing values)" if self.n_dropped else ""
-        lines = [
-            f"Two-sided measurement error fit, n = {self.n:,}{dropped}",
-            f"  {self.copula} copula, parameter {self.copula_parameter:.3f}",
-        ]
-        estimates = self._estimates
-        for variable, fit in zip(estimates.sample.variables, estimates.margins, strict=True):
-            ends = fit.plausible_sds
-            source = "given" if ends is None else f"{ends[0]:.3g} to {ends[1]:.3g} fit"
-            lines.append(f"  {variable.label}: error s.d. {fit.error_sd:.3g} ({source})")
-        return "\n".join(lines + [f"  Warning: {message}" for message in self.warnings])
+        return self._summary
+
+    @cached_property
+    def _profilers(self) -> dict[Any, Profiler]:
+        return {}
+
+    @cached_property
+    def _summary(self) -> str:
+        return summary(self)
+
+    def _matrix_for(self, data: Any) -> Floats:
+        """The matrix to set against bounds on `data`, with classes of the same sizes."""
+        table = checked_table(data)
+        if not table.fixed_margins:
+            warnings.warn(
+                "The bounds' classes are not quantiles. The fit's are cut at the ranks that give "
+                "each class its observed share, which error may have moved from the true one.",
+                DataWarning,
+                stacklevel=4,
+            )
+        origins, destinations = (
+            len(shares) if np.ptp(shares) < _EQUAL_SHARES else np.cumsum(shares)[:-1].tolist()
+            for shares in (table.origin_shares, table.destination_shares)
+        )
+        return self.transition_matrix(origins, destinations=destinations).to_numpy()
 
     def _margin(self, of: str) -> MarginFit:
         check.one_of("of", of, Pair._fields)
         return self._estimates.margins[Pair._fields.index(of)]
 
     def _joint(self, design: Floats | None = None) -> Joint:
-        design = self._estimates.sample.design if design is None else design
+        sample = self._estimates.sample
+        weights = sample.weights if design is None else np.ones(design.shape[1])
+        design = sample.design if design is None else design
         outcome, treatment = (fit.margin.given(design) for fit in self._estimates.margins)
-        return Joint(outcome, treatment, FAMILIES[self.copula], self.copula_parameter)
+        return Joint(
+            outcome,
+            treatment,
+            FAMILIES[self.copula],
+            self.copula_parameter,
+            weights / weights.sum(),
+        )
 
     def _family(self, covariates: Any) -> Floats:
         return self._within_sample(self._estimates.sample.coding.one_row(covariates), "covariates")
@@ -298,7 +473,9 @@ class Fit:
         """The families to average over, and values of the treatment that they can have."""
         joint, at = self._joint(design), points(argument, treatment)
         lowest, highest = joint.treatment.quantiles[[0, -1]]
-        shares = np.array([np.mean((t <= lowest) | (t >= highest)) for t in at.ravel()])
+        shares = np.array(
+            [np.average((t <= lowest) | (t >= highest), weights=joint.shares) for t in at.ravel()]
+        )
         worst = at.ravel()[shares.argmax()]
         if shares.max() == 1:
             raise InputError(
@@ -309,12 +486,24 @@ class Fit:
             )
         if shares.max() > _EXTRAPOLATED_SHARE:
             warnings.warn(
-                f"{argument}={worst:g} is outside the fitted range of the true treatment for "
+                f"{keyword(argument, worst)} is outside the fitted range of the true treatment for "
                 f"{shares.max():.0%} of families, who are taken to be at the nearer end of it.",
                 DataWarning,
                 stacklevel=3,
             )
         return joint, at
+
+
+class _Alternative(Fit):
+    """The fit at other errors. A value that these put out of range is taken at its nearer end."""
+
+    def _within_sample(self, design: Floats, argument: str) -> Floats:
+        return design
+
+    def _at(
+        self, treatment: ArrayLike, design: Floats | None, argument: str = "treatment"
+    ) -> tuple[Joint, Floats]:
+        return self._joint(design), points(argument, treatment)
 
 
 def _cdf(joint: Joint, treatment: Floats, y: Floats) -> Values:

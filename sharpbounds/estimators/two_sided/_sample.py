@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from ..._base import Floats, InputError, keyword, show
-from ..._survey import as_frame, column, numeric_column
+from ..._base import Floats, InputError, Ints, keyword, show
+from ..._survey import Design, as_frame, column, complete_rows, numeric_column, weight_column
 from ._covariates import Coding
+from ._design_effect import design_effect
 from ._life_cycle import LifeCycle
+from ._settings import Settings
 
 _FEWEST_ROWS = 50
 _ROWS_PER_TERM = 10
@@ -27,18 +29,29 @@ class Variable:
     Everything is estimated from `residuals`, which makes results equivariant to units.
 
     Attributes:
-        label: How messages refer to it.
+        role: `"outcome"` or `"treatment"`.
+        name: Its column.
+        life_cycle: How it is rescaled, if it is.
         values: As observed, after any life-cycle rescaling.
         mean_coefficients: Least-squares coefficients on the sample's basis.
         scale: The standard deviation of the least-squares residuals.
         residuals: Those residuals over `scale`.
+        weights: The survey weights, scaled to sum to the effective sample size.
     """
 
-    label: str
+    role: str
+    name: Hashable
+    life_cycle: LifeCycle | None
     values: Floats
     mean_coefficients: Floats
     scale: float
     residuals: Floats
+    weights: Floats
+
+    @property
+    def label(self) -> str:
+        """How messages refer to it."""
+        return keyword(self.role, self.name)
 
 
 @dataclass(frozen=True)
@@ -47,21 +60,48 @@ class Sample:
 
     Attributes:
         rows: The columns used, as the user gave them.
-        n_dropped: Rows left out for a missing value.
+        dropped: Rows left out for a missing value or a weight of zero.
+        weights: The survey weights, with mean one.
+        cluster: A code for each row; None if rows are independent.
         coding: How covariates become terms.
         design: One row for each term, one column for each observation.
-        basis: The same terms made orthonormal, which is `whitening @ design`.
+        basis: The same terms made orthonormal under the weights, which is `whitening @ design`.
         whitening: See `basis`.
         variables: The outcome and the treatment.
     """
 
     rows: pd.DataFrame
-    n_dropped: int
+    dropped: int
+    weights: Floats
+    cluster: Ints | None
     coding: Coding
     design: Floats
     basis: Floats
     whitening: Floats
     variables: tuple[Variable, Variable]
+
+    @property
+    def correlation(self) -> float:
+        """Of the two observed variables, given the covariates."""
+        first, second = self.variables
+        return float(np.average(first.residuals * second.residuals, weights=self.weights))
+
+    @property
+    def units(self) -> Design:
+        """The sampling units, whose replicates are factors to multiply the weights by."""
+        return Design(len(self.rows), None, self.cluster)
+
+    def reweighted(self, factors: Floats) -> Sample:
+        """The sample with each weight multiplied. Basis and scales stay, to compare fits."""
+        weights = self.weights * factors
+
+        def moved(old: Variable) -> Variable:
+            values = _values(self.rows, old.role, old.name, old.life_cycle, weights)
+            residuals = old.residuals + (values - old.values) / old.scale
+            return replace(old, values=values, residuals=residuals, weights=old.weights * factors)
+
+        first, second = map(moved, self.variables)
+        return replace(self, weights=weights, variables=(first, second))
 
 
 def covariate_names(covariates: Any) -> list[Hashable]:
@@ -74,26 +114,33 @@ def covariate_names(covariates: Any) -> list[Hashable]:
     return list(covariates)
 
 
-def read_sample(
-    frame: Any,
-    outcome: Hashable,
-    treatment: Hashable,
-    covariates: list[Hashable],
-    life_cycles: tuple[LifeCycle | None, LifeCycle | None],
-) -> Sample:
-    frame = as_frame(frame)
-    named = [("outcome", outcome), ("treatment", treatment)]
+def read_sample(frame: Any, settings: Settings) -> Sample:
+    frame, covariates, life_cycles = as_frame(frame), settings.covariates, settings.life_cycles
+    named = [("outcome", settings.outcome), ("treatment", settings.treatment)]
     named += [("covariates", name) for name in covariates]
     ages = [("age", cycle.age) for cycle in life_cycles if cycle is not None]
-    found = [column(frame, name, role) for role, name in named + ages]
+    survey = [("weights", settings.weights), ("cluster", settings.cluster)]
+    used = named + ages + [(role, name) for role, name in survey if name is not None]
+    found = [column(frame, name, role) for role, name in used]
     _refuse_repeats([(role, each.name) for (role, _), each in zip(named, found, strict=False)])
 
     # Keyed as the caller spelled them, which may differ from the frame in case or spacing.
-    columns = {name: each.array for (_, name), each in zip(named + ages, found, strict=True)}
-    rows = pd.DataFrame(columns).dropna().reset_index(drop=True)
-    n_dropped = len(frame) - len(rows)
+    rows = pd.DataFrame({name: each.array for (_, name), each in zip(used, found, strict=True)})
+    rows = rows.dropna()
+    if settings.weights is not None and len(rows):
+        rows = rows[weight_column(rows, settings.weights) > 0]
+    rows, dropped = rows.reset_index(drop=True), len(frame) - len(rows)
     coding = Coding.learn(rows, covariates)
-    _refuse_few_rows(len(rows), n_dropped, len(coding.terms))
+    _refuse_few_rows(len(rows), dropped, len(coding.terms))
+    _, units = complete_rows(
+        rows, [], weights=settings.weights, cluster=settings.cluster, strata=None
+    )
+    weights = np.ones(len(rows)) if units.weights is None else units.weights / units.weights.mean()
+    if units.cluster is not None and not units.cluster.any():
+        raise InputError(
+            keyword("cluster", settings.cluster) + " has one value, so no variance can be told.",
+            "Name a column with many groups.",
+        )
     for role, name in named:
         if rows[name].nunique() == 1:
             fix = "Drop it: an intercept is always included." if role == "covariates" else ""
@@ -104,17 +151,20 @@ def read_sample(
             )
 
     design = coding.design(rows, "covariates")
-    basis, whitening = _orthonormalise(design, coding.terms)
+    basis, whitening = _orthonormalise(design, weights, coding.terms)
     first, second = (
-        _variable(rows, role, name, cycle, basis)
+        _variable(rows, role, name, cycle, basis, weights, units.cluster)
         for (role, name), cycle in zip(named[:2], life_cycles, strict=True)
     )
-    if abs(np.mean(first.residuals * second.residuals)) > 1 - 1e-12:
+    sample = Sample(
+        rows, dropped, weights, units.cluster, coding, design, basis, whitening, (first, second)
+    )
+    if abs(sample.correlation) > 1 - 1e-12:
         raise InputError(
             f"{first.label} and {second.label} are collinear, given the covariates.",
             "Name two different measurements.",
         )
-    return Sample(rows, n_dropped, coding, design, basis, whitening, (first, second))
+    return sample
 
 
 def _refuse_repeats(named: list[tuple[str, Hashable]]) -> None:
@@ -141,11 +191,13 @@ def _refuse_few_rows(complete: int, dropped: int, terms: int) -> None:
         )
 
 
-def _orthonormalise(design: Floats, terms: list[Hashable]) -> tuple[Floats, Floats]:
-    means, sds = design.mean(axis=1), design.std(axis=1)
+def _orthonormalise(
+    design: Floats, weights: Floats, terms: list[Hashable]
+) -> tuple[Floats, Floats]:
+    means, sds = np.average(design, axis=1, weights=weights), design.std(axis=1)
     means[0], sds[0] = 0, 1
     standard = (design - means[:, None]) / sds[:, None]
-    triangle = np.asarray(np.linalg.qr(standard.T / np.sqrt(design.shape[1]), mode="r"))
+    triangle = np.asarray(np.linalg.qr((standard * np.sqrt(weights / len(weights))).T, mode="r"))
     redundant = np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)
     if redundant.size:
         at = redundant[0]
@@ -162,21 +214,35 @@ def _orthonormalise(design: Floats, terms: list[Hashable]) -> tuple[Floats, Floa
     return rotation @ standard, rotation @ standardising
 
 
-def _variable(
-    rows: pd.DataFrame, role: str, name: Hashable, cycle: LifeCycle | None, basis: Floats
-) -> Variable:
-    label = f"{role}={show(name)}"
+def _values(
+    rows: pd.DataFrame, role: str, name: Hashable, cycle: LifeCycle | None, weights: Floats
+) -> Floats:
     values = numeric_column(rows, name, role)
-    if cycle is not None:
-        values = np.asarray(cycle.rescale(rows, name), dtype=np.float64)
+    if cycle is None:
+        return values
+    key = f"weights for {name} by {cycle.age}"
+    return np.asarray(cycle.rescale(rows.assign(**{key: weights}), name, weights=key), dtype=float)
+
+
+def _variable(
+    rows: pd.DataFrame,
+    role: str,
+    name: Hashable,
+    cycle: LifeCycle | None,
+    basis: Floats,
+    weights: Floats,
+    cluster: Ints | None,
+) -> Variable:
+    values = _values(rows, role, name, cycle, weights)
     centred = values - values.mean()
-    coefficients = basis @ centred / len(values)
+    coefficients = basis @ (weights * centred) / len(values)
     residuals = centred - coefficients @ basis
-    scale = float(residuals.std())
+    scale = float(np.sqrt(np.mean(weights * residuals**2)))
     if scale <= _COLLINEAR * values.std():
         raise InputError(
-            f"{label} is collinear with the covariates: they predict it exactly.",
+            keyword(role, name) + " is collinear with the covariates: they predict it exactly.",
             "Drop the covariates that it is computed from.",
         )
     coefficients[0] += values.mean()
-    return Variable(label, values, coefficients, scale, residuals / scale)
+    effective = weights / design_effect(residuals, basis, weights, cluster)
+    return Variable(role, name, cycle, values, coefficients, scale, residuals / scale, effective)

@@ -21,6 +21,8 @@ class Settings:
     segments: int
     error_sds: tuple[float | None, float | None]
     life_cycles: tuple[LifeCycle | None, LifeCycle | None]
+    weights: Hashable | None
+    cluster: Hashable | None
 
 
 def count(argument: str, value: object, fewest: int, most: int) -> int:
