@@ -102,7 +102,7 @@ class Compiled:
         Returns:
             The program, the outputs, and each free unknown (flattened by rows) as maps on it.
         """
-        inner = self._inner(base.columns, definitions, unit)
+        inner, faint = self._inner(base.columns, definitions, unit)
         extra = inner.matrix.shape[1] - base.columns
         program = base.with_columns([-np.inf] * extra, [np.inf] * extra) if extra else base
         rows, linear = _compose(self._rows, inner), len(self._row_names)
@@ -117,16 +117,18 @@ class Compiled:
             )
         spans = zip(self.variables, pairwise(np.cumsum([0, *self._sizes])), strict=True)
         values = {key: inner[a:b] for key, (a, b) in spans if key not in definitions}
-        program = program.replace(check=partial(self._check, inner))
+        program = program.replace(check=partial(self._check, inner), faint=faint)
         return program, [rows[a:b] for a, b in pairwise(starts)], values
 
-    def _inner(self, columns: int, definitions: Mapping[Hashable, Affine], unit: float) -> Affine:
-        """Every variable and auxiliary, as a function of the program's columns."""
+    def _inner(
+        self, columns: int, definitions: Mapping[Hashable, Affine], unit: float
+    ) -> tuple[Affine, Affine | None]:
+        """Every variable and auxiliary as a function of the columns, and any `Program.faint`."""
         parts = [definitions.get(key) for key in self.variables] + [None]
         sizes = [*self._sizes, self._rows.matrix.shape[1] - sum(self._sizes)]
         is_free = np.repeat([part is None for part in parts], sizes)
         if not is_free.any():
-            return stack_maps([p or Affine.constant([], columns) for p in parts], columns)
+            return stack_maps([p or Affine.constant([], columns) for p in parts], columns), None
         defined = stack_maps(
             [p or Affine.constant(np.zeros(n), columns) for p, n in zip(parts, sizes, strict=True)],
             columns,
@@ -139,10 +141,14 @@ class Compiled:
         known = np.maximum(row_maxima(rows.matrix), abs(self._rows.matrix) @ data)
         offset = np.where(self._kinds == "", 0, rows.offset)
         blocks = np.cumsum([len(self._row_names), *Cones(rows, self._cone_kinds).sizes])
-        units = free_sizes(self._rows.matrix[:, free], known, offset, self._kinds, blocks, unit)
+        units, weights = free_sizes(
+            self._rows.matrix[:, free], known, offset, self._kinds, blocks, unit
+        )
         n, factors, places = columns + len(free), np.zeros(len(defined)), np.cumsum(is_free)
         factors[free] = -units
-        return defined - Affine.of_columns(columns + np.maximum(places - 1, 0), n).scaled(factors)
+        own = Affine.of_columns(columns + np.maximum(places - 1, 0), n).scaled(factors)
+        at = np.flatnonzero(weights)
+        return defined - own, Affine.of_columns(columns + at, n).scaled(weights[at]) or None
 
     def _check(self, inner: Affine, points: Sequence[Floats]) -> None:
         """Raise an error unless each point meets the constraints as they were written."""
@@ -161,13 +167,15 @@ class Compiled:
         weights.data *= row_maxima(inner.matrix)[weights.indices]
         weights.eliminate_zeros()
         largest = np.asarray(weights.sum(axis=1))[:linear, None]
-        room = _NEAR * largest * sizes
+        # A row of constants alone has only their rounding to excuse it.
+        constant = 1e-9 * abs(matrix).sum(axis=1)[:linear, None] * np.abs(values).max(initial=0)
+        room = np.where(largest > 0, _NEAR * largest * sizes, constant)
         if (miss > _NEAR).any():
             # Beside a huge coefficient, the solver's tolerance can swallow a whole term.
             weights.data = 1 / weights.data
             is_wide = largest * row_maxima(weights)[:linear, None] > 1e6
             room = np.where(is_wide, np.minimum(room, _NEAR), room)
-        for row, _ in np.argwhere((miss > room + 1e-6 * terms) & (largest > 0)):
+        for row, _ in np.argwhere(miss > room + 1e-6 * terms):
             raise BadModel(
                 f"{self._name_of(row)} could not be imposed as written: the point that attains an "
                 f"end misses it by {miss[row].max():.3g}. Bring its coefficients closer in size."

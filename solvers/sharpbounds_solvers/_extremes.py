@@ -24,6 +24,15 @@ class Objectives:
     floor: float = -np.inf
     ceiling: float = np.inf
 
+    def __post_init__(self) -> None:
+        # A denominator in tiny units must not be taken for an empty class.
+        if self.denominator is not None:
+            sizes = row_maxima(self.denominator.matrix)
+            if (is_tiny := (sizes > 0) & (sizes < 1e-4)).any():
+                factors = 1 / np.where(is_tiny, sizes, 1)
+                for part in ("numerator", "denominator"):
+                    object.__setattr__(self, part, getattr(self, part).scaled(factors))
+
     def __len__(self) -> int:
         return len(self.numerator)
 
@@ -64,6 +73,7 @@ def extremes(
 ) -> Extremes:
     """Bound each objective over the program that `session` holds."""
     objectives = objectives.widened(session.program.columns)
+    _check_faint_terms(session)
     ends = np.full((2, len(objectives)), np.nan)
     points: dict[tuple[int, int], Floats] = {}
     tick = int if quiet else session.settings.tick
@@ -106,6 +116,17 @@ def extremes(
                 live.load(cone.with_rows(lifted(shared), level, level))
                 solve(live, rows, lifted(above[rows]).scaled(np.full(len(rows), 1 / level)))
     return Extremes(ends, ends, points)
+
+
+def _check_faint_terms(session: Session) -> None:
+    """A coefficient too small for a solver to see is harmless only if its term stays small."""
+    if (faint := session.program.faint) is not None:
+        both = stack_maps([faint, faint.scaled(-np.ones(len(faint)))], session.program.columns)
+        if session.minimise(both).values.min() < -1e-6:
+            raise BadModel(
+                "A variable that can be huge has a coefficient too small to impose beside the "
+                "others. Give the variable limits or other units, or make that coefficient zero."
+            )
 
 
 def _check_sign(denominators: Floats) -> None:

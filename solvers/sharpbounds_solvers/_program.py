@@ -128,6 +128,7 @@ class Program:
 
     `row_names` says which restriction each row came from; a definition's name is empty.
     `check` raises an error unless some points meet the constraints as their author wrote them.
+    `faint` holds terms that a solver would overlook, and whose variables may not be of size 1.
     """
 
     matrix: Matrix
@@ -139,6 +140,7 @@ class Program:
     cones: Cones | None = None
     products: Products | None = None
     check: Callable[[Sequence[Floats]], object] = len
+    faint: Affine | None = None
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike) -> Program:

@@ -15,6 +15,8 @@ from scipy import sparse
 from ._program import Cones, Floats, Ints, Matrix, row_maxima
 from ._status import BadModel
 
+_FAINT = 1e-8
+
 
 def _rounded(sizes: Any) -> Any:
     """Powers of 4, so that small changes in the data change none. Ordinary sizes become 1."""
@@ -24,8 +26,8 @@ def _rounded(sizes: Any) -> Any:
 
 def free_sizes(
     free: Matrix, known: Floats, offset: Floats, kinds: NDArray[np.str_], blocks: Ints, unit: float
-) -> Floats:
-    """The size of each free column.
+) -> tuple[Floats, Floats]:
+    """The size of each free column, and its largest coefficient that a solver would overlook.
 
     Args:
         free: The rows' coefficients on the free columns.
@@ -40,7 +42,8 @@ def free_sizes(
     constant, n = np.where(np.isfinite(offset), np.abs(offset), 0), free.shape[1]
     sizes, is_linear = np.zeros(n), kinds[row] != ""
     stops = [(kinds[row] == "=") | (is_linear & (value * sign < 0)) for sign in (1, -1)]
-    opposed = np.all([np.bincount(column, stop | ~is_linear, n) for stop in stops], axis=0)
+    in_cone = ~is_linear & (row < blocks[-1])
+    opposed = np.all([np.bincount(column, stop | in_cone, n) for stop in stops], axis=0)
 
     def extreme(pick: np.ufunc, values: Floats, chosen: NDArray[np.bool_]) -> Floats:
         result = np.full(n, 0.0 if pick is np.maximum else np.inf)
@@ -72,10 +75,15 @@ def free_sizes(
         least, most = (extreme(pick, match, chosen) for pick in (np.minimum, np.maximum))
         # A limit on both sides is a fact. So is being free to reach every row. The rest are hints,
         # which move a size only if they all agree.
-        hinted = np.where(opposed, np.clip(unit, np.minimum(least, most), most), most)
+        farthest = np.maximum(most, extreme(np.maximum, match, linked))
+        hinted = np.where(opposed, np.clip(unit, np.minimum(least, most), most), farthest)
         found = np.where(np.isfinite(reach) & (reach > 0), np.minimum(reach, most), hinted)
         sizes = np.where(most > 0, found, sizes)
-    return np.asarray(unit * _rounded(np.where(sizes > 0, sizes / unit, 1.0)))
+    sizes = unit * _rounded(np.where(sizes > 0, sizes / unit, 1.0))
+    terms, largest = np.abs(value) * sizes[column], known.copy()
+    np.maximum.at(largest, row, terms)
+    shares = terms / largest[row]
+    return sizes, extreme(np.maximum, shares, shares < _FAINT)
 
 
 def balanced(cones: Cones) -> Cones:

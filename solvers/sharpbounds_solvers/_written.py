@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ._program import Floats
 from ._status import BadModel
@@ -69,7 +68,7 @@ def require_known(name: str, constraint: Any) -> None:
             raise BadModel(f"{name} divides by zero. Use finite numbers there.")
         elif getattr(part, "approx_error", 0) > 1e-12:
             raise BadModel(f"cvxpy would round an exponent in {name}. Pass it approx=False.")
-        elif kind_of(part) in ("indicator", "PartialProblem", "SuppFuncAtom"):
+        elif kind_of(part) in ("indicator", "PartialProblem", "SuppFuncAtom", "perspective"):
             raise BadModel(f"{name} holds {kind_of(part)}. Write out the constraints inside it.")
     if not constraint.is_dcp():
         raise BadModel(
@@ -95,7 +94,7 @@ def value_of(expression: Any, variables: Mapping[int, Floats]) -> Any:
 def dense_value(expression: Any, variables: Mapping[int, Floats]) -> Floats:
     with np.errstate(all="ignore"):
         value = value_of(expression, variables)
-    return np.reshape(value.toarray() if sparse.issparse(value) else value, expression.shape)
+    return np.reshape(value.toarray() if hasattr(value, "toarray") else value, expression.shape)
 
 
 def miss_of(constraint: Any, variables: Mapping[int, Floats]) -> Floats:

@@ -94,6 +94,10 @@ REFUSED = {
     "NaN under an atom": lambda p: [cp.maximum(p, NAN) <= 1],
     "limit read as infinite": given(lambda p, x: [p + x >= 1e25, x <= p, x >= 0]),
     "root that loses its digits": lambda p: [cp.sqrt(1e-14 * (0.07 - p)) >= 0],
+    "faint term behind an equation": given(
+        lambda p, x: [p <= 0.05 + x[0] / 1e13, x[0] == x[1] + p, x[1] >= 0], 2
+    ),
+    "tiny falsehood": lambda p: [0 * p >= 1e-12],
     "FiniteSet": lambda p: [cp.FiniteSet(p, [0.04, 0.06])],
     "hidden FiniteSet": lambda p: [cp.transforms.indicator([cp.FiniteSet(p, [0.04, 0.06])]) <= 0],
     "PowConeND": lambda p: [cp.PowConeND(cp.hstack([p, p, p]), cp.Constant(0.05), np.ones(3) / 3)],
@@ -207,3 +211,15 @@ def test_unknowns_and_targets_may_be_in_any_unit(unit):
     target = sb.CustomTarget(lambda model: model.unknown("amounts", 2) @ np.array([1, 2]))
     bounds = sb.bound(TABLE, target, [tr.MaxError(0.05), sb.Custom(rule)])
     assert (bounds.lower / unit, bounds.upper / unit) == pytest.approx((0.01, 0.22))
+
+
+def test_a_faint_term_of_a_target_can_make_it_unbounded():
+    target = sb.CustomTarget(lambda model: model.joint[0, 0] + model.unknown("x") / 1e13)
+    bounds = sb.bound(TABLE, target, [tr.MaxError(0), sb.Custom(lambda m: [m.unknown("x") >= 1])])
+    assert (bounds.lower, bounds.upper) == pytest.approx((0.06, INF))
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1e14])
+def test_a_ratio_may_be_in_any_unit(unit):
+    odds = sb.CustomTarget(lambda m: sb.Ratio(unit * m.joint[0, 0], unit * (1 - m.joint[0, 0])))
+    assert ends(SAME_SET["NonNeg"], odds) == pytest.approx((5 / 95, 7 / 93))

@@ -1,16 +1,19 @@
 """A fault ends in the right answer by another route, or in a clear error."""
 
+import dataclasses
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pytest
 
 import sharpbounds as sb
 from sharpbounds import cef
 from sharpbounds import transition as tr
+from sharpbounds_solvers import Affine, Program, Session, best_residuals
 from sharpbounds_solvers._backends import Answer, Clarabel, Highs
 from sharpbounds_solvers._backends.ortools import Glop
 from sharpbounds_solvers._status import Status
@@ -172,3 +175,56 @@ import pyscipopt
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.split() == ["0.85", "0"] * 2
+
+
+def test_one_time_limit_covers_a_solve_and_its_retries(monkeypatch):
+    clock, tries = [0.0], []
+
+    def slow_failure(backend, cost):
+        tries.append(backend)
+        clock[0] += 0.6
+        return Answer(Status.FAILED)
+
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    for backend in (Highs, Glop, Clarabel):
+        monkeypatch.setattr(backend, "minimise", slow_failure)
+    with pytest.raises(sb.SolverError, match="time_limit"):
+        solve(time_limit=1)
+    assert len(tries) <= 3
+
+
+def test_limits_beyond_any_solver_mean_no_limit():
+    question = GROUPED_POVERTY, tr.Shorrocks(), [tr.UniformError(0.1), tr.MonotoneIV("x")]
+    assert sb.bound(*question, time_limit=1e30, node_limit=10**19).sharp
+    assert_right(solve(time_limit=1e30, solver="glop"))
+
+
+def test_a_model_that_highs_rejects_is_not_solved(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "passModel", lambda *_: highspy.HighsStatus.kError)
+    bounds = solve()
+    assert_right(bounds)
+    assert any("glop gave those" in note for note in bounds.notes)
+
+
+def test_the_users_own_highs_may_have_any_number_of_threads():
+    for threads in (4, 2):
+        assert not solve().notes
+        own = highspy.Highs()
+        own.silent()
+        own.setOptionValue("threads", threads)
+        own.addVariable(0, 1, 1)
+        assert own.run() == highspy.HighsStatus.kOk
+    assert not solve().notes
+
+
+def test_a_least_squares_answer_outside_its_cone_is_not_used(monkeypatch):
+    honest = Clarabel.least_squares
+
+    def stopped_early(backend, count):
+        return dataclasses.replace(honest(backend, count), point=[3.0, 0.0])
+
+    monkeypatch.setattr(Clarabel, "least_squares", stopped_early)
+    x = Affine.of_columns([0], 1)
+    program = Program.box([-9], [9]).with_ball(x, 1)
+    found = best_residuals(Session(), program, x - Affine.constant(3, 1))
+    assert found == pytest.approx([-2])

@@ -29,8 +29,9 @@ from ..._base import Floats
 from ..model import Fit
 
 # Fitted statistics lie on the edge of the feasible set, so stage two lets them move by the first
-# of these, in units of the data's spread. The others are tried only if that fails.
-_TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-6)
+# of these, in units of the data's spread. Under a curvature cap that can move an end 400,000
+# times as far, so the others are tried only if the first fails.
+_TOLERANCES = (1e-11, 1e-9, 1e-8, 1e-7, 1e-6)
 _MET, _MET_IF_CONIC = 3e-9, 1e-6
 _BAND_IN_DRAWS = 1e-8
 

@@ -18,7 +18,7 @@ class Answer:
     status: Status
     point: Any = None
     duals: Any = None
-    cone_values: Floats | None = None
+    cone_values: Any = None
     cone_duals: Floats | None = None
 
 
