@@ -25,6 +25,7 @@ from .files import read
 from .inference import (
     Between,
     Bootstrap,
+    ChiSquare,
     ConfidenceInterval,
     Projection,
     Split,
@@ -33,6 +34,7 @@ from .inference import (
     breakdown,
     conf_int,
     sensitivity,
+    specification_test,
     split,
 )
 from .proofs import Formula, derive
@@ -45,6 +47,7 @@ __all__ = [
     "Bootstrap",
     "Bounds",
     "BoundsFrame",
+    "ChiSquare",
     "ConfidenceInterval",
     "Custom",
     "CustomTarget",
@@ -79,6 +82,7 @@ __all__ = [
     "ratio",
     "read",
     "sensitivity",
+    "specification_test",
     "split",
     "transition",
     "verify",

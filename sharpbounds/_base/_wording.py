@@ -23,6 +23,10 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if 9999 < abs(value) < 1e15 else f"{value:z.4g}"
 
 
+def show_pvalue(pvalue: float) -> str:
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
+
+
 def typed(values: Any) -> str:
     """Nested lists of numbers, to eight digits."""
     return f"[{', '.join(map(typed, values))}]" if np.ndim(values) else f"{values:.8g}"

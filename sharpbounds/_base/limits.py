@@ -13,6 +13,8 @@ GRID = 20_000
 VARIABLES = 1_000_000
 # Entries of the target times variables of the program: a proxy for hours of solving.
 WORK = 50_000_000
+# Their covariance is dense, and so is a block of every program that uses it.
+STATISTICS = 2_000
 DRAWN_VALUES = 50_000_000
 
 

@@ -10,6 +10,7 @@ from .._base import RefutedError, check
 from ..core import Bounds
 from ..inference import (
     Bootstrap,
+    ChiSquare,
     ConfidenceInterval,
     Projection,
     Subsample,
@@ -18,10 +19,17 @@ from ..inference import (
 )
 from ._flags import Args, blaming, number, refuse, whole
 
-KEYWORDS = {"level": "--ci", "draws": "--draws", "size": "--draw-size", "fraction": "--fraction"}
+KEYWORDS = {
+    "if_refuted": "--if-refuted",
+    "level": "--ci",
+    "draws": "--draws",
+    "size": "--draw-size",
+    "fraction": "--fraction",
+}
 _METHODS: dict[str, Any] = {
     "bootstrap": Bootstrap,
     "subsample": Subsample,
+    "chi-square": ChiSquare,
     "projection": Projection,
 }
 
@@ -32,7 +40,7 @@ def add_intervals(parser: Any) -> None:
     add(
         "--ci-method",
         choices=tuple(_METHODS),
-        help="by default bootstrap, or projection where that would cover too rarely",
+        help="by default bootstrap, or chi-square where that would cover too rarely",
     )
     add("--draws", type=whole, metavar="N", help="how many samples to draw")
     add("--draw-size", type=whole, metavar="M", help="rows or clusters in a bootstrap sample")

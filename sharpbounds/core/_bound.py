@@ -22,6 +22,7 @@ def bound(
     grid: int | None = None,
     node_limit: int | None = None,
     time_limit: float | None = None,
+    if_refuted: str = "auto",
 ) -> Bounds:
     """The narrowest interval for `target` that the data and the restrictions allow.
 
@@ -39,6 +40,9 @@ def bound(
         node_limit: Branch-and-bound nodes for each end, where the problem is not an LP. By
             default 5,000 for a small problem, falling to 20 for a large one.
         time_limit: Seconds for any one solve. Results that reach it may not repeat.
+        if_refuted: What to do if the data cannot meet the restrictions. `"fit"` bounds the closest
+            data that can, with a `MisfitWarning`, and `"raise"` raises `RefutedError`. By default
+            bins are fitted, and other data raise.
 
     Raises:
         InputError: An argument cannot be used.
@@ -46,7 +50,12 @@ def bound(
         SolverError: No answer passed the numerical checks.
     """
     options = Options.checked(
-        method=method, solver=solver, grid=grid, node_limit=node_limit, time_limit=time_limit
+        method=method,
+        solver=solver,
+        grid=grid,
+        node_limit=node_limit,
+        time_limit=time_limit,
+        if_refuted=if_refuted,
     )
     problem = Problem.checked(data, target, restrictions, options)
     with Progress("ends") as progress:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,15 +15,18 @@ from .._base import (
     Note,
     RefutedError,
     Seed,
+    SolverError,
     check,
     keyword,
+    show_pvalue,
 )
-from ..core import Bounds, leaves
-from ._choice import default_method, resampling_caution
+from ..core import Bounds, Change, Step, leaves, sample_numbers
+from ._chi_square import chi_square
+from ._choice import default_method, resampling_caution, safe_method
 from ._critical import interval
 from ._draws import Draws, draws_of, folded
 from ._interval import ConfidenceInterval
-from ._methods import Bootstrap, Method, Projection, Subsample
+from ._methods import Bootstrap, ChiSquare, Method, Projection, Subsample
 from ._projection import projected
 
 
@@ -30,7 +34,7 @@ def conf_int(
     bounds: Bounds,
     *,
     level: float = 0.95,
-    method: Bootstrap | Subsample | Projection | None = None,
+    method: Bootstrap | Subsample | ChiSquare | Projection | None = None,
     cover: str = "parameter",
     simultaneous: bool = False,
     rng: Seed = None,
@@ -41,9 +45,9 @@ def conf_int(
     Args:
         bounds: The result of `bound`, `difference` or `ratio`.
         level: The coverage, as a proportion.
-        method: `Bootstrap()`, `Subsample()` or `Projection()`. The default is `Bootstrap()`, except
-            under `LevelSet`, `MonotoneIV`, `Curvature`, `Convex` or `Concave`, where resampling
-            can cover too rarely and the default is `Projection()`.
+        method: `Bootstrap()`, `Subsample()`, `ChiSquare()` or `Projection()`. The default is
+            `Bootstrap()` where that is known to cover, and otherwise `ChiSquare()`: under
+            restrictions that tie groups or bins together, or a user's own, and for tiny cells.
         cover: `"parameter"` covers the true value (Imbens and Manski 2004); `"set"` covers the
             whole identified interval.
         simultaneous: Cover every entry at once, by Bonferroni's rule.
@@ -55,7 +59,7 @@ def conf_int(
     if method is not None and not isinstance(method, Method):
         raise InputError(
             keyword("method", method) + " is not a method.",
-            "Pass Bootstrap(), Subsample() or Projection().",
+            "Pass Bootstrap(), Subsample(), ChiSquare() or Projection().",
         )
     if check.proportion("level", level) < 0.5 or level == 1:
         raise InputError(
@@ -64,43 +68,102 @@ def conf_int(
         )
     check.one_of("cover", cover, ("parameter", "set"))
     check.one_of("simultaneous", simultaneous, (True, False))
-    root = check.generator(rng).integers(2**32, size=4).tolist()
+    root = tuple(check.generator(rng).integers(2**32, size=4).tolist())
     parts = leaves(bounds)
-    # Bounds on the same data share their draws, and those on different data do not.
-    samples = list(dict.fromkeys(id(leaf.data) for leaf in parts))
-    seeds = {leaf: (*root, samples.index(id(leaf.data))) for leaf in parts}
     chosen, notes = method or default_method(parts), resampling_caution(parts)
+    entries = int((~np.isnan(bounds._solution.valid[0])).sum()) if simultaneous else 1
+    each = 1 - (1 - level) / entries
+    blank = _blank(bounds, level, chosen, cover, simultaneous)
+    if isinstance(chosen, ChiSquare):
+        try:
+            # Both ends cover at once if each misses half as often.
+            each_end = (1 + each) / 2 if cover == "set" else each
+            return _judged(_by_chi_square(blank, each_end, root, n_jobs))
+        except SolverError as error:
+            if method is not None:
+                raise
+            chosen = safe_method(parts)
+            blank = replace(blank, method=chosen, notes=(f"{error} Another method was used.",))
+    # Bounds on one sample share their draws, and those on different samples do not.
+    numbers = sample_numbers([leaf.data for leaf in parts])
+    seeds = {
+        leaf: (*root, sorted(set(numbers)).index(i)) for leaf, i in zip(parts, numbers, strict=True)
+    }
     if isinstance(chosen, Projection):
         try:
-            return _by_projection(bounds, seeds, chosen, level)
+            return _judged(_by_projection(blank, seeds, chosen))
         except RefutedError:
             if method is not None:
                 raise
-        rejected = (
-            f"The data reject the restrictions at the {100 * (1 - level):g}% level, so this is a "
-            "bootstrap interval for the closest fit, and may miss the truth."
-        )
-        warnings.warn(rejected, MisfitWarning, stacklevel=2)
-        chosen, notes = Bootstrap(), (Note(rejected, essential=True),)
+        blank = replace(blank, method=Bootstrap(), rejected=True)
+    return _judged(_by_draws(replace(blank, notes=blank.notes + notes), seeds, each, n_jobs))
 
+
+def _blank(
+    bounds: Bounds, level: float, method: Method, cover: str, simultaneous: bool
+) -> ConfidenceInterval:
+    """An interval that is the bounds themselves, with the p-value of any misfit."""
     estimate = bounds._solution.valid
-    drawn = {leaf: draws_of(leaf, chosen, seed, n_jobs) for leaf, seed in seeds.items()}
-    centre = folded(bounds, lambda leaf: drawn[leaf].centre)
-    with np.errstate(invalid="ignore"):
-        deviations = folded(bounds, lambda leaf: _rescaled(drawn[leaf])) - centre
-    entries = int((~np.isnan(estimate[0])).sum()) if simultaneous else 1
-    freedom = min(1e9, *(draws.resampler.freedom for draws in drawn.values()))
-    ends, corrected, errors = interval(
-        estimate, centre, deviations, level=1 - (1 - level) / entries, cover=cover, freedom=freedom
-    )
+    tested = [p for leaf in leaves(bounds) if not np.isnan(p := leaf._solution.pvalue)]
     return ConfidenceInterval(
         bounds,
         level,
-        chosen,
+        method,
         cover,
         simultaneous,
+        relaxed=0,
+        notes=(),
+        _ends=estimate,
+        _corrected=estimate,
+        _errors=np.full_like(estimate, np.nan),
+        _draws=np.empty((0, *estimate.shape)),
+        pvalue=min(min(tested) * len(tested), 1) if tested else np.nan,
+    )
+
+
+def _judged(interval: ConfidenceInterval) -> ConfidenceInterval:
+    """The interval, saying first of all if the data reject the restrictions."""
+    size, pvalue = 1 - interval.level, interval.pvalue
+    if not interval.rejected and not pvalue < size:
+        return interval
+    text = (
+        f"The data reject the restrictions at the {100 * size:g}% level"
+        f"{f' ({show_pvalue(pvalue)})' * (pvalue < size)}, so the interval describes their closest "
+        "fit and may miss the truth."
+    )
+    warnings.warn(text, MisfitWarning, stacklevel=3)
+    return replace(interval, rejected=True, notes=(Note(text, essential=True), *interval.notes))
+
+
+def _by_chi_square(
+    blank: ConfidenceInterval, level: float, seed: tuple[int, ...], n_jobs: int
+) -> ConfidenceInterval:
+    bounds = blank.bounds
+    if isinstance(bounds, Change) and isinstance(step := bounds._combine, Step):
+        inner = _by_chi_square(replace(blank, bounds=bounds._parts[0]), level, seed, n_jobs)
+        return replace(inner, bounds=bounds, _ends=step(inner._ends))
+    limits = _natural_range(bounds)
+    ends, test, sampling = chi_square(bounds, limits, level, seed, blank.method.draws, n_jobs)
+    notes = sampling.notes
+    return replace(blank, _ends=_clipped(bounds, ends), pvalue=test.pvalue, notes=notes)
+
+
+def _by_draws(
+    blank: ConfidenceInterval, seeds: dict[Bounds, tuple[int, ...]], level: float, n_jobs: int
+) -> ConfidenceInterval:
+    bounds, estimate = blank.bounds, blank._ends
+    drawn = {leaf: draws_of(leaf, blank.method, seed, n_jobs) for leaf, seed in seeds.items()}
+    centre = folded(bounds, lambda leaf: drawn[leaf].centre)
+    with np.errstate(invalid="ignore"):
+        deviations = folded(bounds, lambda leaf: _rescaled(drawn[leaf])) - centre
+    freedom = min(1e9, *(draws.resampler.freedom for draws in drawn.values()))
+    ends, corrected, errors = interval(
+        estimate, centre, deviations, level=level, cover=blank.cover, freedom=freedom
+    )
+    return replace(
+        blank,
         relaxed=max(draws.relaxed for draws in drawn.values()),
-        notes=_notes(drawn, estimate, centre) + notes,
+        notes=_notes(drawn, estimate, centre) + blank.notes,
         _ends=_clipped(bounds, ends),
         _corrected=_clipped(bounds, corrected),
         _errors=errors,
@@ -109,30 +172,30 @@ def conf_int(
 
 
 def _by_projection(
-    bounds: Bounds, seeds: dict[Bounds, tuple[int, ...]], method: Projection, level: float
+    blank: ConfidenceInterval, seeds: dict[Bounds, tuple[int, ...]], method: Projection
 ) -> ConfidenceInterval:
-    estimate, each = bounds._solution.valid, level ** (1 / len(set(seeds.values())))
+    bounds, estimate = blank.bounds, blank._ends
+    # Šidák's rule holds for these regions however they are correlated.
+    each = blank.level ** (1 / len({id(leaf.data) for leaf in seeds}))
     ends = folded(bounds, lambda leaf: projected(leaf._problem, method, each, seeds[leaf]))
     ends = np.array([np.fmin(ends[0], estimate[0]), np.fmax(ends[1], estimate[1])])
     notes = [note for leaf in seeds for note in leaf.data.resampler(method._scheme()).notes]
-    return ConfidenceInterval(
-        bounds,
-        level,
-        method,
+    return replace(
+        blank,
         cover="set",
         simultaneous=True,
-        relaxed=0,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=(*dict.fromkeys(notes), *blank.notes),
         _ends=_clipped(bounds, ends),
-        _corrected=estimate,
-        _errors=np.full_like(ends, np.nan),
-        _draws=np.empty((0, *ends.shape)),
     )
+
+
+def _natural_range(bounds: Bounds) -> Floats:
+    return folded(bounds, lambda leaf: np.array(leaf._problem.natural_range())[:, None])
 
 
 def _clipped(bounds: Bounds, ends: Floats) -> Floats:
     """Ends inside the target's natural range, and undefined where the bounds are."""
-    low, high = folded(bounds, lambda leaf: np.array(leaf._problem.natural_range())[:, None])
+    low, high = _natural_range(bounds)
     return np.where(np.isnan(bounds._solution.valid), np.nan, np.fmin(np.fmax(ends, low), high))
 
 
@@ -156,7 +219,7 @@ def _notes(drawn: dict[Bounds, Draws], estimate: Floats, centre: Floats) -> tupl
                 f"{draws.undefined:,} of {total:,} draws left a class or group empty, and count as "
                 "allowing any value. The interval rests on very few rows."
             )
-            warnings.warn(notes[-1], DataWarning, stacklevel=3)
+            warnings.warn(notes[-1], DataWarning, stacklevel=4)
     with np.errstate(invalid="ignore"):
         if ((centre - estimate) * [[-1], [1]] > 1e-3 * (estimate[1] - estimate[0]) + 1e-4).any():
             notes.append("The draws use valid outer ends, so the interval is conservative.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from .._base import Floats, Note
 from ..core import Arithmetic, Bounds, Caption, Printable, Shaped, Step
-from ._methods import Method
+from ._methods import ChiSquare, Method
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +25,8 @@ class ConfidenceInterval(Printable, Arithmetic):
         simultaneous: Whether it covers every entry at once.
         relaxed: Draws that broke the restrictions, and were solved at the least relaxation.
         notes: What the draws took as known, and what else a reader should know.
+        pvalue: That of the specification test. NaN where the data fit and none was run.
+        rejected: Whether the data reject the restrictions at this level.
     """
 
     bounds: Bounds
@@ -37,6 +40,8 @@ class ConfidenceInterval(Printable, Arithmetic):
     _corrected: Floats
     _errors: Floats
     _draws: Floats
+    pvalue: float = math.nan
+    rejected: bool = False
 
     @property
     def lower(self) -> Shaped:
@@ -50,17 +55,17 @@ class ConfidenceInterval(Printable, Arithmetic):
 
     @property
     def bias_corrected(self) -> tuple[Shaped, Shaped]:
-        """The bounds less the bias that the draws show. A projection leaves them as they are."""
+        """The bounds less the bias that the draws show. Unchanged if none is solved."""
         return self._pair(self._corrected)
 
     @property
     def se(self) -> tuple[Shaped, Shaped]:
-        """The standard error of each end. NaN for a projection, or where draws are unbounded."""
+        """The standard error of each end. NaN unless draws are solved, and bounded."""
         return self._pair(self._errors)
 
     @property
     def draws(self) -> Floats:
-        """The ends in each draw, with axes (draw, end, *entries). Empty for a projection."""
+        """The ends in each draw, with axes (draw, end, *entries). Empty if none is solved."""
         return self._draws.reshape(len(self._draws), 2, *self.bounds._entries.shape).copy()
 
     def to_frame(self) -> pd.DataFrame:
@@ -97,6 +102,8 @@ class ConfidenceInterval(Printable, Arithmetic):
         after = list(frame.columns).index("upper") + 1
         frame.insert(after, "ci_upper", self._ends[1])
         frame.insert(after, "ci_lower", self._ends[0])
+        if self.rejected and "status" in frame:
+            frame["status"] = frame["status"].where(frame["status"] == "undefined", "rejected")
         return frame
 
     def _tidy(self) -> pd.DataFrame:
@@ -110,9 +117,13 @@ class ConfidenceInterval(Printable, Arithmetic):
 
     def _description(self) -> str:
         is_many = bool(self.bounds._entries.keys)
-        covered = "the whole set" if self.cover == "set" else "the parameter (Imbens-Manski)"
+        covered, how = "the parameter", "inverting the chi-squared test of Cox and Shi (2023)"
+        if not isinstance(self.method, ChiSquare):
+            covered += " (Imbens-Manski)"
+            how = f"{type(self.method).__name__.lower()} with {self.method.draws:,} draws"
         return (
-            f"{100 * self.level:g}% confidence interval{'s' * is_many} for {covered}"
+            f"{100 * self.level:g}% confidence interval{'s' * is_many} for "
+            f"{'the whole set' if self.cover == 'set' else covered}"
             f"{', simultaneous across entries' * (self.simultaneous and is_many)}, "
-            f"by {type(self.method).__name__.lower()} with {self.method.draws:,} draws."
+            f"by {how}."
         )

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from .._base import InputError, check, keyword
 from .._survey import Scheme
+from ..core import DRAWS
 
 
 @dataclass(frozen=True)
@@ -76,3 +77,17 @@ class Projection(Method):
     """
 
     draws: int = 2000
+
+
+@dataclass(frozen=True)
+class ChiSquare(Method):
+    """Keep the values of the target that the conditional chi-squared test does not reject.
+
+    It covers the parameter, and holds at kinks, under misfit and where cells are small.
+
+    Args:
+        draws: Bootstrap samples that give the covariance of a frame's statistics. None of them is
+            solved. Counts and standard errors need none.
+    """
+
+    draws: int = DRAWS

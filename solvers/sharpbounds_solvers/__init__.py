@@ -22,6 +22,8 @@ from ._exact import (
     whole_rows,
 )
 from ._extremes import Extremes, Objectives, extremes
+from ._linearised import Linearised, Version, is_near, joined, linearised
+from ._moves import Move, Root, Unbounded, moved, starting_point
 from ._nearest import best_residuals, least_squares
 from ._program import Affine, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
@@ -42,12 +44,17 @@ __all__ = [
     "Failure",
     "Infeasible",
     "Integers",
+    "Linearised",
+    "Move",
     "Objectives",
     "OutOfTime",
     "Program",
+    "Root",
     "Session",
     "Settings",
     "TooLarge",
+    "Unbounded",
+    "Version",
     "Versions",
     "best_residuals",
     "compile_constraints",
@@ -56,14 +63,19 @@ __all__ = [
     "extremes",
     "global_extremes",
     "independent",
+    "is_near",
+    "joined",
     "least_relaxed",
     "least_squares",
+    "linearised",
     "mccormick",
     "meant",
+    "moved",
     "nearest_values",
     "project",
     "proved_ends",
     "stack_maps",
+    "starting_point",
     "sums",
     "sweep",
     "tightened",

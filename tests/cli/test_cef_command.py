@@ -90,8 +90,8 @@ def test_microdata_reach_the_library(rows, people, flags, options):
     ("flags", "kind"),
     [
         ("", "bootstrap with 1,000"),
-        ("--curvature 0.1", "projection with 2,000"),
-        ("--curvature 0.1 --draws 50", "projection with 50"),
+        ("--curvature 0.1", "chi-squared test"),
+        ("--curvature 0.1 --draws 50", "chi-squared test"),
         ("--curvature 0.1 --draws 50 --ci-method bootstrap", "bootstrap with 50"),
     ],
 )

@@ -189,10 +189,10 @@ def test_an_unbounded_end_stays_unbounded():
     assert interval.lower == -np.inf and interval.upper == pytest.approx(30 + Z90, abs=0.15)
 
 
-def test_the_default_is_a_projection_only_at_kinks():
+def test_the_default_is_chi_square_only_at_kinks():
     assert sb.conf_int(sb.bound(BINS, cef.At(10), RISING), rng=0).method == sb.Bootstrap()
     curved = sb.bound(BINS, cef.At(10), [*RISING, cef.Curvature(0.1)], grid=20)
-    assert sb.conf_int(curved, rng=0).method == sb.Projection()
+    assert sb.conf_int(curved, rng=0).method == sb.ChiSquare()
     assert "too rarely" in sb.conf_int(curved, method=sb.Bootstrap(5), rng=0).notes[-1]
 
 
@@ -202,8 +202,11 @@ def test_data_that_reject_the_restrictions_are_reported():
         bounds = sb.bound(bent, cef.Gradient(), [cef.Curvature(0)], grid=10)
     with pytest.raises(sb.RefutedError, match="rejected"):
         sb.conf_int(bounds, method=sb.Projection(), rng=0)
-    with pytest.warns(sb.MisfitWarning, match="reject"):
-        assert sb.conf_int(bounds, rng=0).method == sb.Bootstrap()
+    for method in (None, sb.Bootstrap(20)):
+        with pytest.warns(sb.MisfitWarning, match=r"reject .* \(p < 0.001\)"):
+            interval = sb.conf_int(bounds, method=method, rng=0)
+        assert interval.rejected and interval.to_frame()["status"].item() == "rejected"
+        assert "rejected" in repr(interval) and "reject" in interval.to_latex()
 
 
 def test_an_interval_pickles_and_prints_under_its_bounds():

@@ -28,6 +28,7 @@ class Options:
     grid: int | None = None
     node_limit: int | None = None
     time_limit: float | None = None
+    if_refuted: str = "auto"
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
@@ -37,6 +38,7 @@ class Options:
         options = cls(**given)
         check.one_of("method", options.method, ("auto", "solver", "closed_form", "published"))
         check.one_of("solver", options.solver, (None, *BACKENDS))
+        check.one_of("if_refuted", options.if_refuted, ("auto", "raise", "fit"))
         if options.grid is not None:
             given["grid"] = check.whole_number("grid", options.grid, minimum=2)
             limits.at_most(limits.GRID, given["grid"], "grid has {} cells", "Use a coarser grid.")

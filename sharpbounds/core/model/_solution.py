@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..._base import Floats
 
@@ -22,6 +24,8 @@ class Solution:
         fitted: The statistics of the best fit, where the data cannot be met.
         points: Feasible points, by (row, entry), that would be slow to find again.
         tolerance: How close the two pairs must be to count as sharp: a number, or one an entry.
+        closest: The data that were bounded in place of refuted ones, under `if_refuted="fit"`.
+        pvalue: That of the misfit, where the data say how they vary. Otherwise NaN.
     """
 
     valid: Floats
@@ -33,3 +37,5 @@ class Solution:
     notes: tuple[str, ...] = ()
     points: Mapping[tuple[int, int], Floats] = field(default_factory=dict)
     tolerance: Floats | float = SHARP_GAP
+    closest: Any = None
+    pvalue: float = math.nan

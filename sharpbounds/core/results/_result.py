@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sharpbounds_solvers import Infeasible
 
-from ..._base import DataWarning, MisfitWarning, Note, SolverError, UndefinedError
+from ..._base import DataWarning, MisfitWarning, Note, SolverError, UndefinedError, show_pvalue
 from ..model import Family, Problem, Solution, listed, name_of
 from ..solve import Router, refutation
 from ._entries import Entries
@@ -49,7 +49,7 @@ class Result:
 def result_of(problem: Problem, router: Router) -> Result:
     """Solve, label and annotate. A refuted problem raises `Infeasible`."""
     family: Family = problem.data.family
-    solution, doubts = router.solve(problem), family.doubts(problem)
+    solution, doubts = router.answer(problem), family.doubts(problem)
     if np.isnan(solution.valid).all():
         raise UndefinedError(
             f"{name_of(problem.target)} is undefined: what it conditions on is empty. "
@@ -59,16 +59,7 @@ def result_of(problem: Problem, router: Router) -> Result:
     if np.isnan(solution.valid).any() and not doubts:
         alerts.append((DataWarning, "Some entries condition on something empty, and are NaN."))
     if solution.misfit:
-        text = (
-            f"The data cannot meet {listed(problem.restrictions)}, so the bounds describe the "
-            f"closest fit (misfit {solution.misfit:.3g}) and may be far too narrow. "
-            f"{family.describe_misfit(problem, solution)}"
-        )
-        printed = (
-            "The data cannot meet the restrictions, so the bounds describe the closest fit "
-            f"(misfit {solution.misfit:.3g}) and may be far too narrow."
-        )
-        alerts.append((MisfitWarning, Note(text, essential=True, printed=printed)))
+        alerts.append((MisfitWarning, _misfit(problem, solution)))
     notes = (
         *problem.data.notes,
         *(text for _, text in alerts),
@@ -110,6 +101,22 @@ def gaps(solution: Solution) -> NDArray[np.bool_]:
 
 def restriction_note(names: str) -> str:
     return Note(f"Restrictions: {names}.", essential=True)
+
+
+def _misfit(problem: Problem, solution: Solution) -> Note:
+    rest = (
+        f"so the bounds describe the closest fit (misfit {solution.misfit:.3g}) and may be far too "
+        "narrow."
+    )
+    if not np.isnan(solution.pvalue):
+        rest += f" A test of the restrictions gives {show_pvalue(solution.pvalue)}."
+    moves = "" if solution.closest else problem.data.family.describe_misfit(problem, solution)
+    names = listed(problem.restrictions) or "the model"
+    return Note(
+        f"The data cannot meet {names}, {rest} {moves}".strip(),
+        essential=True,
+        printed=f"The data cannot meet the restrictions, {rest}",
+    )
 
 
 def _open_gap(problem: Problem, solution: Solution) -> tuple[str, ...]:

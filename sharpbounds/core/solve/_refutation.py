@@ -6,7 +6,7 @@ import math
 
 from sharpbounds_solvers import Failure
 
-from ..._base import RefutedError
+from ..._base import RefutedError, keyword, phrase
 from ..model import Problem, listed
 from ._engine import Engine
 
@@ -29,7 +29,21 @@ def refutation(problem: Problem) -> RefutedError:
     else:
         # Rounded up, so that the printed rate fits.
         fix = f"The smallest error rate that fits is {math.ceil(rate * 1e5 - 1e-5) / 1e5:.5f}."
+    if problem.options.if_refuted != "fit":
+        message += (
+            f" If this may be sampling error, {phrase('specification_test')} tests that, and "
+            f"{keyword('if_refuted', 'fit')} bounds the closest data that fit."
+        )
     return RefutedError(f"{message} {fix}", culprits, rate)
+
+
+def unmeetable(problem: Problem) -> RefutedError:
+    """The error for restrictions that no amount of sampling error can reconcile."""
+    return RefutedError(
+        f"Sampling error cannot make these data meet {listed(problem.restrictions)}: the "
+        "restrictions contradict each other, or numbers that are taken as known. Weaken them.",
+        problem.restrictions,
+    )
 
 
 def _is_refuted(problem: Problem) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from sharpbounds_solvers import BadModel, Failure, Infeasible
 
 from ..._base import Floats, InputError, Progress, SolverError, keyword
 from ..model import Family, Problem, Region, Solution, listed, name_of
+from ._closest import closest_data, closest_to
 from ._engine import Engine, Run
+from ._sampling import Sampling
 
 _REFINEMENTS = 10
 
@@ -27,6 +29,46 @@ class Router:
     def __init__(self, progress: Progress | None = None) -> None:
         self._engine: Engine | None = None
         self._progress = progress
+        self._sampled: tuple[Any, Sampling | None] = None, None
+
+    def answer(self, problem: Problem) -> Solution:
+        """`solve`, with refuted data treated as `if_refuted` asks, and any misfit tested."""
+        wanted = problem.options.if_refuted
+        try:
+            solution = self.solve(problem)
+        except Infeasible:
+            if wanted != "fit" or problem.options.method == "published":
+                raise
+            return self._fitted(problem)
+        if solution.misfit and wanted == "raise":
+            raise Infeasible
+        if solution.misfit and (sampling := self._sampling(problem.data)):
+            # The bounds stand even if the test cannot be had.
+            with suppress(InputError, SolverError, Infeasible), translated():
+                return dataclasses.replace(solution, pvalue=closest_to(problem, sampling).pvalue)
+        return solution
+
+    def _fitted(self, problem: Problem) -> Solution:
+        sampling = self._sampling(problem.data)
+        with translated():
+            data, test = closest_data(problem, sampling or Sampling.supposed(problem.data))
+        try:
+            solution = self.solve(problem.with_data(data))
+        except Infeasible:
+            raise SolverError(
+                "The closest data meet the restrictions too narrowly to solve. Weaken them."
+            ) from None
+        misfit = float(np.mean((data.statistics - problem.data.statistics) ** 2))
+        pvalue = test.pvalue if sampling else np.nan
+        return dataclasses.replace(solution, misfit=misfit, closest=data, pvalue=pvalue)
+
+    def _sampling(self, data: Any) -> Sampling | None:
+        """None if the data do not say how they vary."""
+        if self._sampled[0] is not data:
+            self._sampled = data, None
+            with suppress(InputError):
+                self._sampled = data, Sampling.of([data])
+        return self._sampled[1]
 
     def solve(self, problem: Problem) -> Solution:
         family: Family = problem.data.family
@@ -46,6 +88,7 @@ class Router:
 
     def witness(self, problem: Problem, solution: Solution, end: int, entry: int) -> Any | None:
         """The unknown at a point that attains one end, or None if no point does."""
+        problem = problem.with_data(solution.closest or problem.data)
         with translated():
             if (end, entry) in solution.points:
                 return self._engine_for(problem).witness_of(problem, solution.points[end, entry])

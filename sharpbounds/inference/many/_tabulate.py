@@ -34,6 +34,7 @@ _WARNINGS: dict[str, tuple[type[Warning], str]] = {
     ),
     "undefined": (DataWarning, "condition on something empty, and are NaN there"),
     "failed": (DataWarning, "could not be solved, and are NaN"),
+    "rejected": (MisfitWarning, "reject the restrictions, so their intervals may miss the truth"),
     "no interval": (DataWarning, "have no interval, for the reason in their notes"),
 }
 _INTERVAL = ("ci_lower", "ci_upper", "ci_method", "corrected_lower", "corrected_upper")
@@ -208,6 +209,8 @@ def _row(
     if isinstance(interval, ConfidenceInterval):
         method = [type(interval.method).__name__.lower()] * count
         extra = dict(zip(_INTERVAL, (*interval._ends, method, *interval._corrected), strict=True))
+        if interval.rejected:
+            own["status"] = interval.to_frame()["status"].tolist()
     elif interval is not None:
         extra = dict.fromkeys(_INTERVAL, blank)
     notes = _notes(case, outcome, interval)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from .._program import Program
 from .base import Answer, Backend
-from .clarabel import Clarabel
+from .clarabel import CAUTIOUS, Clarabel, conic
 from .cuts import Cuts
 from .highs import Highs, HighsInteriorPoint
 from .ortools import Glop, Pdlp
@@ -22,6 +22,7 @@ BACKENDS: dict[str, Callable[[Program, float | None], Backend]] = {
 
 __all__ = [
     "BACKENDS",
+    "CAUTIOUS",
     "Answer",
     "Backend",
     "Clarabel",
@@ -29,4 +30,5 @@ __all__ = [
     "Highs",
     "Search",
     "branch_and_bound",
+    "conic",
 ]

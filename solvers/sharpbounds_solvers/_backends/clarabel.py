@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,14 @@ _STATUS = {
     "MaxIterations": Status.LIMIT,
     "MaxTime": Status.LIMIT,
 }
+CAUTIOUS = {"max_step_fraction": 0.8, "max_iter": 500, "static_regularization_constant": 1e-11}
+_CONES = {
+    "zero": "ZeroConeT",
+    "nonnegative": "NonnegativeConeT",
+    "soc": "SecondOrderConeT",
+    "psd": "PSDTriangleConeT",
+    "power": "PowerConeT",
+}
 
 
 class Clarabel(Backend):
@@ -32,7 +41,7 @@ class Clarabel(Backend):
     cautious = False
 
     def load(self, program: Program) -> None:
-        self._library = library = require("clarabel", "clarabel")
+        require("clarabel", "clarabel")
         n = program.columns
         self._rows = len(program.row_lower)
         boxed = program.with_rows(Affine.of_columns(np.arange(n), n), program.lower, program.upper)
@@ -44,47 +53,62 @@ class Clarabel(Backend):
         self._sign = np.repeat([1.0, -1.0], [len(equal) + len(below), len(above)])
         sides = np.concatenate([low[equal], low[below], high[above]])
         blocks = [Affine(boxed.matrix[self._origin], -sides).scaled(self._sign)]
-        self._cones = [
-            library.ZeroConeT(len(equal)),
-            library.NonnegativeConeT(len(sides) - len(equal)),
+        self._cones: list[tuple[str, float]] = [
+            ("zero", len(equal)),
+            ("nonnegative", len(sides) - len(equal)),
         ]
         if program.cones is not None:
             blocks.append(program.cones.expression)
-            self._cones += [self._cone(kind, size) for kind, size in program.cones.kinds]
-        slack = stack_maps(blocks, n)
-        self._matrix, self._offset = sparse.csc_matrix(-slack.matrix), slack.offset
+            self._cones += program.cones.kinds
+        self._slack = stack_maps(blocks, n)
 
     def minimise(self, cost: Floats) -> Answer:
         return self._solve(np.zeros(len(cost)), cost)
 
     def least_squares(self, count: int) -> Answer:
         """Minimise the sum of squares of the last `count` variables."""
-        n = self._matrix.shape[1]
+        n = self._slack.matrix.shape[1]
         return self._solve(np.repeat([0.0, 1.0], [n - count, count]), np.zeros(n))
 
-    def _cone(self, kind: str, size: float) -> Any:
-        if kind == "exp":
-            return self._library.ExponentialConeT()
-        if kind == "power":
-            return self._library.PowerConeT(size)
-        name = "SecondOrderConeT" if kind == "soc" else "PSDTriangleConeT"
-        return getattr(self._library, name)(int(size))
-
     def _solve(self, squares: Floats, cost: Floats) -> Answer:
-        settings = self._library.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
-        if self.cautious:
-            settings.max_step_fraction, settings.max_iter = 0.8, 500
-            settings.static_regularization_constant = 1e-11
-        settings.time_limit = seconds_left(self.time_limit)
-        hessian = sparse.csc_matrix(sparse.diags(squares))
-        solution = self._library.DefaultSolver(
-            hessian, cost, self._matrix, self._offset, self._cones, settings
-        ).solve()
-        status = _STATUS.get(str(solution.status), Status.FAILED)
+        options = {
+            "time_limit": seconds_left(self.time_limit),
+            **(CAUTIOUS if self.cautious else {}),
+        }
+        status, solution = conic(squares, cost, self._slack, self._cones, 1e-11, options)
         if status is not Status.OPTIMAL:
             return Answer(status)
         linear, z = len(self._origin), np.array(solution.z)
         duals = np.bincount(self._origin, self._sign * z[:linear], self._rows)[: self._rows]
         return Answer(status, solution.x, duals, np.array(solution.s[linear:]), z[linear:])
+
+
+def conic(
+    squares: Floats,
+    cost: Floats,
+    slack: Affine,
+    cones: Sequence[tuple[str, float]],
+    tolerance: float,
+    options: Mapping[str, Any],
+) -> tuple[Status, Any]:
+    """Minimise squares · x² / 2 + cost · x, with consecutive blocks of slack(x) in the cones.
+
+    Their kinds are those of `Cones`, `"zero"` and `"nonnegative"`.
+    """
+    library = require("clarabel", "clarabel")
+
+    def cone(kind: str, size: float) -> Any:
+        if kind == "exp":
+            return library.ExponentialConeT()
+        return getattr(library, _CONES[kind])(size if kind == "power" else int(size))
+
+    settings = library.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+    for name, value in options.items():
+        setattr(settings, name, value)
+    hessian, matrix = sparse.csc_matrix(sparse.diags(squares)), sparse.csc_matrix(-slack.matrix)
+    solution = library.DefaultSolver(
+        hessian, cost, matrix, slack.offset, [cone(*given) for given in cones], settings
+    ).solve()
+    return _STATUS.get(str(solution.status), Status.FAILED), solution
