@@ -32,7 +32,7 @@ def number(
     """`value` as a float that is at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
         raise InputError(keyword(argument, value) + " is not a number.", "Pass a single number.")
-    result = float(value)
+    result = float(widened(value) if isinstance(value, np.floating) else value)
     if finite and math.isinf(result):
         raise InputError(keyword(argument, value) + " is not finite.", "Pass a finite number.")
     if result < minimum:
@@ -60,7 +60,7 @@ def proportion(argument: str, value: object) -> float:
 def array(argument: str, value: Any, *, ndim: int | None = None, finite: bool = True) -> Floats:
     """`value` as a read-only array of floats with no NaN."""
     try:
-        result = np.array(value, dtype=float, order="C")
+        result = np.array(widened(value), dtype=float, order="C")
     except (TypeError, ValueError):
         raise InputError(
             keyword(argument, value) + " is not an array of numbers.",
@@ -76,6 +76,19 @@ def array(argument: str, value: Any, *, ndim: int | None = None, finite: bool = 
         raise InputError(f"{argument} holds {_first(result, bad)}.", "Pass a finite number there.")
     result.setflags(write=False)
     return result
+
+
+def widened(value: Any) -> Any:
+    """Four-byte floats as the decimals that were typed: 1.3, and not 1.29999995."""
+    narrow = np.asarray(value)
+    if narrow.dtype not in (np.float16, np.float32):
+        return value
+    if narrow.dtype == np.float16 or narrow.size < 1000:
+        return narrow.astype(str).astype(float)
+    import pyarrow as pa  # several times as fast
+
+    text = pa.array(narrow.ravel()).cast(pa.large_string())
+    return np.array(text.cast(pa.float64())).reshape(narrow.shape)
 
 
 def nonnegative(argument: str, value: Any, *, ndim: int | None = None) -> Floats:

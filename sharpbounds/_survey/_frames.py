@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import unicodedata
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base import Floats, InputError, keyword, phrase, show, suggest
+from .._base import DataWarning, Floats, InputError, check, keyword, phrase, show, suggest
 
 
 def as_frame(frame: Any, argument: str = "frame") -> pd.DataFrame:
@@ -66,7 +67,22 @@ def column(frame: pd.DataFrame, name: Hashable, argument: str) -> pd.Series[Any]
     found: Any = frame[name]
     if not isinstance(found, pd.Series):
         raise InputError(keyword(argument, name) + " names several columns.", "Rename all but one.")
+    if found.dtype.kind == "f" and (size := getattr(found.dtype, "itemsize", 8)) < 8:
+        narrow = found.to_numpy(dtype=f"f{size}", na_value=np.nan)
+        return pd.Series(check.widened(narrow), index=found.index, name=found.name)
     return found
+
+
+def warn_if_one_column(frame: pd.DataFrame, **sides: Hashable) -> None:
+    """Warn if the two arguments in `sides` name the same column."""
+    (first, name), (second, other) = sides.items()
+    if column(frame, name, first).name == column(frame, other, second).name:
+        warnings.warn(
+            f"{keyword(first, name)} and {keyword(second, other)} are the same column, so it is "
+            "compared with itself. Check both names.",
+            DataWarning,
+            stacklevel=3,
+        )
 
 
 def numeric_column(frame: pd.DataFrame, name: Hashable, argument: str) -> Floats:

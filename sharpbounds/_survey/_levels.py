@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,14 @@ from ._frames import name_key
 
 @dataclass(frozen=True)
 class Levels:
-    """Labels along one axis. `ordered` is False for plain text, whose sequence means nothing."""
+    """Labels along one axis. `ordered` is False for plain text, whose sequence means nothing.
+
+    `aliases` maps other names for a label, such as its code in a Stata file, to that label.
+    """
 
     labels: tuple[Hashable, ...]
     ordered: bool = True
+    aliases: Mapping[Hashable, Hashable] = field(default_factory=dict, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -89,6 +93,8 @@ class Levels:
         alike = [i for i, known in enumerate(self.labels) if name_key(known) == name_key(label)]
         if len(alike) == 1:
             return alike[0]
+        if isinstance(label, Hashable) and label in self.aliases:
+            return self.labels.index(self.aliases[label])
         # The nearest spelling helps with text, and misleads with numbers.
         hint = suggest(label if isinstance(label, str) else "", self.labels)
         raise InputError(f"{argument} {show(label)} is not among the labels.", hint)
@@ -97,7 +103,9 @@ class Levels:
         """The position of each value, with -1 where it is missing."""
         codes, found = pd.factorize(series)
         where = f"{argument}: in column {show(series.name)}, the value"
-        positions = np.array([*(self.position(value, where) for value in found), -1])
+        # A code comes before a label that merely spells the same number.
+        values = [v if v in self.labels else self.aliases.get(v, v) for v in found]
+        positions = np.array([*(self.position(value, where) for value in values), -1])
         result: Ints = positions[codes]
         return result
 

@@ -23,9 +23,11 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+        self.register("action", None, _Once)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed, extra = super().parse_known_args(args, namespace)
+        vars(parsed).pop(_Once.TYPED, None)
         if extra:
             hint = suggest(extra[0].partition("=")[0], self._option_string_actions)
             close = extra[0].startswith("-") and hint.startswith("Did you")
@@ -36,6 +38,23 @@ class Parser(argparse.ArgumentParser):
         sentence = message.removeprefix("argument ").strip()
         end = "" if sentence.endswith((".", "?")) else "."
         raise InputError(f"{sentence}{end} See '{self.prog} --help'.")
+
+
+class _Once(argparse.Action):
+    """Stores a flag's value, and refuses another that would replace it."""
+
+    TYPED = "_typed_once"
+
+    def __call__(self, parser: Any, args: Args, values: Any, flag: str | None = None) -> None:
+        typed = vars(args).setdefault(self.TYPED, {})
+        if flag is not None and typed.setdefault(self.dest, values) != values:
+            first, second = (
+                flag if value is True else as_typed(flag, value)
+                for value in (typed[self.dest], values)
+            )
+            fix = "list all its values after it" if self.nargs in ("+", "*") else "run each apart"
+            raise InputError(f"{first} and {second} disagree.", f"Give {flag} once, and {fix}.")
+        setattr(args, self.dest, values)
 
 
 def new_command(commands: Any, name: str, summary: str, examples: str, usage: str = "") -> Any:

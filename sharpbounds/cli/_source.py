@@ -37,7 +37,12 @@ def add_input(parser: Any, examples: Iterable[str]) -> Any:
     """Add the flags that both kinds of data share, and return their group."""
     group = parser.add_argument_group("data")
     add = group.add_argument
-    add("file", nargs="?", metavar="FILE", help="a CSV, TSV, Stata, SPSS, Excel or Parquet file")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="CSV, TSV, Stata, SPSS, SAS, Excel, Parquet or Feather, compressed or not",
+    )
     add("--example", metavar="NAME", help=f"bundled data: {', '.join(examples)}")
     add(
         "--counts",

@@ -132,7 +132,10 @@ def _groups(args: Args) -> tuple[dict[str, Any], dict[str, str]]:
     ]
     named += [(name, "--given") for name, _ in args.given or ()]
     flags = dict({name_key(name): (name, flag) for name, flag in named}.values())
-    orders = {name_key(name): values for name, *values in args.group_order or ()}
+    orders: dict[str, list[Any]] = {}
+    for name, *values in args.group_order or ():
+        if orders.setdefault(name_key(name), values) != values:
+            raise InputError(f"--group-order {name} is given twice. List its values once.")
     for name, values in orders.items():
         if name not in map(name_key, flags) or not values:
             raise InputError(

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import codecs
-import gzip
 import re
 
 from .._base import InputError, keyword, show
-from ._library_errors import reading
+from ._formats import SAVE_AS
 from ._options import Options
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -22,10 +21,9 @@ _BYTE_ORDER_MARKS = {
 
 def decode(data: bytes, options: Options) -> str:
     """The text of a file, with plain line endings and no invisible characters."""
-    if data.startswith(b"\x1f\x8b"):
-        with reading("gzip"):
-            data = gzip.decompress(data)
     encoding = options.encoding or _evident_encoding(data)
+    if not options.encoding and _is_binary(data, encoding):
+        raise InputError("the file is not text, nor in any other supported format.", SAVE_AS)
     assumed = False
     try:
         text = data.decode(encoding or "utf-8")
@@ -63,6 +61,12 @@ def decode(data: bytes, options: Options) -> str:
             f"such as {keyword('encoding', 'cp1251')}."
         )
     return text
+
+
+def _is_binary(data: bytes, encoding: str | None) -> bool:
+    """Text may hold a stray control character, but not one in every hundred."""
+    start = data[:4096].decode(encoding or "latin1", "replace").rstrip("\0")
+    return len(re.findall("[\0-\x08\x0e-\x19\x1c-\x1f]", start)) > max(2, len(start) / 100)
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -8,9 +8,11 @@ import itertools
 import numbers
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
+from xml.parsers import expat
 
 import pandas as pd
 
@@ -22,26 +24,74 @@ from ._numbers import STORED
 from ._options import Options
 from ._table import build_frame
 
-Sheets: TypeAlias = dict[str, Callable[[], Iterator[list[Any]]]]
+
+@dataclass
+class _Layout:
+    """Where a sheet on the screen differs from its cells. Rows and columns count from 1."""
+
+    hidden_rows: list[int] = field(default_factory=list)
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, top, bottom
+
+
+class _Sheet(NamedTuple):
+    values: Callable[[], Iterator[list[Any]]]
+    layout: Callable[[], _Layout]
+
+
+Sheets: TypeAlias = dict[str, _Sheet]
 
 
 def read_excel(file: Path, kind: str, options: Options) -> pd.DataFrame:
     """One sheet of an .xlsx or .xls workbook."""
-    fix = "Unzip it if it is an archive; otherwise save it again as .xlsx, with no password."
-    with file.open("rb") as stream, reading("Excel", fix), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+    fix = "Save it again as .xlsx, with no password."
+    with (
+        file.open("rb") as stream,
+        reading("Excel", fix),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("ignore")  # about styles and extensions
         sheets = _xlsx_sheets(stream) if kind == "xlsx" else _xls_sheets(stream)
-        values = sheets[_chosen(sheets, options.sheet)]()
-        cells = [[_written(value) for value in row] for row in values]
+        sheet = sheets[_chosen(sheets, options.sheet)]
+        warnings.filterwarnings("always", "Cell .* is marked as a date")
+        cells = [[_written(value) for value in row] for row in sheet.values()]
+        layout = sheet.layout()
+    if dates := list(dict.fromkeys(str(warning.message).split()[1] for warning in caught)):
+        options.warnings.append(
+            f"cell(s) {show(dates)} hold a date that no calendar has, and were read as missing. "
+            "If these are numbers, format them as numbers."
+        )
     width = max(map(len, cells), default=0)
     rows: Iterator[Row] = enumerate((row + [""] * (width - len(row)) for row in cells), start=1)
-    return build_frame(rows, options, usual_decimal=None)
+    frame = build_frame(rows, options, usual_decimal=None)
+    _warn_of_layout(layout, options)
+    return frame
+
+
+def _warn_of_layout(layout: _Layout, options: Options) -> None:
+    """Titles and notes are often merged or hidden, so only the table's own rows count."""
+    from openpyxl.utils import get_column_letter
+
+    lines = options.table_lines
+    if hidden := [row for row in layout.hidden_rows if row in lines]:
+        options.warnings.append(
+            f"{len(hidden):,} row(s) are hidden or filtered out, {show(hidden)}, and were read "
+            "with the rest. Delete them if they do not belong, or unhide them to confirm."
+        )
+    if merged := [
+        f"{get_column_letter(column)}{top}"
+        for column, top, bottom in sorted(layout.merged)
+        if top < lines.stop and bottom >= lines.start
+    ]:
+        options.warnings.append(
+            f"the merged cells that start at {show(merged)} fill only their first row and column, "
+            "and the rest were read as missing. Unmerge them, and fill in each cell."
+        )
 
 
 def _chosen(sheets: Sheets, wanted: str | int | None) -> str:
     names = list(sheets)
     if wanted is None:
-        filled = {name: _cells_per_row(sheets[name]()) for name in names}
+        filled = {name: _cells_per_row(sheets[name].values()) for name in names}
         tables = [name for name in names if sum(count > 1 for count in filled[name]) > 1]
         tables = tables or [name for name in names if any(filled[name])] or names[:1]
         if len(tables) > 1:
@@ -81,6 +131,7 @@ def _written(value: object) -> str:
 def _xlsx_sheets(stream: IO[bytes]) -> Sheets:
     from openpyxl import load_workbook
     from openpyxl.cell.read_only import EMPTY_CELL
+    from openpyxl.utils import range_boundaries
 
     def cells(sheet: Any) -> Any:
         sheet.reset_dimensions()  # some programs state a size that cuts the data short
@@ -105,17 +156,49 @@ def _xlsx_sheets(stream: IO[bytes]) -> Sheets:
                         "Open the file in Excel and save it.",
                     )
 
+    def layout(sheet: Any) -> _Layout:
+        """openpyxl gives these only if it holds the whole workbook in memory."""
+        found, row = _Layout(), 0
+
+        def visit(tag: str, attributes: dict[str, str]) -> None:
+            nonlocal row
+            if tag.endswith(" row"):
+                row = int(float(attributes.get("r", row + 1)))
+                if attributes.get("hidden") in ("1", "true"):
+                    found.hidden_rows.append(row)
+            elif tag.endswith(" mergeCell"):
+                column, top, _, bottom = range_boundaries(attributes["ref"])
+                found.merged.append((column or 1, top or 1, bottom or row))
+
+        parser = expat.ParserCreate(namespace_separator=" ")
+        parser.StartElementHandler = visit
+        with sheet._get_source() as source:
+            parser.ParseFile(source)
+        return found
+
     book = load_workbook(stream, read_only=True, data_only=True)
-    return {sheet.title: partial(values, sheet) for sheet in book.worksheets}
+    return {
+        sheet.title: _Sheet(partial(values, sheet), partial(layout, sheet))
+        for sheet in book.worksheets
+    }
 
 
 def _xls_sheets(stream: IO[bytes]) -> Sheets:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=stream.read(), logfile=io.StringIO())
+    book = xlrd.open_workbook(
+        file_contents=stream.read(), logfile=io.StringIO(), formatting_info=True
+    )
+
+    def date(value: float) -> object:
+        try:
+            return xlrd.xldate_as_datetime(value, book.datemode)
+        except OverflowError:
+            return value
+
     # xlrd gives all of these as plain numbers.
     meanings: dict[int, Callable[[Any], Any]] = {
-        xlrd.XL_CELL_DATE: lambda value: xlrd.xldate_as_datetime(value, book.datemode),
+        xlrd.XL_CELL_DATE: date,
         xlrd.XL_CELL_BOOLEAN: bool,
         xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
     }
@@ -127,4 +210,13 @@ def _xls_sheets(stream: IO[bytes]) -> Sheets:
                 for cell in row
             ]
 
-    return {sheet.name: partial(values, sheet) for sheet in book.sheets()}
+    def layout(sheet: Any) -> _Layout:
+        return _Layout(
+            sorted(row + 1 for row, about in sheet.rowinfo_map.items() if about.hidden),
+            [(column + 1, top + 1, bottom) for top, bottom, column, _ in sheet.merged_cells],
+        )
+
+    return {
+        sheet.name: _Sheet(partial(values, sheet), partial(layout, sheet))
+        for sheet in book.sheets()
+    }

@@ -26,8 +26,8 @@ MISSING_MARKS = DASHES | {
 _MOST_LABELS = 1000  # a column with more holds identifiers, in which case can matter
 
 
-def tidy_labels(frame: pd.DataFrame, options: Options) -> None:
-    """Clean every text column of `frame` in place."""
+def tidy_labels(frame: pd.DataFrame, options: Options, *, typed: bool) -> None:
+    """Clean every text column in place. A `typed` file has already said what is missing."""
     spellings: dict[int, Counter[str]] = {}
     for position, (name, series) in enumerate(frame.items()):
         if isinstance(series.dtype, pd.CategoricalDtype):
@@ -37,7 +37,7 @@ def tidy_labels(frame: pd.DataFrame, options: Options) -> None:
                 spellings[position] = Counter(map(_trimmed, labels))
                 frame.isetitem(position, series.cat.rename_categories(_trimmed).array)
         elif pd.api.types.infer_dtype(series) == "string":
-            series = _cleaned(name, series, options)
+            series = _cleaned(name, series, options, typed)
             frame.isetitem(position, series.array)
             if series.nunique() <= _MOST_LABELS:
                 counts = series.value_counts(sort=False)
@@ -47,13 +47,23 @@ def tidy_labels(frame: pd.DataFrame, options: Options) -> None:
     _warn_of_near_twins([label for counts in spellings.values() for label in counts], options)
 
 
-def _cleaned(name: Hashable, series: pd.Series[Any], options: Options) -> pd.Series[Any]:
+def _cleaned(
+    name: Hashable, series: pd.Series[Any], options: Options, typed: bool
+) -> pd.Series[Any]:
     rows, distinct = pd.factorize(series)
     labels = [_trimmed(label) for label in distinct.tolist()]
     words, numbers = options.missing_words(name), options.missing_numbers(name)
-    marks = MISSING_MARKS | words | {f"{number:.15g}" for number in numbers}
+    asked = words | {f"{number:.15g}" for number in numbers}
+    marks = asked if typed else MISSING_MARKS | asked
+    if typed:
+        doubtful = MISSING_MARKS - asked
+        if usual := [label for label in labels if label.casefold() in doubtful]:
+            options.warnings.append(
+                f"column {show(name)} holds the text {show(usual[0])}, which the file does not "
+                f"declare missing, so it was kept. To drop it, pass {keyword('missing', usual)}."
+            )
     # Among country or region codes, NA may be Namibia or North America.
-    if "NA" in labels and "na" not in words:
+    elif "NA" in labels and "na" not in words:
         others = [label for label in labels if label.casefold() not in marks]
         if others and all(re.fullmatch("[A-Z]{2}", label) for label in others):
             marks -= {"na"}

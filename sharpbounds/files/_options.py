@@ -18,7 +18,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 
 @dataclass
 class Options:
-    """What the user asked for, and the warnings that reading has given rise to."""
+    """What the user asked for, the warnings so far, and the lines that the table spans."""
 
     columns: Any = None
     missing: Any = ()
@@ -31,6 +31,7 @@ class Options:
     thousands: str | None = None
     encoding: str | None = None
     warnings: list[str] = field(default_factory=list)
+    table_lines: range = range(0)
 
     def __post_init__(self) -> None:
         if self.columns is not None:

@@ -11,19 +11,10 @@ import pandas as pd
 
 from .._base import DataWarning, InputError, keyword, phrase, show, suggest
 from .._survey import likely_missing_codes, warn_of_missing_codes
+from ._formats import unpacked
 from ._labels import tidy_labels
 from ._options import Options
 
-_SIGNATURES = {
-    b"PAR1\x15": "parquet",
-    b"<stata_dta>": "dta",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"PK\x03\x04": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-}
-_SUFFIXES = {".parquet": "parquet", ".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por"}
-_UNSUPPORTED = {".json", ".jsonl", ".xml", ".rds", ".rdata", ".sas7bdat", ".mat", ".ods", ".xlsb"}
 _CODE_WARNINGS = 5  # a survey file can have hundreds of such columns
 
 
@@ -41,14 +32,15 @@ def read(
     thousands: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Stata, SPSS, Excel or Parquet file.
+    """Read a CSV, TSV, Stata, SPSS, SAS, Excel, Parquet or Feather file.
 
     The layout is worked out from the file. Where the file is ambiguous, an error or a warning
     names the option that settles it. A Stata or SPSS variable whose values all have labels
     becomes an ordered categorical, in the order of its codes; any other keeps its numbers.
 
     Args:
-        path: The file. A text file may be compressed with gzip.
+        path: The file. It may be compressed with gzip, bzip2 or xz, or be alone in a zip
+            archive, if it unpacks to at most 2 GB.
         columns: The columns to read; None reads all.
         missing: Further values that mean missing, such as `[-9, "refused"]`, or a mapping from
             a column to its own. Codes and value labels both work.
@@ -60,7 +52,7 @@ def read(
         delimiter: The character between columns, or `"tab"` or `"space"`.
         decimal: The decimal mark, `"."` or `","`.
         thousands: The thousands separator: `","`, `"."`, `" "` or `"'"`.
-        encoding: The encoding of a text, Stata or SPSS file, such as `"cp1251"`.
+        encoding: The encoding of a text, Stata, SPSS or SAS file, such as `"cp1251"`.
 
     Returns:
         The data, with NaN for missing values.
@@ -85,7 +77,8 @@ def read(
     )
     file = _existing(path)
     try:
-        frame = _load(file, options)
+        with unpacked(file) as (plain, kind):
+            frame = _load(plain, kind, options)
         if not len(frame):
             raise InputError("there are no rows of data.", "Check that this is the right file.")
     except InputError as error:
@@ -95,7 +88,7 @@ def read(
             f"{file.name} cannot be opened ({error.strerror or error}).",
             "Check that you may read it, and that no other program has it locked.",
         ) from error
-    tidy_labels(frame, options)
+    tidy_labels(frame, options, typed=kind not in ("text", "xlsx", "xls"))
     for message in options.warnings:
         warnings.warn(f"{file.name}: {message}", DataWarning, stacklevel=2)
 
@@ -138,9 +131,8 @@ def _existing(path: object) -> Path:
     return file
 
 
-def _load(file: Path, options: Options) -> pd.DataFrame:
+def _load(file: Path, kind: str, options: Options) -> pd.DataFrame:
     # The readers are imported here so that importing the library stays quick.
-    kind = _kind(file)
     if kind == "text":
         from ._delimited import read_delimited
 
@@ -152,26 +144,11 @@ def _load(file: Path, options: Options) -> pd.DataFrame:
         options.refuse("an Excel file", "delimiter", "encoding")
         return read_excel(file, kind, options)
 
-    from ._typed import read_labelled, read_parquet
+    from ._typed import ARROW, STATISTICAL, read_arrow, read_statistical
 
     layout = ("sheet", "header", "delimiter", "thousands", "decimal")
-    if kind == "parquet":
-        options.refuse("a Parquet file", *layout, "encoding")
-        return read_parquet(file, options)
-    options.refuse("a Stata or SPSS file", *layout)
-    return read_labelled(file, kind, options)
-
-
-def _kind(file: Path) -> str:
-    """The format, by the file's first bytes before its name: many an .xls is really text."""
-    suffix = file.suffix.lower()
-    if suffix in _UNSUPPORTED:
-        raise InputError(
-            f"{suffix} files are not supported.", "Save as CSV, Stata, SPSS, Excel or Parquet."
-        )
-    if not file.is_file():
-        return "text"  # a pipe can be read only once
-    with file.open("rb") as stream:
-        start = stream.read(16)
-    marked = (kind for signature, kind in _SIGNATURES.items() if start.startswith(signature))
-    return next(marked, _SUFFIXES.get(suffix, "text"))
+    if kind in ARROW:
+        options.refuse(f"a {ARROW[kind]} file", *layout, "encoding")
+        return read_arrow(file, kind, options)
+    options.refuse(f"a file from {STATISTICAL[kind]}", *layout)
+    return read_statistical(file, kind, options)

@@ -32,10 +32,10 @@ def build_frame(
     if not top and not options.header:
         raise InputError("the file is empty.", "Check that this is the right file.")
     if options.header is False:
-        header = [""] * len(top[0][1])
+        first_line, header = top[0][0], [""] * len(top[0][1])
     else:
         position = header_position(top, options)
-        header, top = top[position][1], top[position + 1 :]
+        (first_line, header), top = top[position], top[position + 1 :]
         if _has_row_numbers(header, top):
             header = ["", *header]
         if top and _is_rule(top[0][1]):
@@ -50,6 +50,7 @@ def build_frame(
         _without_notes(itertools.chain(top, filled), len(header), options), header, options
     )
     lines, cells = _by_column(body, chosen)
+    options.table_lines = range(first_line, lines[-1] + 1)
     columns = [TextColumn(names[at], cells[at], lines, options) for at in chosen]
     # Columns that were not asked for still show which decimal mark the file uses.
     sample = [row for _, row in top if len(row) >= len(header)]

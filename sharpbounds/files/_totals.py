@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._base import phrase, show
+from .._survey import Totals, sums_the_rest
 from ._options import Options
 
 TOTAL = re.compile(r"(grand |column |row |sub-?)?totals?:?|sum|all", re.IGNORECASE)
@@ -17,14 +18,18 @@ _TABLE_ROWS = 100  # in anything longer, a column of totals is a variable such a
 
 def without_totals(frame: pd.DataFrame, lines: list[int], options: Options) -> pd.DataFrame:
     """The frame without a last row, and last column, of totals. Other summaries draw a warning."""
-    if _ends_in(frame, TOTAL, divisor=1):
+    has_margins = options.columns is None and _has_margins(frame)
+    if has_margins or _ends_in(frame, TOTAL, divisor=1):
+        stray = f"column {show(frame.columns[0])} holds {show(frame.iloc[-1, 0])} on line"
+        options.warnings[:] = [text for text in options.warnings if not text.startswith(stray)]
         frame, left_out = frame.iloc[:-1].copy(), f"line {lines[-1]}"
-        if _has_row_totals(frame):
+        if has_margins or _has_row_totals(frame):
             left_out += f" and column {show(frame.columns[-1])}"
             frame = frame.iloc[:, :-1].copy()
         options.warnings.append(f"the totals in {left_out} were left out. Delete them to confirm.")
         first = frame.iloc[:, 0]
-        if first.dropna().str.fullmatch(r"-?[0-9]{1,15}").all():  # only the label made it text
+        # Perhaps only the label made it text.
+        if first.dtype.kind == "O" and first.dropna().str.fullmatch(r"-?[0-9]{1,15}").all():
             frame.isetitem(0, pd.to_numeric(first).to_numpy())
     elif len(frame) <= _TABLE_ROWS and _has_row_totals(frame):
         options.warnings.append(
@@ -37,12 +42,39 @@ def without_totals(frame: pd.DataFrame, lines: list[int], options: Options) -> p
     if pd.api.types.is_string_dtype(first.dtype):
         labels = [label for label in first.dropna().unique() if TOTAL.fullmatch(label)]
         summaries += np.flatnonzero(first.isin(labels)).tolist()
+    if not summaries and _ends_in_sums(frame):
+        summaries = [len(frame) - 1]
     if summaries:
         options.warnings.append(
             f"line {lines[summaries[0]]} is labelled {show(first.iloc[summaries[0]])} and was "
             "kept as data. Delete it if it sums up other rows."
         )
     return frame
+
+
+def _has_margins(frame: pd.DataFrame) -> bool:
+    """Whether the last row and the last column are sums, whatever they are called."""
+    cells = frame.iloc[:, 1:].select_dtypes("number")
+    if len(frame) > 10 * _TABLE_ROWS or cells.shape[1] < frame.shape[1] - 1:
+        return False
+    totals = Totals.of(cells.fillna(0).to_numpy(dtype=float))
+    is_last = (totals.row, totals.column) == (len(cells) - 1, cells.shape[1] - 1)
+    return is_last and totals.are_certain and _has_own_label(frame)
+
+
+def _ends_in_sums(frame: pd.DataFrame) -> bool:
+    """Whether the last row sums the others, in too many cells for that to be chance."""
+    numbers = frame.iloc[:, 1:].select_dtypes("number").fillna(0).to_numpy(dtype=float)
+    if numbers[:-1].size < 4 or numbers[-1].sum() < 20 or not _has_own_label(frame):
+        return False
+    return sums_the_rest(numbers) == len(frame) - 1
+
+
+def _has_own_label(frame: pd.DataFrame) -> bool:
+    """Whether the last row starts with a word, or a blank, that no other row does."""
+    first = frame.iloc[:, 0]
+    is_word = isinstance(first.iloc[-1], str) or pd.isna(first.iloc[-1])
+    return is_word and not first.duplicated().iloc[-1]
 
 
 def _ends_in(frame: pd.DataFrame, label: re.Pattern[str], divisor: int) -> bool:

@@ -1,76 +1,195 @@
-"""Stata, SPSS and Parquet files, which state the type of each column."""
+"""Stata, SPSS, SAS, Parquet and Feather files, which state the type of each column."""
 
 from __future__ import annotations
 
+import mmap
 import re
-from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base import keyword, show
+from .._base import InputError, check, keyword, show
 from .._survey import name_key
 from ._library_errors import reading
 from ._options import Options
+from ._value_labels import apply_labels
 
-_NO_ANSWER = re.compile(
-    r"missing|refus|do(n.?t| not) know|unknown|no (answer|response)|non.?response|inapplicable"
-    r"|not (applicable|available|stated|reported|ascertained|asked|in universe)"
-    r"|^(n/?a|dk|niu|inap\.?)$"
-)
+ARROW = {"parquet": "Parquet", "feather": "Feather"}
+STATISTICAL = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 
 
-def read_parquet(file: Path, options: Options) -> pd.DataFrame:
-    """A Parquet file, with any named index as columns."""
-    from pyarrow import parquet, types
+def read_arrow(file: Path, kind: str, options: Options) -> pd.DataFrame:
+    """A Parquet or Feather file, with any named index as columns."""
+    from pyarrow import feather, ipc, parquet
 
-    with reading("Parquet"), parquet.ParquetFile(file) as source:
-        names = [name for name in source.schema_arrow.names if not name.startswith("__index_level")]
-        chosen = [names[position] for position in options.selected([*map(_trimmed, names)])]
-        table = source.read(columns=chosen)
-        frame: pd.DataFrame = table.to_pandas()
-        for field in table.schema:
-            if types.is_decimal(field.type) and field.name in frame:
-                frame[field.name] = frame[field.name].astype(float)
-        if named := [name for name in frame.index.names if name is not None]:
-            frame = frame.reset_index(named, allow_duplicates=True)
-    frame = frame.reset_index(drop=True).rename(columns=_trimmed)
+    def wanted(names: list[str]) -> list[str]:
+        names = [name for name in names if not name.startswith("__index_level")]
+        return [names[position] for position in options.selected([*map(_trimmed, names)])]
+
+    with reading(ARROW[kind]), file.open("rb") as stream:
+        if kind == "parquet":
+            source = parquet.ParquetFile(stream)
+            table = source.read(columns=(chosen := wanted(source.schema_arrow.names)))
+        else:
+            is_first_version = stream.peek(4).startswith(b"FEA1")
+            table = (
+                feather.read_table(file) if is_first_version else ipc.open_file(stream).read_all()
+            )
+            table = table.select(chosen := wanted(table.column_names))
+        frame = _from_arrow(table, options).rename(columns=_trimmed)
     if options.columns is not None:
         frame = frame[[*map(_trimmed, chosen)]]
     return _without_missing(frame, options)
 
 
-def read_labelled(file: Path, kind: str, options: Options) -> pd.DataFrame:
-    """A Stata or SPSS file. pyreadstat turns every declared missing value into NaN."""
+def _from_arrow(table: Any, options: Options) -> pd.DataFrame:
+    import pyarrow as pa
+
+    retyped = {}
+    for position, name in enumerate(table.column_names):
+        values = table.column(position)
+        if pa.types.is_decimal(values.type):
+            retyped[name] = values.to_pandas().astype(float)
+        elif values.type in (pa.float16(), pa.float32()):
+            retyped[name] = pd.Series(check.widened(values.to_numpy()))
+        elif pa.types.is_temporal(values.type):
+            try:
+                values.to_pandas()
+            except (OverflowError, ValueError):
+                _warn_of_bad_date(name, options)
+                retyped[name] = values.cast(f"int{values.type.bit_width}").to_pandas()
+        else:
+            try:
+                values.validate(full=True)
+            except pa.ArrowInvalid:
+                mend = partial(_mended, name=name, options=options)
+                cells = values.cast(pa.large_binary()).to_pandas()
+                retyped[name] = cells.map(mend, na_action="ignore")
+        if name in retyped:
+            table = table.set_column(position, name, pa.nulls(len(table), values.type))
+    frame: pd.DataFrame = table.to_pandas()
+    if named := [name for name in frame.index.names if name is not None]:
+        frame = frame.reset_index(named, allow_duplicates=True)
+    return frame.reset_index(drop=True).rename(columns=str).assign(**retyped)
+
+
+def read_statistical(file: Path, kind: str, options: Options) -> pd.DataFrame:
+    """A Stata, SPSS or SAS file. pyreadstat turns every declared missing value into NaN."""
     import pyreadstat
 
-    reader = getattr(pyreadstat, f"read_{kind}")
     if kind == "por":
         options.refuse("an SPSS portable file", "encoding")
+    if kind == "xport":
+        _check_transport(file)
+    reader = partial(getattr(pyreadstat, f"read_{kind}"), str(file))
     settings = {"encoding": options.encoding} if options.encoding else {}
-    fix = (
-        "Save it again or, if its text is in a code page, pass one such as "
-        f"{keyword('encoding', 'cp1252')}."
-    )
-    with reading("Stata" if kind == "dta" else "SPSS", fix):
-        names = reader(str(file), metadataonly=True, **settings)[1].column_names
-        chosen = [names[position] for position in options.selected(names)]
-        frame, metadata = reader(str(file), usecols=chosen, **settings)
-    frame = frame[chosen].infer_objects()
-    labels = {
-        name: {code: _trimmed(label) for code, label in labelled.items()}
-        for name, labelled in metadata.variable_value_labels.items()
-        if name in chosen
-    }
+    with reading(STATISTICAL[kind]):
+        try:
+            frame, labels = _read_columns(partial(reader, **settings), options, as_bytes=False)
+        except (UnicodeError, pyreadstat.ReadstatError) as error:
+            if kind == "por" or not re.search("codec|encoding|character set", str(error)):
+                raise
+            # Latin-1 lets every byte through, so that each string can be decoded by itself.
+            frame, labels = _read_columns(
+                partial(reader, encoding="latin1"), options, as_bytes=True
+            )
+    for position, (_, series) in enumerate(frame.items()):
+        if pd.api.types.infer_dtype(series) == "string":  # these programs' missing text is blank
+            frame.isetitem(position, series.mask(series.str.strip() == "").array)
     frame = _without_missing(frame, options)
-    for name, labelled in labels.items():
-        words = options.missing_words(name)
-        unwanted = [code for code, label in labelled.items() if name_key(label) in words]
-        frame[name] = frame[name].mask(frame[name].isin(unwanted))
-    _apply_labels(frame, labels, options)
-    return pd.DataFrame(frame)
+    apply_labels(frame, labels, options)
+    return frame
+
+
+def _read_columns(
+    reader: Callable[..., Any], options: Options, *, as_bytes: bool
+) -> tuple[pd.DataFrame, dict[str, dict[Any, str]]]:
+    """The chosen columns and their value labels. With `as_bytes`, text has yet to be decoded."""
+
+    def text(value: Any, name: str | None = None) -> Any:
+        is_raw = as_bytes and isinstance(value, str)
+        return _mended(value.encode("latin1"), name, options) if is_raw else value
+
+    stored = reader(metadataonly=True)[1].column_names
+    names = [text(name) for name in stored]
+    chosen = {stored[position]: names[position] for position in options.selected(names)}
+    columns, labels = {}, {}
+    for part, metadata in _parts(reader, list(chosen), options):
+        for key, series in part.infer_objects().items():
+            name = chosen[key]
+            if metadata.readstat_variable_types[key] == "float":
+                series = pd.Series(check.widened(series.to_numpy(dtype=np.float32)))
+            elif as_bytes and metadata.readstat_variable_types[key] == "string":
+                series = series.map({cell: text(cell, name) for cell in series.unique()})
+            columns[name] = series
+            if labelled := metadata.variable_value_labels.get(key):
+                labels[name] = {
+                    text(code, name): _trimmed(text(label, name))
+                    for code, label in labelled.items()
+                }
+    return pd.DataFrame({name: columns[name] for name in chosen.values()}), labels
+
+
+def _parts(reader: Callable[..., Any], names: list[str], options: Options) -> list[Any]:
+    """Frames and metadata that cover `names`, halved until any impossible date stands alone."""
+    try:
+        return [reader(usecols=names)]
+    except UnicodeError:
+        raise
+    except (OverflowError, ValueError):
+        if half := len(names) // 2:
+            return _parts(reader, names[:half], options) + _parts(reader, names[half:], options)
+        part = reader(usecols=names, disable_datetime_conversion=True)
+        _warn_of_bad_date(names[0], options)
+        return [part]
+
+
+def _warn_of_bad_date(name: str, options: Options) -> None:
+    options.warnings.append(
+        f"column {show(name)} holds a date or time that no calendar has, perhaps a code for a "
+        "missing value, so the whole column was kept as the numbers that the file stores."
+    )
+
+
+def _mended(raw: bytes, name: str | None, options: Options) -> str:
+    """The text of `raw`, with any byte that does not fit the encoding read as Western European."""
+    encoding = options.encoding or "utf-8"
+    try:
+        return raw.decode(encoding)
+    except UnicodeError:
+        text = re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "backslashreplace"),
+            raw.decode(encoding, "surrogateescape"),
+        )
+    opening = f"some text is not {options.encoding or 'UTF-8'}"
+    if not any(warning.startswith(opening) for warning in options.warnings):
+        where = "among the names" if name is None else f"in column {show(name)}"
+        options.warnings.append(
+            f"{opening}, so it was read as Western European, giving {show(text)} {where}. "
+            "Numbers are not affected. If the whole file is in another code page, pass it, as in "
+            f"{keyword('encoding', 'cp1251')}."
+        )
+    return text
+
+
+def _check_transport(file: Path) -> None:
+    """The format states no row count, so lost rows or a second data set would pass for data."""
+    if (size := file.stat().st_size) % 80 or not size:
+        raise InputError(
+            "the file cannot be read as SAS (it ends in the middle of a record).",
+            "Check that it is complete.",
+        )
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        count = len(re.findall(rb"HEADER RECORD\*{7}MEMB", data))
+    if count > 1:
+        raise InputError(
+            f"the file holds {count} SAS data sets.", "Export one to a file by itself."
+        )
 
 
 def _without_missing(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
@@ -87,62 +206,11 @@ def _without_missing(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
                 ]
             )
         elif marks and series.dtype.kind in "iuf":
-            # Stata's default type keeps 99.9 as 99.90000153.
+            # A column that was once in four-byte floats has 99.9 as 99.90000153.
             single = [float(np.float32(mark)) for mark in marks if mark % 1 and abs(mark) < 1e30]
             series = series.mask(series.isin(marks + single))
         columns.append(series)
     return pd.concat(columns, axis="columns") if columns else frame
-
-
-def _apply_labels(frame: pd.DataFrame, labels: dict[str, dict[Any, str]], options: Options) -> None:
-    observed = {name: set(frame[name].dropna().unique().tolist()) for name in labels}
-    # Variables with the same labels, such as two waves of one question, get the same classes.
-    shared: dict[frozenset[Any], set[Any]] = {}
-    for name, labelled in labels.items():
-        shared.setdefault(frozenset(labelled.items()), set()).update(observed[name])
-
-    suspects = []
-    for name, labelled in labels.items():
-        suspects += [
-            (name, code, label)
-            for code, label in labelled.items()
-            if code in observed[name] and _NO_ANSWER.search(name_key(label))
-        ]
-        codes = shared[frozenset(labelled.items())]
-        wants_codes = options.codes if isinstance(options.codes, bool) else name in options.codes
-        if wants_codes or not observed[name] or not codes <= labelled.keys():
-            continue
-        ordered = sorted(codes)
-        classes = _distinct_labels(ordered, labelled)
-        position = pd.Index(ordered).get_indexer(pd.Index(frame[name]))
-        frame[name] = pd.Categorical.from_codes(position, pd.Index(classes), ordered=True)
-
-    if suspects:
-        name, code, label = suspects[0]
-        others = list(dict.fromkeys(other for other, _, _ in suspects if other != name))
-        marks = [_plain(code) for other, code, _ in suspects if other == name]
-        options.warnings.append(
-            (
-                f"column {show(name)} holds {_plain(code)}, labelled {show(label)}, which was "
-                f"kept as data. To drop such values, pass {keyword('missing', marks)}."
-            )
-            + (f" The same goes for {show(others, 200)}." if others else "")
-        )
-
-
-def _distinct_labels(codes: list[Any], labelled: dict[Any, str]) -> list[str]:
-    """Each code's label, followed by the code where the label alone would be ambiguous."""
-    uses = Counter(map(name_key, labelled.values()))
-    with_code = [f"{labelled[code]} ({_plain(code)})".lstrip() for code in codes]
-    classes = [
-        labelled[code] if labelled[code] and uses[name_key(labelled[code])] == 1 else longer
-        for code, longer in zip(codes, with_code, strict=True)
-    ]
-    return classes if len(set(classes)) == len(classes) else with_code
-
-
-def _plain(code: Any) -> Any:
-    return int(code) if isinstance(code, float) and code.is_integer() else code
 
 
 def _trimmed(name: object) -> str:

@@ -57,7 +57,11 @@ class Transitions(Family):
         if not shares.any():
             return (f"No one is in the group {_named(given or {})}.",)
         where = f" in the group {_named(given)}" if given else ""
-        return tuple(
+        unreached = tuple(
+            f"Destination class {show(table.destination_labels[k])} is empty."
+            for k in np.flatnonzero(table.destination_shares == 0)
+        )
+        return unreached + tuple(
             f"Origin class {show(table.origin_labels[k])} is empty{where}, so the data say "
             "nothing of its transition probabilities."
             for k in np.flatnonzero(shares == 0)

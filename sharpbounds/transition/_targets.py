@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ import pandas as pd
 from .._base import Floats, InputError, UndefinedError, check, keyword, show
 from ..extend import Problem, Ratio, Target, Variables
 from ._model import Model, Population
-from .data import Axes, Table
+from .data import Axes, Quantiles, Table
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +47,24 @@ class TableTarget(Target):
 
     def _check_defined(self, table: Table) -> None:
         """Raise `UndefinedError` if these data leave the whole target undefined."""
+
+    def _need_classes(self, table: Table, needed: Sequence[int], *, rows: bool = True) -> None:
+        """Refuse an index of classes that are empty. `rows` says that it needs their rows too."""
+        # A quantile class is emptied by ties, as at a top-code, and not by people leaving it.
+        if not rows and not isinstance(table.classes, Quantiles):
+            return
+        groups = table.group_joint.reshape(table.axes.shape)
+        origins = groups[list(table.axes.selection(self.given))].sum(axis=(0, 2))
+        sides = [("origin", table.origin_labels, origins if rows else table.origin_shares)]
+        if table.fixed_margins:
+            sides.append(("destination", table.destination_labels, table.destination_shares))
+        for side, labels, shares in sides:
+            for k in needed:
+                if not shares[k]:
+                    raise UndefinedError(
+                        f"{self!r} cannot be found, since {side} class {show(labels[k])} is empty.",
+                        "Merge it with a neighbour, or use fewer classes.",
+                    )
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 1.0
@@ -118,6 +136,9 @@ class ExitTime(_OneCell):
         position = axes.origin.position(self.k, f"In {self!r}, the class")
         return position, position
 
+    def _check_defined(self, table: Table) -> None:
+        self._need_classes(table, self._cell(table.axes), rows=False)
+
     def transform_ends(self, values: Floats) -> Floats:
         # A solver cannot tell a probability this near 1 from 1 itself.
         with np.errstate(divide="ignore"):
@@ -140,6 +161,9 @@ class _Leaving(_OneCell):
         table.axes.need_diagonal(self)
         table.axes.need_order(self)
         super().check_data(table)
+
+    def _check_defined(self, table: Table) -> None:
+        self._need_classes(table, self._cell(table.axes))
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, _factor(problem.data.axes)
@@ -181,14 +205,7 @@ class Shorrocks(TableTarget):
         super().check_data(table)
 
     def _check_defined(self, table: Table) -> None:
-        groups = table.group_joint.reshape(table.axes.shape)
-        shares = groups[list(table.axes.selection(self.given))].sum(axis=(0, 2))
-        if not shares.all():
-            raise UndefinedError(
-                f"{self!r} needs every row of the matrix, but origin class "
-                f"{show(table.origin_labels[shares.argmin()])} is empty.",
-                "Merge it with a neighbour.",
-            )
+        self._need_classes(table, range(table.shape[0]))
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, _factor(problem.data.axes)
@@ -208,6 +225,9 @@ class Bartholomew(TableTarget):
     def check_data(self, table: Table) -> None:
         table.axes.need_distances(self)
         super().check_data(table)
+
+    def _check_defined(self, table: Table) -> None:
+        self._need_classes(table, range(table.shape[0]), rows=False)
 
     def in_words(self, data: Table) -> str:
         return f"the Bartholomew index{self._among()}"

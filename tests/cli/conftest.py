@@ -69,6 +69,7 @@ def people(run):
             "line": rng.uniform(0.4, 0.8, size).round(2),
             "village": np.arange(size) // 15,
             "region": np.where(np.arange(size) < 450, "north", "south"),
+            "coast": np.where(np.arange(size) % 2, "east", "west"),
         }
     )
     frame.to_csv("people.csv", index=False)

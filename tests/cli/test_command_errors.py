@@ -64,7 +64,7 @@ def assert_refused(done, words, status=2):
         (f"{PEOPLE} --quantiles 2 --sample-size 5", "goes with --counts"),
         (f"{CELLS} --monotone-iv age", "Pass --group-order COLUMN LOWEST ... HIGHEST."),
         (f"{CELLS} --weights n", "--weights needs microdata"),
-        ("transition cells.csv --origin age --destination age --max-jump 1", "Pass --labels"),
+        ("transition people.csv --origin region --destination coast --max-jump 1", "Pass --labels"),
         ("cef", "Say what the data are"),
         ("cef people.csv --x father", "--y COLUMN"),
         ("cef people.csv --x region --y son", "Pass --order LOWEST ... HIGHEST."),

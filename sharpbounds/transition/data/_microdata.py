@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base import Floats, InputError, Ints, keyword, limits, phrase, show
+from ..._base import DataWarning, Floats, InputError, Ints, keyword, limits, phrase, show
 from ..._survey import (
     Design,
     Levels,
+    also_by_code,
+    codes_of,
     column,
     complete_rows,
+    matched_by_code,
     name_key,
     numeric_column,
+    unless_aggregated,
+    warn_if_one_column,
     warn_of_missing_codes,
 )
 from ._axes import Axes
@@ -80,6 +86,7 @@ class Microdata:
         return tuple(
             f"{cause} make the {side} quantile classes unequal: their shares run from "
             f"{margin.min():.4f} to {margin.max():.4f}. The observed shares are held fixed."
+            + "".join(f" Class {k + 1} is empty." for k in np.flatnonzero(margin == 0)[:5])
             for side, margin in margins.items()
             if np.abs(margin.cumsum() - equal).max() > one_row * (1 - 1e-6) or not margin.all()
         )
@@ -94,6 +101,7 @@ def read_rows(
     design: Mapping[str, Hashable | None],
 ) -> tuple[Axes, Microdata]:
     """Check and classify the rows of `frame`. `periods` names the two income columns."""
+    warn_if_one_column(frame, **periods)
     incomes: list[Floats] = []
     codes: list[Ints] = []
     if isinstance(classes, EstimatedClasses):
@@ -104,7 +112,12 @@ def read_rows(
         codes, counts = [part[0] for part in classified], [part[1] for part in classified]
     elif classes is None:
         columns = [column(frame, name, side) for side, name in periods.items()]
-        labels = labels or _categories(*columns)
+        scales = [codes_of(frame, series) for series in columns]
+        first, second = labels or _categories(columns[0], columns[1], scales)
+        labels = (
+            also_by_code(first, scales[1] | scales[0]),
+            also_by_code(second, scales[0] | scales[1]),
+        )
         codes = [side.codes(series, "labels") for side, series in zip(labels, columns, strict=True)]
         counts = [len(side) for side in labels]
     else:
@@ -136,6 +149,9 @@ def read_rows(
         assert cell is not None
         cell *= size
         cell += part[keep]
+    if classes is None and cell is not None and design["weights"] is not None:
+        fix = f"Pass the weights as counts, {phrase('to Table.from_counts')}."
+        kept_design = unless_aggregated(kept_design, cell, math.prod(axes.shape), "cell", fix)
     if not incomes:
         return axes, Microdata(axes.shape, kept_design, cell)
     if cell is not None:
@@ -172,13 +188,25 @@ def _refuse_respellings(labels: Iterable[Hashable], where: str) -> None:
             )
 
 
-def _categories(origin: pd.Series[Any], destination: pd.Series[Any]) -> tuple[Levels, Levels]:
-    """Columns with a label in common share one scale, so that the diagonal means staying."""
+def _categories(
+    origin: pd.Series[Any], destination: pd.Series[Any], scales: list[dict[Hashable, Any]]
+) -> tuple[Levels, Levels]:
+    """Columns with a code or a label in common share a scale, so the diagonal means staying."""
     fix = f"For incomes, pass {phrase('classes=Quantiles(k) or classes=Cutoffs(...)')}."
     first = _found_in(origin, "origin", limits.CLASSES, fix)
     second = _found_in(destination, "destination", limits.CLASSES, fix)
+    if matched := matched_by_code((first, second), scales):
+        return matched
     _refuse_respellings({*first.labels, *second.labels}, "origin and destination hold")
     if not set(first.labels) & set(second.labels):
+        if len(first) == len(second) and first.ordered and second.ordered:
+            warnings.warn(
+                f"The origin's classes, {show(list(first.labels))}, and the destination's, "
+                f"{show(list(second.labels))}, have none in common, so they were matched in order. "
+                "If they are on one scale, write them alike.",
+                DataWarning,
+                stacklevel=4,
+            )
         return first, second
     union = {*first.labels, *second.labels}
     whole = [side for side in (first, second) if side.ordered and len(side) == len(union)]

@@ -19,6 +19,7 @@ from ..._survey import (
     Resampler,
     Scheme,
     as_frame,
+    check_table,
     count_resampler,
     dropped_note,
     sample_size,
@@ -98,6 +99,8 @@ class Table(Data):
         for note in ties:
             warnings.warn(note, DataWarning, stacklevel=2)
         notes = dropped_note(len(frame) - n, n) + ties
+        if classes is None and weights is not None:
+            notes += check_table(shares.sum(axis=0), (axes.origin.labels, axes.destination.labels))
         fixed = isinstance(classes, Quantiles)
         names = Variables.of(origin, destination)
         return cls(shares, axes, fixed, n, classes, len(frame) - n, notes, rows, names)
@@ -124,8 +127,14 @@ class Table(Data):
             n: The sample size, if the counts are weighted or are shares.
         """
         counts, sides = labelled(counts, labels)
-        table = cls._of(check.nonnegative("counts", counts), sides, groups, fixed_margins, n)
-        return dataclasses.replace(table, variables=Variables.of_table(counts))
+        values = check.nonnegative("counts", counts)
+        table = cls._of(values, sides, groups, fixed_margins, n)
+        notes = check_table(
+            values.reshape(table.axes.shape).sum(axis=0),
+            (table.origin_labels, table.destination_labels),
+            refuse=isinstance(counts, pd.DataFrame),
+        )
+        return dataclasses.replace(table, notes=notes, variables=Variables.of_table(counts))
 
     @classmethod
     def _of(
@@ -336,5 +345,7 @@ def _rounding(what: str, values: Floats) -> float:
     total = float(values.sum())
     if abs(total - 1) > min(0.005 * len(values), 0.1) + 1e-9:
         fix = "Divide percentages by 100." if 90 < total < 110 else "Origins are rows; check each."
+        if (np.diff(values) >= 0).all() and abs(values[-1] - 1) < 0.01:
+            fix = "If they are cumulative, pass their differences."
         raise InputError(f"{what}, {show(values)}, sums to {total:g}, not 1.", fix)
     return abs(total - 1)
