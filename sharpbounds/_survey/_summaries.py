@@ -120,11 +120,26 @@ class Aggregated(Design):
 
 
 def unless_aggregated(design: Design, cells: Ints, count: int, unit: str, fix: str) -> Design:
-    """`design`, or one that refuses intervals if its rows fill the `count` cells one apiece."""
-    if not count / 3 <= design.size <= count or len(np.unique(cells)) < design.size:
+    """`design`, or one that refuses intervals if its rows are summaries of `count` cells.
+
+    That shows in one row a cell, or in a few that each count thousands of people.
+    """
+    weights = design.weights
+    if design.cluster is not None or (weights is None and design.size > 30):
+        return design
+    if count / 3 <= len(cells) <= count and len(np.unique(cells)) == len(cells):
+        sign = "a single row"
+    elif (
+        weights is not None
+        and design.size <= 5 * count
+        and np.median(weights) >= 1000
+        and not (weights % 1).any()
+    ):
+        sign = "a few rows, with weights in the thousands"
+    else:
         return design
     problem = (
-        f"Each {unit} has a single row, so these {design.size:,} rows are summaries and not a "
-        f"sample of {design.size:,} people, and they give no interval."
+        f"Each {unit} has {sign}, so these {len(cells):,} rows are summaries and not a sample of "
+        f"{len(cells):,} people, and they give no interval."
     )
     return Aggregated(**vars(design), refusal=(problem, fix))

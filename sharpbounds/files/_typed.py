@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import mmap
 import re
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from ._value_labels import apply_labels
 
 ARROW = {"parquet": "Parquet", "feather": "Feather"}
 STATISTICAL = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
+# Bits in one step of the exponent, and bits of a stored number that add no precision.
+_SAS_BASES = {"sas7bdat": (1, 11), "xport": (4, 8)}
 
 
 def read_arrow(file: Path, kind: str, options: Options) -> pd.DataFrame:
@@ -89,13 +92,15 @@ def read_statistical(file: Path, kind: str, options: Options) -> pd.DataFrame:
     settings = {"encoding": options.encoding} if options.encoding else {}
     with reading(STATISTICAL[kind]):
         try:
-            frame, labels = _read_columns(partial(reader, **settings), options, as_bytes=False)
+            frame, labels = _read_columns(
+                partial(reader, **settings), kind, options, as_bytes=False
+            )
         except (UnicodeError, pyreadstat.ReadstatError) as error:
             if kind == "por" or not re.search("codec|encoding|character set", str(error)):
                 raise
             # Latin-1 lets every byte through, so that each string can be decoded by itself.
             frame, labels = _read_columns(
-                partial(reader, encoding="latin1"), options, as_bytes=True
+                partial(reader, encoding="latin1"), kind, options, as_bytes=True
             )
     for position, (_, series) in enumerate(frame.items()):
         if pd.api.types.infer_dtype(series) == "string":  # these programs' missing text is blank
@@ -106,7 +111,7 @@ def read_statistical(file: Path, kind: str, options: Options) -> pd.DataFrame:
 
 
 def _read_columns(
-    reader: Callable[..., Any], options: Options, *, as_bytes: bool
+    reader: Callable[..., Any], kind: str, options: Options, *, as_bytes: bool
 ) -> tuple[pd.DataFrame, dict[str, dict[Any, str]]]:
     """The chosen columns and their value labels. With `as_bytes`, text has yet to be decoded."""
 
@@ -123,6 +128,8 @@ def _read_columns(
             name = chosen[key]
             if metadata.readstat_variable_types[key] == "float":
                 series = pd.Series(check.widened(series.to_numpy(dtype=np.float32)))
+            elif kind in _SAS_BASES and metadata.readstat_variable_types[key] == "double":
+                series = _as_typed(series, metadata.variable_storage_width[key], kind)
             elif as_bytes and metadata.readstat_variable_types[key] == "string":
                 series = series.map({cell: text(cell, name) for cell in series.unique()})
             columns[name] = series
@@ -132,6 +139,23 @@ def _read_columns(
                     for code, label in labelled.items()
                 }
     return pd.DataFrame({name: columns[name] for name in chosen.values()}), labels
+
+
+def _as_typed(series: pd.Series[Any], width: int, kind: str) -> pd.Series[Any]:
+    """SAS shortens a number by cutting bytes off. The shortest decimal that gives each one."""
+    if not 0 < width < 8 or series.dtype.kind != "f":
+        return series
+    step, overhead = _SAS_BASES[kind]
+
+    def typed(value: float) -> float:
+        if not value % 1 > 0:
+            return value
+        exponent = step * math.ceil(math.frexp(value)[1] / step)
+        lost = math.ldexp(1, exponent + overhead - 8 * width)
+        decimals = (float(f"{value:.{digits}g}") for digits in range(1, 18))
+        return next(near for near in decimals if 0 <= abs(near) - abs(value) < lost)
+
+    return series.map({value: typed(value) for value in series.dropna().unique().tolist()})
 
 
 def _parts(reader: Callable[..., Any], names: list[str], options: Options) -> list[Any]:

@@ -88,6 +88,15 @@ def test_a_transport_file_that_is_cut_or_holds_two_data_sets(written, read_text)
         read_text(content + content[240:])
 
 
+def test_shortened_sas_numbers_are_the_decimals_that_were_typed(written, read_text):
+    typed = [1.3, -0.1, 250.75, 19.99, 7] * 4
+    content = bytearray(written("xpt", {"x": typed}).read_bytes())
+    # The variable's stated length, and then the first four bytes of each number.
+    content[content.index(b"HEADER RECORD*******NAM") + 85] = 4
+    content[-160:] = np.frombuffer(bytes(content[-160:]), "S4")[::2].tobytes()
+    assert read_text(bytes(content))["x"].tolist() == typed
+
+
 @pytest.mark.parametrize("wrapper", ["gzip", "bzip2", "xz", "zip"])
 def test_the_unpacked_size_has_a_limit(read_text, monkeypatch, wrapper):
     monkeypatch.setattr(_formats, "_MOST_BYTES", 1000)
