@@ -12,6 +12,7 @@ from .base import Answer, Backend
 from .highs import Highs
 
 _ROUNDS, _FIRST_SLOPES = 60, (-1.0, -0.5, 0.0, 0.5, 1.0)
+_ROOM = 2 * TOLERANCE
 
 
 class Cuts(Backend):
@@ -34,7 +35,11 @@ class Cuts(Backend):
         own = Affine.of_columns(np.arange(n, n + extra), n + extra)
         total = own[count:].combined(sums(self._cone[self._tails], len(self._heads)))
         wide = wide.with_rows(cones.expression - own[:count], 0, 0)
-        self._wide = wide.with_rows(own[self._heads] - total, 0, np.inf)
+        wide = wide.with_rows(own[self._heads] - total, 0, np.inf)
+        # HiGHS's tolerances are absolute, and in a huge ball rounding alone would break them.
+        self._unit = max(1e-3 * np.abs(cones.expression.offset).max(), 1.0)
+        limits = "lower", "upper", "row_lower", "row_upper"
+        self._wide = wide.replace(**{name: getattr(wide, name) / self._unit for name in limits})
         self._start()
 
     def minimise(self, cost: Floats) -> Answer:
@@ -55,16 +60,14 @@ class Cuts(Backend):
                 radii = np.maximum(lengths, values[self._heads])
                 slopes = w / np.where(radii > 0, radii, 1)[cone]
                 broken = slopes * (2 * w - slopes * values[self._heads][cone]) - s
-                room = 2 * TOLERANCE * np.maximum(radii / 1e3, 1)
-                cut = np.flatnonzero(
-                    (broken > room[cone]) & (radii - values[self._heads] > room)[cone]
-                )
+                cut = np.flatnonzero((broken > _ROOM) & (radii - values[self._heads] > _ROOM)[cone])
                 if not len(cut):
                     break
                 self._add(cut, slopes[cut])
                 answer = self._highs.resolve()
         values[self._heads] = radii
-        return Answer(Status.OPTIMAL, point[:n], duals[:rows], values, duals[rows : rows + count])
+        point, values = self._unit * point[:n], self._unit * values
+        return Answer(Status.OPTIMAL, point, duals[:rows], values, duals[rows : rows + count])
 
     def _start(self) -> None:
         self._highs, self._added = Highs(self._wide, self.time_limit), 0

@@ -35,7 +35,9 @@ class _OrTools(Backend):
             program.lower, program.upper, cost, program.row_lower, program.row_upper, self._matrix
         )
         solver = self._library.ModelSolverHelper(self._name)
-        solver.set_solver_specific_parameters(self._parameters)
+        # Far more than a solve needs, unless it is cycling.
+        pivots = 10_000 + 50 * sum(self._matrix.shape)
+        solver.set_solver_specific_parameters(self._parameters.replace("PIVOTS", str(pivots)))
         if self.time_limit is not None:
             solver.set_time_limit_in_seconds(seconds_left(self.time_limit))
         solver.solve(model)
@@ -51,7 +53,7 @@ class Glop(_OrTools):
 
     _name = "glop"
     _parameters = (
-        "use_preprocessing: false max_number_of_iterations: 2000000 "
+        "use_preprocessing: false max_number_of_iterations: PIVOTS "
         "primal_feasibility_tolerance: 1e-10 dual_feasibility_tolerance: 1e-10"
     )
 
