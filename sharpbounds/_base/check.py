@@ -30,9 +30,16 @@ def number(
     argument: str, value: object, *, minimum: float = -math.inf, finite: bool = True
 ) -> float:
     """`value` as a float that is at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise InputError(keyword(argument, value) + " is not a number.", "Pass a single number.")
+<<<<<<< ours
     result = float(widened(value) if isinstance(value, np.floating) else value)
+=======
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(keyword(argument) + " is too large.", "Pass a smaller number.") from None
+>>>>>>> theirs
     if finite and math.isinf(result):
         raise InputError(keyword(argument, value) + " is not finite.", "Pass a finite number.")
     if result < minimum:
