@@ -32,14 +32,10 @@ def number(
     """`value` as a float that is at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise InputError(keyword(argument, value) + " is not a number.", "Pass a single number.")
-<<<<<<< ours
-    result = float(widened(value) if isinstance(value, np.floating) else value)
-=======
     try:
-        result = float(value)
+        result = float(widened(value) if isinstance(value, np.floating) else value)
     except OverflowError:
         raise InputError(keyword(argument) + " is too large.", "Pass a smaller number.") from None
->>>>>>> theirs
     if finite and math.isinf(result):
         raise InputError(keyword(argument, value) + " is not finite.", "Pass a finite number.")
     if result < minimum:
