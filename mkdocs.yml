@@ -8,6 +8,11 @@ theme:
 markdown_extensions:
   - tables
   - fenced_code
+hooks:
+  - docs/_gallery.py
+exclude_docs: |
+  _gallery.py
+  __pycache__/
 validation:
   omitted_files: warn
   anchors: warn
@@ -30,6 +35,7 @@ nav:
       - command-line.md
       - files.md
       - output.md
+      - gallery.md
       - from-stata.md
       - datasets.md
   - Bounds:

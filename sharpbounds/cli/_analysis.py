@@ -12,7 +12,7 @@ import pandas as pd
 from .._base import InputError, Note, suggest
 from .._survey import name_key
 from ..core import Bounds, Listing, Restriction, Target, bound, listed, name_of
-from ..inference import Between, ConfidenceInterval, Split, bound_many, parameter_name
+from ..inference import Between, ConfidenceInterval, Split, bound_many, parameter_words
 from ..report import labels
 from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, whole
 from ._intervals import Intervals
@@ -162,23 +162,21 @@ class Question:
         legend += [note for note in about.notes[len(sets) :] if "confidence interval" in note]
         inner = {"origin", "destination", "x"}
         notes = _case_notes(frame, tuple(str(key) for key in keys if key not in inner))
-        shown = self._shown(found._listing(), legend[0])
+        shown = self._shown(found._listing())
         return Answer(frame, about.title, keys, tuple(legend), notes, shown)
 
-    def _shown(self, listing: Listing, restrictions: str) -> Listing:
+    def _shown(self, listing: Listing) -> Listing:
         """As `sensitivity` would list it, and without the key that a single data set was given."""
         frame, about = listing.frame, listing.caption
         if self._parameter:
-            last = self._values[-1]
-            name = parameter_name(self.restrictions_at(last), last)
-            note = Note(restrictions.replace(self._parameter, name, 1), essential=True)
+            name, note = parameter_words(self._values, self.restrictions_at)
             renamed = {"value": "by value", "restrictions": "value"}
             frame = frame.rename(columns=renamed)
             about = replace(
                 about,
                 keys=tuple(renamed.get(str(key), key) for key in about.keys),
-                notes=(note, *about.notes[len(set(self._values)) :]),
-                names={"value": name.capitalize()},
+                notes=(Note(note, essential=True), *about.notes[len(set(self._values)) :]),
+                names={"value": name},
             )
         if not self._args.by:
             about = replace(

@@ -45,6 +45,7 @@ def run(
     if args.binding or args.breakdown:
         if args.figure:
             raise InputError("--binding and --breakdown give a table alone.", "Leave --figure out.")
+        refuse(args, "--rows --columns --panels", "arranges bounds, and this table has one layout")
         explain(args, question, load(args, messages))
         return
     answer = question.answer(load(args, messages))

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..core import Target, bound, name_of, restriction_note
+from ..core import Caption, Problem, Target, Words, bound, name_of, restriction_note
 from ..inference import breakdown, naming
 from ._analysis import Question
 from ._flags import Args, blaming, number
@@ -35,7 +35,10 @@ def explain(args: Args, question: Question, cases: Cases) -> None:
     else:
         title = f"The smallest {args.breakdown[0]} at which the bounds include {args.breakdown[1]}"
         notes.append("It is inf where no value does.")
-    write_table(args, pd.concat(parts, ignore_index=True), title, notes)
+    restrictions, targets = tuple(question.restrictions), question.targets.values()
+    problems = [Problem(data, one, restrictions) for data in cases.values() for one in targets]
+    about = Caption(title, (), tuple(notes), Words.of(problems))
+    write_table(args, pd.concat(parts, ignore_index=True), about)
 
 
 def _binding(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:

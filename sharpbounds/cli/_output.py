@@ -15,7 +15,7 @@ import pandas as pd
 from .. import report
 from .._base import InputError, Note, show, suggest
 from .._survey import name_key
-from ..core import Listing
+from ..core import Caption, Listing
 from ..report import Layout, Panel, latex_of, one_line, text_of
 from ._analysis import Answer
 from ._flags import Args, at_most_one, number, refuse, whole
@@ -112,31 +112,44 @@ def write(args: Args, rendered: Callable[[str], str]) -> None:
     sys.stdout.flush()
 
 
-def write_table(args: Args, frame: pd.DataFrame, title: str, notes: Sequence[str]) -> None:
+def write_table(args: Args, frame: pd.DataFrame, about: Caption) -> None:
     """Write any frame, with a column for each of its own."""
-    title, digits = getattr(args, "title", None) or title, getattr(args, "digits", None)
+    title, style = args.title or about.title, ".4g" if args.digits is None else f".{args.digits}f"
 
-    def cell(value: Any) -> list[Any]:
-        if isinstance(value, float):
-            return [
-                ""
-                if pd.isna(value)
-                else f"{value:.4g}"
-                if digits is None
-                else f"{value:.{digits}f}"
+    def layout(table: pd.DataFrame, notes: Sequence[str], stubs: int) -> Layout:
+        rows: list[Any] = [
+            [
+                [
+                    ""
+                    if pd.isna(v) is True
+                    else format(v, style)
+                    if isinstance(v, float)
+                    else one_line(v)
+                ]
+                for v in row
             ]
-        return [one_line("" if value is None else str(value))]
+            for row in table.itertuples(index=False)
+        ]
+        return Layout([Panel([*map(one_line, table.columns)], rows, stubs)], list(notes))
 
-    rows = [[cell(value) for value in row] for row in frame.itertuples(index=False)]
-    header = [one_line(str(name)) for name in frame.columns]
-    layout = Layout([Panel(header, rows, stubs=len(header))], list(notes))
-    forms = {
+    def latex() -> str:
+        worded = {"target": "target", "restriction": "restrictions"}
+        own = {
+            name: about.labels(key, frame[name]) for name, key in worded.items() if name in frame
+        }
+        names = {name: str(name).replace("_", " ") for name in frame if name not in (args.by or ())}
+        table = frame.assign(**own).rename(columns=names | about.key_names())
+        keys = next(at for at, name in enumerate(frame) if name in ("lower", "breakdown"))
+        caption = args.title or about.heading()
+        return latex_of(
+            layout(table, about.footer("all"), keys), caption, args.latex_label, args.page
+        )
+
+    forms: dict[str, Callable[[], str]] = {
         "csv": lambda: report.to_csv(frame),
-        "json": lambda: report.to_json(frame, title=title, notes=notes),
-        "latex": lambda: latex_of(
-            layout, title, getattr(args, "latex_label", None), getattr(args, "page", None)
-        ),
-        "text": lambda: text_of(layout, title) + "\n",
+        "json": lambda: report.to_json(frame, title=title, notes=about.notes),
+        "latex": latex,
+        "text": lambda: text_of(layout(frame, about.notes, frame.shape[1]), title) + "\n",
     }
     write(args, lambda form: forms[form]())
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,33 +60,32 @@ def sensitivity(
     problem_at = problems_along(data, target, restrictions_for, options)
     problems = [problem_at(value) for value in listed_values]
     last = listed(problems[-1].restrictions) or "none"
-    name, rest = (
-        parameter_name(problems[-1].restrictions, listed_values[-1]),
-        f"{listed_values[-1]:g}: {last}.",
-    )
-    note = Note(
-        f"Restrictions at value {rest}", essential=True, printed=f"Restrictions at {name} {rest}"
-    )
+    note = f"Restrictions at value {listed_values[-1]:g}: {last}."
+    name, printed = parameter_words(listed_values, lambda value: problem_at(value).restrictions)
     cases = [Case((value,), (one,)) for value, one in zip(listed_values, problems, strict=True)]
     return tabulate(
         ["value"],
         cases,
         name_of(target),
-        (note, *data.notes),
+        (Note(note, essential=True, printed=printed), *data.notes),
         intervals=intervals,
         n_jobs=n_jobs,
         figure="path",
-        names={"value": name.capitalize()},
+        names={"value": name},
     )
 
 
-def parameter_name(restrictions: Iterable[Restriction], value: float) -> str:
-    """What a reader calls `value`, if it is the setting of one of the `restrictions`."""
+def parameter_words(
+    values: Sequence[float], restrictions_at: Callable[[float], Sequence[Restriction]]
+) -> tuple[str, str]:
+    """What a reader calls the parameter, and a note that gives the restrictions at one value."""
+    value = [values[0], *filter(math.isfinite, values)][-1]
+    name, restrictions = "value", restrictions_at(value)
     for item in restrictions:
         if item.tunable_field and np.array_equal(getattr(item, item.tunable_field), value):
             spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", type(item).__name__).lower()
-            return "error rate" if item.is_error_cap else spaced
-    return "value"
+            name = "error rate" if item.is_error_cap else spaced
+    return name.capitalize(), f"Restrictions at {name} {value:g}: {listed(restrictions) or 'none'}."
 
 
 def problems_along(

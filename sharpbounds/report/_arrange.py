@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from .._base import InputError, keyword
-from ._entries import Entry, entries_of, number_writer
+from ._entries import Entry, entries_of, in_order, number_writer
 from ._keys import Keys, Names, assigned, heading, kinds_of, name_of
 from ._layout import INTERVALS, Cell, Layout, Panel, Row, Span, abridged, check_rows
 from ._notes import footnoted, is_marked, marks_of
@@ -46,6 +46,8 @@ def arranged(
         part = frame.iloc[rows]
         where = assigned(part, keys, _by_default(part, list(own)), places, names)
         found = [(dict(zip(keys, entries[row].key, strict=True)), cells[row]) for row in rows]
+        for values, _ in found:
+            values.update({"value": "∞"} if values.get("value") == "inf" else {})
         tables.append(_crossed(found, where, names))
     _letter(tables)
     extra = [INTERVALS] * any(entry.interval for entry in entries)
@@ -105,30 +107,21 @@ def _cells(entries: list[Entry], keys: Keys, digits: Digits) -> list[Cell]:
 def _crossed(
     found: list[tuple[dict[Hashable, str], Cell]], where: Mapping[str, Keys], names: Names
 ) -> Panel:
-    order = {
-        key: {value: at for at, value in enumerate(dict.fromkeys(own[key] for own, _ in found))}
-        for keys in where.values()
-        for key in keys
-    }
-
     def path(own: dict[Hashable, str], place: str) -> Path:
         return tuple(own[key] for key in where[place])
-
-    def in_order(paths: Any, place: str) -> list[Path]:
-        ranks = [order[key] for key in where[place]]
-        return sorted(paths, key=lambda path: [*map(dict.get, ranks, path)])
 
     panels: dict[Path, dict[Path, dict[Path, Cell]]] = {}
     for own, cell in found:
         row = panels.setdefault(path(own, "panels"), {}).setdefault(path(own, "rows"), {})
         row.setdefault(path(own, "columns"), []).extend(cell)
-    columns = in_order({path(own, "columns") for own, _ in found} or {()}, "columns")
+    columns = in_order(path(own, "columns") for own, _ in found) or [()]
     rows: list[Row | str] = []
-    for panel in in_order(panels, "panels"):
+    for panel in in_order(panels):
         rows += [heading(where["panels"], panel, names)] if panel else []
-        for stubs in in_order(panels[panel], "rows"):
+        for stubs in in_order(panels[panel]):
             values = [panels[panel][stubs].get(column, []) for column in columns]
-            rows.append([*([stub] for stub in stubs), *values])
+            labels: Row = [[stub] for stub in stubs]
+            rows.append(labels + values)
     levels: list[list[str]] = []
     for at, key in enumerate(where["columns"] if found else ()):
         levels += [[name] * len(columns)] if (name := name_of(key, names)) else []

@@ -66,6 +66,16 @@ def distinct(entries: Sequence[Entry], position: int) -> list[str]:
     return list(dict.fromkeys(entry.key[position] for entry in entries))
 
 
+def in_order(paths: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """The distinct paths, sorted by the order in which each key's values first appear."""
+    given = list(dict.fromkeys(paths))
+    ranks = [
+        {value: at for at, value in enumerate(dict.fromkeys(values))}
+        for values in zip(*given, strict=True)
+    ]
+    return sorted(given, key=lambda path: [*map(dict.__getitem__, ranks, path)])
+
+
 def labels(values: Iterable[Any]) -> list[str]:
     """Values as short text, with as many digits as it takes to tell them apart."""
     given = list(values)

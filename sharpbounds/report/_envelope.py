@@ -75,7 +75,7 @@ def plot_envelope(
     if layers[1:]:
         named = dict(zip(_names(layers), layers, strict=True))
         frame = pd.concat([layer.frame.assign(key=name) for name, layer in named.items()])
-        series, notes = ["key"], by_case({name: layer.notes for name, layer in named.items()})
+        series, notes = ["key"], by_case({(name,): layer.notes for name, layer in named.items()})
         witnesses = {name: own for layer in layers for name, own in layer.witnesses.items()}
         is_shared = bins is not None and all(bins.equals(layer.bins) for layer in layers)  # type: ignore[arg-type]
         bins = bins if is_shared else None
@@ -84,9 +84,10 @@ def plot_envelope(
     also += [] if bins is None else list(bins["mean"])
     x = frame["x"].to_numpy(dtype=float)
     canvas, drawn = draw_along(frame, x, [], series, panels, names, ax, also=also, margin=0.01)
-    for panel, rows in drawn if bins is not None else ():
+    if bins is not None:
         keys = [key for key in panels if key in bins]
-        _draw_means(canvas, panel, bins.merge(frame.iloc[rows[:1]][keys]) if keys else bins, x)
+        for panel, rows in drawn:
+            _draw_means(canvas, panel, bins.merge(frame.iloc[rows[:1]][keys]) if keys else bins, x)
     for position, (name, witness) in enumerate(witnesses.items()):
         # Witnesses often coincide, so every second one is wide and grey, and lies beneath.
         color, width, depth = ("0.5", 3.0, 1.8) if position % 2 else ("black", 1.2, 2.1)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base import InputError
 from ._entries import one_line
-from ._notes import printed
+from ._notes import MARKS, printed
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -98,7 +98,10 @@ class Canvas:
         self.ax.set_title(
             "\n".join(heading), fontsize=_TITLE_SIZE, pad=8 + legend_height, **LITERAL
         )
-        footer = _wrap(notes, width, _NOTE_SIZE)
+        run = " ".join(
+            note + "." * (note[-1] not in ".?!") for note in notes if note[0] not in MARKS
+        )
+        footer = _wrap([run, *(note for note in notes if note[0] in MARKS)], width, _NOTE_SIZE)
         if footer:
             self.ax.annotate(
                 "\n".join(footer),

@@ -131,6 +131,8 @@ def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes |
     canvas.ax.set_yticks(range(len(entries)), names, fontsize=9, **LITERAL)
     canvas.ax.tick_params(axis="y", length=0, pad=8)
     canvas.ax.ticklabel_format(axis="x", useOffset=False)
+    if scale.high - scale.low < 0.01 * abs(scale.high):
+        canvas.ax.locator_params(axis="x", nbins=3)  # their labels are long
     canvas.ax.spines["left"].set_visible(False)
     canvas.ax.grid(axis="x", color="0.88", linewidth=0.6)
     canvas.ax.set_axisbelow(True)

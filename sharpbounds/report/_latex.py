@@ -15,7 +15,7 @@ from ._entries import one_line
 from ._keys import Names
 from ._layout import Layout, Panel, Span, lines_of
 from ._notes import MARKS, printed
-from ._pages import COLUMN_GAP, LEADING, NOTE_SIZE, pages_of
+from ._pages import LEADING, NOTE_SIZE, TIGHT, pages_of
 from ._symbols import LATEX
 
 PAGE = (4.75, 7.5)  # the smallest text block of LaTeX's standard classes, in inches
@@ -106,9 +106,10 @@ def latex_of(
             lines.append(rf"\tablename~\thetable{{}} (continued): {heading}\par")
         else:
             lines.append(rf"\caption{{{heading}}}" + (rf"\label{{{label}}}" if label else ""))
-        lines.append(rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP / 2:g}pt}}")
-        for size, panel in own.tables:
-            lines += [r"\medskip" + _font(size), *_tabular(panel), r"\par"]
+        for size, gap, panel in own.tables:
+            spacing = rf"\setlength{{\tabcolsep}}{{{gap / 2:g}pt}}"
+            spacing += rf"\thinmuskip={3 * (size != TIGHT)}mu"
+            lines += [r"\medskip" + _font(size), spacing, *_tabular(panel), r"\par"]
         lines += [*_notes(own.notes), r"\end{table}"]
     return "\n".join(lines) + "\n"
 
@@ -119,7 +120,7 @@ def _font(size: int) -> str:
 
 def _tabular(panel: Panel) -> list[str]:
     count = len(panel.header)
-    alignment = "l" * panel.stubs + "c" * (count - panel.stubs)
+    alignment = "@{}" + "l" * panel.stubs + "c" * (count - panel.stubs) + "@{}"
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
     for level in range(len(panel.spanners)):
         spans = panel.spans(level)
@@ -137,7 +138,7 @@ def _tabular(panel: Panel) -> list[str]:
         if follows_a_row and (isinstance(row, str) or max(map(len, row)) > 1):
             lines.append(r"\addlinespace")
         if isinstance(row, str):
-            across = rf"\multicolumn{{{count}}}{{l}}"
+            across = rf"\multicolumn{{{count}}}{{@{{}}l@{{}}}}"
             lines += [rf"{across}{{\emph{{{_escape(text)}}}}} \\" for text in row.split("\n")]
         else:
             lines += map(_line, lines_of(row))

@@ -12,7 +12,16 @@ import numpy as np
 import pandas as pd
 
 from .._base import InputError, keyword
-from ._entries import MATRIX_KEYS, Entry, distinct, entries_of, is_unlabelled, labels, number_writer
+from ._entries import (
+    MATRIX_KEYS,
+    Entry,
+    distinct,
+    entries_of,
+    in_order,
+    is_unlabelled,
+    labels,
+    number_writer,
+)
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._keys import Names, heading, name_of
 from ._layout import Span
@@ -56,9 +65,11 @@ def plot_matrix(
             "The frame holds some cells more than once.",
             f"Name what tells them apart in {keyword('panels')}.",
         )
-    matrices: dict[tuple[str, ...], list[Entry]] = {}
+    matrices: dict[tuple[str, ...], list[Entry]] = {
+        key: [] for key in in_order(entry.key[2:] for entry in entries)
+    }
     for entry in entries:
-        matrices.setdefault(entry.key[2:], []).append(entry)
+        matrices[entry.key[2:]].append(entry)
     check_size(len(matrices), "matrices", most=48)
     down, across = (max(len(distinct(own, at)) for own in matrices.values()) for at in (0, 1))
     check_size(down * across, "cells", most=625)

@@ -48,7 +48,7 @@ def footnoted(notes: Sequence[str], entries: Iterable[Entry]) -> list[str]:
     flags = {flag for entry in entries for flag in entry.flags}
     for status, (mark, start, rest) in _FOOTNOTES.items():
         if status in flags:
-            own = [text for text in shown if text.startswith(start)]
+            own = [text for text in shown if _starts(text, start)]
             shown = [text for text in shown if text not in own]
             shown += [f"{mark} {text}".strip() for text in own or [start + rest]]
     return shown
@@ -67,14 +67,14 @@ def chosen(notes: Iterable[str], detail: str) -> list[Note]:
     return list(kept.values())
 
 
-def by_case(cases: Mapping[str, Iterable[str]]) -> list[Note]:
+def by_case(cases: Mapping[tuple[str, ...], Iterable[str]]) -> list[Note]:
     """Each note once, after the cases that it is about unless that is all of them.
 
     Essential notes that differ only in their numbers become one, with a range for each number.
     """
-    groups: dict[tuple[str, ...], dict[str, Note]] = {}
-    for name, notes in cases.items():
-        for note in map(Note.of, notes):
+    groups: dict[tuple[str, ...], dict[tuple[str, ...], Note]] = {}
+    for name, own in cases.items():
+        for note in map(Note.of, own):
             words = _NUMBER.split(note.printed)[::2] if note.essential else [note.printed]
             group = groups.setdefault(tuple(words), {})
             # Two such notes on one case are about different things.
@@ -83,12 +83,29 @@ def by_case(cases: Mapping[str, Iterable[str]]) -> list[Note]:
     for group in sorted(groups.values(), key=lambda group: len(group) < len(cases)):
         notes, names = list(group.values()), list(group)
         text = _with_ranges([note.printed for note in notes])
-        has_mark = any(mark and text.startswith(start) for mark, start, _ in _FOOTNOTES.values())
+        has_mark = any(mark and _starts(text, start) for mark, start, _ in _FOOTNOTES.values())
         if text and len(names) < len(cases) and not has_mark:
-            more = f" and {len(names) - 6:,} more" if names[6:] else ""
-            text = f"For {'; '.join(names[:6])}{more}: {text}"
+            text = f"For {_some_of(names, list(cases))}: {text}"
         merged.append(Note(text, essential=notes[0].essential))
     return merged
+
+
+def _starts(note: str, start: str) -> bool:
+    """A note on one side of a change has that side's letter first."""
+    return re.sub("^([ab]: )*", "", note).startswith(start)
+
+
+def _some_of(some: list[tuple[str, ...]], every: list[tuple[str, ...]]) -> str:
+    """Cases by their keys, or by one key if that is enough."""
+    names = [", ".join(filter(None, case)) for case in some]
+    for at in range(len(some[0])):
+        values = dict.fromkeys(case[at] for case in some)
+        if len(values) < len(names) and sum(case[at] in values for case in every) == len(some):
+            names = list(values)
+    key = names[0].partition(": ")[0]
+    if all(name.startswith(f"{key}: ") and ", " not in name for name in names):
+        names = [names[0].replace(": ", " ", 1), *(name[len(key) + 2 :] for name in names[1:])]
+    return "; ".join(names[:6]) + f" and {len(names) - 6:,} more" * (len(names) > 6)
 
 
 def _with_ranges(texts: list[str]) -> str:

@@ -11,10 +11,11 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ._layout import Cell, Panel, Row, Span
 from ._notes import MARKS
 
-COLUMN_GAP = 6.0
 LEADING = 1.2
 NOTE_SIZE = 8
 _SIZES = {9: 9.3, 8: 8.55, 7: 8.0}  # small type is wide for its size
@@ -26,15 +27,19 @@ _EMS = {
     **dict.fromkeys("bdhnpqu", 0.56),
     **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw", 0.76),
 }
+# In order of preference: the stubs' share of the width, the type, and the gap between columns.
+_PLANS = [(0.6, 9, 12), (0.6, 9, 7), (0.3, 9, 7), (0.3, 8, 7), (0.3, 7, 4), (0.1, 7, 4)]
+TIGHT = 7  # at this size no space follows the comma in a pair
+_THIN = 0.17
 _ROW_GAP = 5.0
 _RULES = 24.0
 
 
 @dataclass
 class Page:
-    """One float: tables, each with its size of type, and then notes."""
+    """One float: tables, each with its size of type and its gap between columns, and then notes."""
 
-    tables: list[tuple[int, Panel]] = field(default_factory=list)
+    tables: list[tuple[int, int, Panel]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -49,7 +54,7 @@ def pages_of(
     if _notes_height(notes, width) < room / 3:
         reserved = _notes_height(notes, width)
     pages, used = [Page()], 0.0
-    for size, block in (fitted for panel in panels for fitted in _fitted(panel, width)):
+    for size, gap, block in (fitted for panel in panels for fitted in _fitted(panel, width)):
         is_new, title = True, ""
         for number, section in enumerate(_sections(block.rows)):
             # A panel starts a page if that keeps it whole, and so does a block.
@@ -66,14 +71,14 @@ def pages_of(
                     used, is_new = 0.0, True
                 if is_new:
                     again: list[Row | str] = [f"{title} (continued)"] if title and at else []
-                    pages[-1].tables.append((size, replace(block, rows=again)))
+                    pages[-1].tables.append((size, gap, replace(block, rows=again)))
                     used, is_new = used + _head_height(block, size) + _height(again, size), False
-                pages[-1].tables[-1][1].rows.append(row)
+                pages[-1].tables[-1][-1].rows.append(row)
                 used += _height([row], size)
         if not block.rows:
-            pages[-1].tables.append((size, block))
+            pages[-1].tables.append((size, gap, block))
     for page in pages[:-1]:
-        marks = "".join(str(table.rows) for _, table in page.tables)
+        marks = "".join(str(table.rows) for *_, table in page.tables)
         page.notes = [note for note in footnotes if note[0] in marks]
     for note in notes:
         if used and used + _notes_height([*pages[-1].notes, note], width) > room:
@@ -110,33 +115,54 @@ def _notes_height(notes: list[str], width: float) -> float:
     return LEADING * NOTE_SIZE * (lines + breaks) + 6 if notes else 0.0
 
 
-def _fitted(panel: Panel, width: float) -> Iterator[tuple[int, Panel]]:
+def _fitted(panel: Panel, width: float) -> Iterator[tuple[int, int, Panel]]:
     """The panel in as few blocks of columns as it can take, in the largest type that allows it."""
     body = [row for row in panel.rows if not isinstance(row, str)]
     widest = [
         max((_ems(line) for row in body for line in row[at]), default=0.0)
         for at in range(len(panel.header))
     ]
-    least = [
-        max([wide, *(min(_ems(word), 10) for word in name.split())])
-        for wide, name in zip(widest, panel.header, strict=True)
+    words = [
+        _longest([name, *(str(line) for row in body if at < panel.stubs for line in row[at])])
+        for at, name in enumerate(panel.header)
     ]
-    paths = list(zip(*panel.spanners, range(panel.stubs, len(least)), strict=True))
+    spans = [line for row in body for cell in row for line in cell if isinstance(line, Span)]
+    marks = 4 * max((len(span.mark) for span in spans), default=0)
+    paths = list(zip(*panel.spanners, range(panel.stubs, len(widest)), strict=True))
     plans = []
-    for share, size in [(0.6, 9), (0.6, 8), (0.3, 9), (0.3, 8), (0.3, 7), (0.15, 7)]:
-        room, gap = width / _SIZES[size], COLUMN_GAP / _SIZES[size]
-        allowed = room * (share if paths else 0.9) / max(panel.stubs, 1)
+    for share, size, points in _PLANS:
+        room, gap = (width - marks) / _SIZES[size], (points + marks) / _SIZES[size]
+        saved = [0.0] * panel.stubs + [_THIN * (size == TIGHT)] * len(paths)
+        least = np.maximum(np.subtract(widest, saved), words).tolist()
+        allowed = room * (share if paths else 0.8) / max(panel.stubs, 1)
         stubs = [
-            min(max(least[at], min(_ems(panel.header[at]), 10)), max(allowed, 6))
+            min(
+                max(least[at], min(_ems(panel.header[at]), 10 * share / 0.3)),
+                max(allowed, words[at]),
+            )
             for at in range(panel.stubs)
         ]
-        spare = room - sum(stubs) - gap * len(stubs)
+        # As a last resort, words in the stubs are broken to leave room for one column.
+        left = room - max(least[panel.stubs :], default=0) - gap * len(stubs)
+        is_squeezed = sum(stubs) > left
+        if is_squeezed:
+            stubs = [max(wide * left / sum(stubs), 1) for wide in stubs]
+        spare = room - sum(stubs) - gap * (len(stubs) - 1)
         blocks = _blocks(paths, [wide + gap for wide in least], spare)
-        plans.append((blocks, size, stubs, spare, gap))
-    blocks, size, stubs, spare, gap = min(plans, key=lambda plan: len(plan[0]))
+        plans.append(
+            ((is_squeezed * size, len(blocks)), blocks, size, points + marks, stubs, least, spare)
+        )
+    _, blocks, size, points, stubs, least, spare = min(plans, key=lambda plan: plan[0])
+    gap = points / _SIZES[size]
     for block in blocks:
-        extra = max(0, spare - sum(least[at] + gap for at in block)) / max(len(block), 1)
-        yield size, _wrapped(panel, block, stubs, [least[at] for at in block], min(extra, 6), gap)
+        own = [least[at] for at in block]
+        extra = max(0, spare - sum(own) - gap * len(own)) / max(len(own), 1)
+        yield size, points, _wrapped(panel, block, stubs, own, min(extra, 6), gap)
+
+
+def _longest(texts: list[str]) -> float:
+    """The width that keeps words whole, unless they are very long."""
+    return min(max(map(_ems, " ".join(texts).split()), default=0), 10)
 
 
 def _blocks(paths: list[tuple[object, ...]], widths: list[float], room: float) -> list[list[int]]:
@@ -214,6 +240,6 @@ def _ems(text: str | Span) -> float:
     if isinstance(text, Span):
         # In a formula the space after the comma is thin, and a minus or a power is wide.
         ends = text.lower + text.upper
-        return _ems(f"{text.brackets},{ends}") + 0.17 + 0.45 * ends.count("-") + ends.count("e")
+        return _ems(f"{text.brackets},{ends}") + _THIN + 0.45 * ends.count("-") + ends.count("e")
     letters = unicodedata.normalize("NFD", text)
     return sum(_EMS.get(letter, 1.03) for letter in letters if not unicodedata.combining(letter))

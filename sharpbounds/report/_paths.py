@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._entries import MATRIX_KEYS, entries_of, labels
+from ._entries import MATRIX_KEYS, entries_of, in_order, labels
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._keys import Names, heading, name_of
 from ._notes import footnoted
@@ -73,10 +73,12 @@ def draw_along(
 ) -> tuple[Canvas, list[tuple[Axes, list[int]]]]:
     """Draw each row at its `x`, on a scale that holds `also`. Give each panel, with its rows."""
     entries, cut = entries_of(frame, [*panels, *series]), len(panels)
-    rows: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
+    rows: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {
+        panel: {} for panel in in_order(entry.key[:cut] for entry in entries)
+    }
     for row, entry in enumerate(entries):
-        rows.setdefault(entry.key[:cut], {}).setdefault(entry.key[cut:], []).append(row)
-    lines = list(dict.fromkeys(entry.key[cut:] for entry in entries))
+        rows[entry.key[:cut]].setdefault(entry.key[cut:], []).append(row)
+    lines = in_order(entry.key[cut:] for entry in entries)
     check_size(len(rows), "panels", most=100)
     check_size(len(lines), "series", most=MOST_SERIES)
     is_matrix = tuple(panels[-2:]) == MATRIX_KEYS
@@ -115,7 +117,7 @@ def draw_along(
                 draw_band(canvas, drawn, x[chosen], *shared)
         drawn.set(xlim=(extent.low, extent.high), ylim=(scale.low, scale.high))
         drawn.ticklabel_format(axis="y", useOffset=False)
-        _tick(drawn, x, ticks, 70 // columns, bars)
+        _tick(drawn, x, ticks, 70 if len(rows) == 1 else 84 // columns, bars)
         if len(rows) > 1:
             text = textwrap.fill(heading(panels, panel, names), max(22, 80 // columns))
             drawn.set_title(text, size=8, pad=3, **LITERAL)

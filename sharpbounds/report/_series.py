@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._entries import Entry
-from ._figure import LITERAL, Canvas, Scale
+from ._figure import Canvas, Scale
 from ._marks import ATTAINED, BOUNDS, INTERVAL
 from ._notes import is_marked, marks_of
 
@@ -24,8 +24,9 @@ _LINES = [
 _FILLS = [
     {"facecolor": grey, "hatch": hatch}
     for hatch in (None, "/////", "xxxx")
-    for grey in (("0.68", "1", "0.25") if hatch is None else ("1", "0.68", "0.87"))
+    for grey in (("0.75", "1", "0.45") if hatch is None else ("1", "0.68", "0.87"))
 ]
+_SHAPES = "os^DvP*X"
 MOST_SERIES = len(_LINES)
 _STATUS_MARKERS = {
     "refuted": "x",
@@ -46,14 +47,17 @@ def draw_band(
     fill: dict[str, Any] = {"facecolor": "0", "alpha": 0.06} if name else {"facecolor": "0.8"}
     band = ax.fill_between(x, *scale.clip(bounds).T, linewidth=0, zorder=1, **fill)
     # Few points get markers, so that one between two refuted values still shows.
-    edges = ax.plot(x, _finite(bounds), marker="o" * (len(x) <= 25), markersize=2, **style)
+    edges = ax.plot(
+        x, _finite(bounds), marker="o" * (len(x) == len(set(x)) <= 25), markersize=2, **style
+    )
     # What is amiss all along is said once, in the legend.
     throughout = len({entry.status for entry in entries}) == 1 and is_marked(entries[0].status)
     marks = marks_of(entries) if throughout else ""
     canvas.legend.setdefault((name or BOUNDS) + marks, edges[0] if name else band)
     if not np.isnan(interval).all():
         if name:
-            ax.plot(x, _finite(interval), **(style | {"linewidth": 0.5}))
+            thin: dict[str, Any] = style | {"linewidth": 0.5}
+            ax.plot(x, _finite(interval), **thin)
             (canvas.legend[f"{INTERVAL} (thin)"],) = ax.plot([], color="0", linewidth=0.5)
         else:
             fill = {"facecolor": "0.93", "edgecolor": "0.45", "linewidth": 0.6, "zorder": 0.9}
@@ -80,15 +84,29 @@ def draw_bars(
     known = ~np.isnan(low)
     style: dict[str, Any] = {"edgecolor": "0", "linewidth": 0.7, "zorder": 2, **_FILLS[number]}
     bars = ax.bar(x[known], (high - low)[known], width, low[known], **style)
-    if known.any():
-        canvas.legend.setdefault(name or BOUNDS, bars[0])
+    handle: Any = bars[0] if known.any() else None
+    if name and handle:
+        # A narrow bound has no room for its fill, so its ends carry the series' shape.
+        shape: dict[str, Any] = {
+            "marker": _SHAPES[number],
+            "markersize": 3.5,
+            "markeredgewidth": 0.7,
+        }
+        fill: dict[str, Any] = {
+            "color": "0",
+            "markerfacecolor": "1" if number % 2 else "0",
+            "linestyle": "none",
+        }
+        handle = handle, ax.plot(x, _finite(bounds), zorder=3, **shape, **fill)[0]
+    if handle:
+        canvas.legend.setdefault(name or BOUNDS, handle)
     if not np.isnan(interval).all():
         whiskers = ax.vlines(x, *scale.clip(interval).T, color="0", linewidth=0.8, zorder=1.9)
         ax.plot(x, _finite(interval), "_", color="0", markersize=4, markeredgewidth=0.8)
         canvas.legend[INTERVAL] = whiskers
     for at, top, entry in zip(x, np.fmax(high, scale.clip(interval)[:, 1]), entries, strict=True):
         if marks := marks_of([entry]):
-            ax.text(at, top, marks, ha="center", va="bottom", fontsize=8, **LITERAL)
+            ax.annotate(marks, (at, top), (0, 4), textcoords="offset points", ha="center", size=8)
     _flag(canvas, ax, x, bounds, [], 0)
     _flag(canvas, ax, x[~known], bounds[~known], [e for e in entries if not e.bounds], 0.035)
 

@@ -130,3 +130,22 @@ def test_the_module_runs_as_a_process_and_returns_its_status():
     command = [sys.executable, "-m", "sharpbounds", "transition", "--example", "none"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+
+
+def test_brief_notes_keep_a_misfit_and_no_note_names_a_flag(run, people):
+    line = f"cef {INDIA}-1980s --gradient --curvature 0.01 --format latex"
+    for flag in ("--brief-notes", "--all-notes"):
+        latex = run(f"{line} {flag}").out
+        assert "closest fit" in latex and "Sharp bounds" not in latex and "-{}-" not in latex
+    people.assign(after=people["after"].mask(people.index % 90 == 0, -99)).to_csv("people.csv")
+    latex = run(
+        "transition people.csv --origin before --destination after --cutoffs 1 --format latex"
+    ).out
+    assert "likely a code" in latex and "-{}-missing" not in latex
+
+
+def test_the_layout_of_a_latex_table(run):
+    line = f"{TERCILES} --cell low low --shorrocks --sensitivity uniform-error 0 0.1 --format latex"
+    assert "Error rate & " in run(f"{line} --rows uniform-error").out
+    assert "Panel B. Error rate: 0.1" in run(f"{line} --panels uniform-error").out
+    assert "--rows error is not a key" in run(f"{line} --rows error").err

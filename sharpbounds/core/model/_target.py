@@ -45,6 +45,12 @@ class Target(Part):
     promises: ClassVar[tuple[str, ...]] = ("expression_range",)
     _method = "expression"
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Other ends are another quantity, which the inherited words do not describe.
+        if "transform_ends" in vars(cls) and "in_words" not in vars(cls):
+            cls.in_words = Part.in_words  # type: ignore[method-assign]
+
     @abstractmethod
     def expression(self, model: Any) -> Any:
         """An affine cvxpy expression of `model`, or a `Ratio` of two. It may have many entries."""

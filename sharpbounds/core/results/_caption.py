@@ -83,6 +83,9 @@ class Caption:
     def heading(self) -> str:
         kind, on, subject = Note.of(self.title).printed.partition(" on ")
         worded = self.words(Note(f": {subject}", essential=True)).printed.removeprefix(": ")
+        worded = re.sub(
+            r"with a = (.+) and b = \1$", r"where a and b are \1 in two samples", worded
+        )
         subgroup = self.words.variables.subgroup
         return kind + on + worded + f" (subgroup: {subgroup})" * bool(subgroup)
 
@@ -94,10 +97,18 @@ class Caption:
             for key, values in zip(self.keys, zip(*self.cases, strict=True), strict=False)
         ]
         cases = {
-            report.heading(self.keys[: len(key)], key, names): map(self.words, notes)
+            tuple(
+                report.heading([k], [v], names) for k, v in zip(self.keys, key, strict=False)
+            ): map(self.words, notes)
             for key, notes in zip(zip(*columns, strict=True), self.cases.values(), strict=True)
         }
         notes = [*map(self.words, self.notes + self.asides), *report.by_case(cases), *more]
+        # What holds for both sides of a change is said once.
+        told = {Note.of(note).printed for note in notes}
+        for at, note in enumerate(map(Note.of, notes)):
+            text = note.printed[3:]
+            if note.printed[:3] in ("a: ", "b: ") and {f"a: {text}", f"b: {text}"} <= told:
+                notes[at] = Note(text, essential=note.essential)
         return report.chosen(notes, detail)
 
     def labels(self, key: Hashable, values: Iterable[Any]) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..._base import Floats, InputError, UndefinedError, keyword
+from ..._base import Floats, InputError, Note, UndefinedError, keyword
 from ..model import Solution
 from ._arithmetic import Step, divide, subtract
 from ._bounds import Bounds
@@ -148,13 +148,16 @@ def _change(
             f"a {symbol} b is undefined: in every entry, {cause}a or b is itself undefined. "
             + ("Use difference." if cause else "Merge classes or groups.")
         )
-    notes = tuple(f"{name}: {note}" for name, part in (("a", a), ("b", b)) for note in part.notes)
+    notes = tuple(
+        Note.of(note).within(f"{name}: ")
+        for name, part in (("a", a), ("b", b))
+        for note in part.notes
+    )
     if {id(data) for data in populations(a)} & {id(data) for data in populations(b)}:
         attained = np.full_like(valid, np.nan)
-        notes += (
-            "Not sharp: a and b describe the same data, so their ends may not be reachable "
-            "together. Bound the change as one target instead.",
-        )
+        fact = "Not sharp: a and b describe the same data, so their ends may not be reachable"
+        advice = "Bound the change as one target instead."
+        notes += (Note(f"{fact} together.", advice=advice, essential=True),)
     methods = {a.method, b.method}
     method = next(name for name in ("published", "solver", "closed_form") if name in methods)
     tolerance = first.tolerance + second.tolerance

@@ -50,6 +50,8 @@ def drawn(
         first = report.assigned(frame, keys, default, {}, None)["panels"]
         order = first if panels is None else _panels(frame, keys, first, panels, shown["names"])
         return report.plot_matrix(frame, panels=order, **shown)
+    if "points" in overlays:
+        return report.plot_intervals(frame, keys=keys, **shown)
     default = _by_default(frame, keys, figure, along, shown["names"])
     if not default["along"] and along is None:
         if series is not None or panels is not None:
@@ -91,7 +93,7 @@ def _by_default(
         across = ["x"] if figure != "path" or frame["x"].nunique() > 5 else assumptions[-1:]
     elif figure == "path":
         across = assumptions[-1:]
-    elif entries or not samples or (len(keys) == 1 and not ordered):
+    elif not samples or (len(keys) == 1 and not ordered):
         across = []
     else:
         across = sorted(ordered, key=lambda key: -frame[key].nunique())[:1] or samples[:1]

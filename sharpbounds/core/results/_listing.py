@@ -104,7 +104,7 @@ class BoundsFrame(pd.DataFrame):
             )
         return self._listing().to_latex(digits=digits, caption=caption, label=label, **options)
 
-    def to_html(self, *buffer: Any, **options: Any) -> Any:  # type: ignore[override]
+    def to_html(self, *buffer: Any, **options: Any) -> Any:
         """The table of `to_latex`, as a fragment of HTML."""
         if buffer or self._is_for_pandas(Listing.to_html, options):
             return pd.DataFrame(self).to_html(*buffer, **options)

@@ -24,14 +24,16 @@ def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
     """
     curves, x = _curves(bounds), frame["x"].to_numpy(dtype=float)
     edges = np.unique([edge for part in curves for edge in _edges(part)])
-    edges = edges[(edges > x.min()) & (edges < x.max())]
     if not all(map(_takes_points, curves)) or frame["lower"].isna().any() or len(x) < 2:
         return frame
-    offset = np.diff([x.min(), *edges, x.max()]).min() / 4
-    offset = min(offset, _BESIDE * np.ptp(x))
-    between = np.linspace(x.min(), x.max(), _SMOOTH if bounds.method == "closed_form" else 0)
+    low, high = x.min(), x.max()
+    edges = edges[(edges >= low) & (edges <= high)]
+    offset = min(np.diff(np.unique([low, *edges, high])).min() / 4, _BESIDE * (high - low))
+    before, after = edges[edges > low], edges[edges < high]
+    is_quick = bounds.method == "closed_form" and curves == [bounds]
+    between = np.linspace(low, high, _SMOOTH * is_quick)
     between = between[np.abs(between[:, None] - edges).min(axis=1, initial=np.inf) > 2 * offset]
-    points = np.concatenate([edges - offset, edges + offset, between])
+    points = np.concatenate([before - offset, after + offset, between])
     try:
         ends = _ends_at(bounds, points) if len(points) else np.empty((2, 0))
     except (Infeasible, SolverError):
@@ -40,7 +42,7 @@ def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
     own, order = np.searchsorted(edges, points), np.argsort(x)
     bins = np.where(np.isin(x, edges), -1, np.searchsorted(edges, x))
     nearest = np.abs(points[:, None] - x).argmin(axis=1)
-    extra = frame.iloc[nearest].assign(x=np.concatenate([edges, edges, between]))
+    extra = frame.iloc[nearest].assign(x=np.concatenate([before, after, between]))
     for end, side in enumerate(("lower", "upper")):
         for name in {side, f"ci_{side}", f"attained_{side}"} & set(frame.columns):
             with np.errstate(invalid="ignore"):
@@ -66,14 +68,12 @@ def _curves(bounds: Any) -> list[Any]:
 def _edges(bounds: Any) -> list[float]:
     bins = bounds._bin_frame()
     breaks = [x for item in bounds.restrictions for x in getattr(item, "breaks", ())]
-    return [*([] if bins is None else bins["left"]), *breaks]
+    return [*([] if bins is None else [*bins["left"], *bins["right"]]), *breaks]
 
 
 def _takes_points(bounds: Any) -> bool:
-    target = bounds.target
-    return (
-        hasattr(target, "points") and dataclasses.is_dataclass(target) and not target._is_rewritten
-    )  # type: ignore[union-attr]
+    is_plain = dataclasses.is_dataclass(bounds.target) and not bounds._problem.target._is_rewritten
+    return is_plain and hasattr(bounds.target, "points")
 
 
 def _ends_at(bounds: Any, points: Floats) -> Floats:

@@ -154,7 +154,11 @@ def _legend(sets: Mapping[Hashable, Any]) -> tuple[str, ...]:
     notes, opening = [], f"Restrictions throughout: {', '.join(shared)}. " * bool(shared)
     for (name, stated), own in zip(sets.items(), names, strict=True):
         text = "set for each data set" if _is_function(stated) else listed(stated) or "none"
-        rest = (", ".join(one for one in own if one not in shared) or "no more") if shared else text
+        rest = (
+            (", ".join(one for one in own if one not in shared) or "nothing further")
+            if shared
+            else text
+        )
         printed, opening = f"{opening}{name}: {rest}.", ""
         named = Note(f"{name}: {text}.", essential=True, printed=printed)
         notes.append(restriction_note(text) if name is _UNNAMED else named)
