@@ -48,6 +48,7 @@ nav:
       - extending.md
       - families.md
       - verify.md
+      - proofs.md
   - Point estimates:
       - sampling.md
       - latent.md

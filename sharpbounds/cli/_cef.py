@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,20 @@ def add_command(commands: Any) -> Any:
     summary = "bound a conditional expectation when x, or both ranks, come in bins"
     usage = "[FILE | --example NAME] [data] [target] [restrictions]"
     parser = new_command(commands, "cef", summary, _HELP, usage)
+    add_shared(parser, RESTRICTIONS, add_question(parser, RESTRICTIONS)).add_argument(
+        "--witnesses",
+        nargs="?",
+        const=True,
+        type=number,
+        metavar="X",
+        help="draw the functions that attain the two ends at X",
+    )
+    parser.set_defaults(run=_run)
+    return parser
+
+
+def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
+    """Add the data, targets and restrictions, and return the flag for each keyword."""
     _add_data(parser)
     group = parser.add_argument_group("targets")
     add_parts(group, "targets", TARGETS)
@@ -115,7 +130,7 @@ def add_command(commands: Any) -> Any:
         help="the parents that --probability and --quantile are about",
     )
     group = parser.add_argument_group("restrictions (imposed jointly)")
-    add_parts(group, "restrictions", RESTRICTIONS)
+    add_parts(group, "restrictions", restrictions)
     group.add_argument(
         "--breaks", nargs="+", type=number, metavar="X", help="where --curvature allows a jump"
     )
@@ -124,16 +139,7 @@ def add_command(commands: Any) -> Any:
     keywords = {name: "--" + name.replace("_", "-") for name in (*own, "breaks", "witnesses")}
     keywords |= {name: f"--{name}" for name in ("population", "events", "rate", "per")}
     keywords |= {name: f"--bin-{name}" for name in ("edges", "means", "shares", "se")}
-    add_shared(parser, RESTRICTIONS, keywords).add_argument(
-        "--witnesses",
-        nargs="?",
-        const=True,
-        type=number,
-        metavar="X",
-        help="draw the functions that attain the two ends at X",
-    )
-    parser.set_defaults(run=_run)
-    return parser
+    return keywords
 
 
 def _add_data(parser: Any) -> None:
@@ -189,6 +195,11 @@ def _add_data(parser: Any) -> None:
 
 
 def _run(args: Args, messages: Messages) -> None:
+    check_flags(args)
+    run(args, messages, TARGETS[0], load)
+
+
+def check_flags(args: Args) -> None:
     if not given(args, "--probability", "--quantile"):
         refuse(args, "--parent-ranks", "goes with --probability or --quantile")
     if not given(args, "--curvature") and not given(args, "--sensitivity", "--breakdown"):
@@ -206,4 +217,3 @@ def _run(args: Args, messages: Messages) -> None:
         or args.example == "india"
     ):
         refuse(args, "--witnesses", "needs a single envelope, not several")
-    run(args, messages, TARGETS[0], load)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._base import InputError, RefutedError, SharpBoundsError, worded
-from . import _cef, _transition, _verify
+from . import _cef, _derive, _transition, _verify
 from ._flags import Parser, as_values
 from ._messages import Messages
 
@@ -17,6 +17,7 @@ _EXAMPLES = """\
 examples:
   sharpbounds transition --example sipp-poverty --uniform-error 0.1
   sharpbounds cef --example india-1960s --mean 0 50 --increasing --range 0 100
+  sharpbounds derive --quantiles 3 --cell 1 1 --max-error q
   sharpbounds verify
 
 'sharpbounds COMMAND --help' lists a command's flags, with more examples.
@@ -60,7 +61,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"sharpbounds {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_transition, _cef, _verify):
+    for module in (_transition, _cef, _derive, _verify):
         command = module.add_command(commands)
         command.add_argument("--debug", action="store_true", help="show a traceback on an error")
     return parser

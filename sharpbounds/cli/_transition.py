@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from .. import transition as tr
@@ -125,6 +126,13 @@ def add_command(commands: Any) -> Any:
     summary = "bound a transition matrix when incomes are misclassified"
     usage = "(FILE | --example NAME) [data] [target] [restrictions]"
     parser = new_command(commands, "transition", summary, _HELP, usage)
+    add_shared(parser, RESTRICTIONS, add_question(parser, RESTRICTIONS))
+    parser.set_defaults(run=_run)
+    return parser
+
+
+def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
+    """Add the data, targets and restrictions, and return the flag for each keyword."""
     _add_data(parser)
     group = parser.add_argument_group("targets")
     add_parts(group, "targets", TARGETS)
@@ -137,7 +145,7 @@ def add_command(commands: Any) -> Any:
         help="the target within these groups",
     )
     group = parser.add_argument_group("restrictions (imposed jointly)")
-    add_parts(group, "restrictions", RESTRICTIONS)
+    add_parts(group, "restrictions", restrictions)
     group.add_argument(
         "--uniform-sides",
         choices=("both", "true"),
@@ -151,9 +159,7 @@ def add_command(commands: Any) -> Any:
     )
     own = ("origin", "destination", "labels", "groups", "counts", "origin_shares", "window")
     keywords = {name: "--" + name.replace("_", "-") for name in own}
-    add_shared(parser, RESTRICTIONS, keywords | {"order": "--group-order COLUMN"})
-    parser.set_defaults(run=_run)
-    return parser
+    return keywords | {"order": "--group-order COLUMN"}
 
 
 def _add_data(parser: Any) -> None:
@@ -183,6 +189,11 @@ def _add_data(parser: Any) -> None:
 
 
 def _run(args: Args, messages: Messages) -> None:
+    check_flags(args)
+    run(args, messages, TARGETS[0], load)
+
+
+def check_flags(args: Args) -> None:
     if (
         not given(args, "--uniform-error")
         and (args.sensitivity or args.breakdown or [""])[0] != "uniform-error"
@@ -190,4 +201,3 @@ def _run(args: Args, messages: Messages) -> None:
         refuse(args, "--uniform-sides", "goes with --uniform-error")
     if not any(part.flag == "--level-set" and not values[1:] for part, values in args.restrictions):
         refuse(args, "--window", "goes with a --level-set that has no blocks")
-    run(args, messages, TARGETS[0], load)

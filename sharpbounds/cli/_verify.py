@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .. import report
-from ..propositions import run_catalogue
+from ..propositions import CATALOGUE, run_catalogue
 from ..report import Layout, Panel, Row, latex_of, text_of
 from ._flags import Args, new_command, whole
 from ._messages import Messages
@@ -17,6 +17,7 @@ _HELP = """\
 examples:
   sharpbounds verify
   sharpbounds verify --only mlr-3 --trials 200 --counterexamples
+  sharpbounds verify --only mlr-2 --prove
   sharpbounds verify --only anr --output verdicts.csv
 
 A verdict of wider or invalid is a finding, so the exit status is still 0.
@@ -36,6 +37,11 @@ def add_command(commands: Any) -> Any:
     add("--trials", type=whole, metavar="N", help="random cases for each claim")
     add("--seed", type=whole, default=0, metavar="N", help="0 unless given, so that a run repeats")
     add("--counterexamples", action="store_true", help="print the worst one for each finding")
+    add(
+        "--prove",
+        action="store_true",
+        help="also decide each claim exactly, where that can be done",
+    )
     add_output(parser)
     parser.set_defaults(
         run=_run, keywords={"only": "--only", "trials": "--trials", "rng": "--seed"}
@@ -46,32 +52,49 @@ def add_command(commands: Any) -> Any:
 def _run(args: Args, messages: Messages) -> None:
     check_output(args)
     trials = {} if args.trials is None else {"trials": args.trials}
-    verdicts = run_catalogue(rng=args.seed, only=args.only, **trials)
+    verdicts = run_catalogue(rng=args.seed, only=args.only, prove=args.prove, **trials)
     findings = [
         f"{key}: {example}"
         for key, example in verdicts[["key", "counterexample"]].itertuples(index=False)
         if example
     ]
-    shown = findings if args.counterexamples else []
+    shown, notes = findings if args.counterexamples else [], _notes(verdicts)
 
     def rendered(form: str) -> str:
         if form == "csv":
             return report.to_csv(verdicts)
         if form == "json":
-            return report.to_json(verdicts, title=_TITLE, notes=_NOTES)
+            return report.to_json(verdicts, title=_TITLE, notes=notes)
         if form == "latex":
-            return latex_of(Layout([_panel(verdicts, 0)], _NOTES + shown), _TITLE, None)
-        return "\n\n".join([text_of(Layout([_panel(verdicts, 1)], _NOTES), _TITLE), *shown]) + "\n"
+            return latex_of(Layout([_panel(verdicts, 0)], notes + shown), _TITLE, None)
+        return "\n\n".join([text_of(Layout([_panel(verdicts, 1)], notes), _TITLE), *shown]) + "\n"
 
     write(args, rendered)
     if findings and not shown and args.format == "text":
         messages.note("--counterexamples prints the case behind each finding.")
 
 
+def _notes(verdicts: pd.DataFrame) -> list[str]:
+    is_literal = verdicts["key"].map(lambda key: CATALOGUE[key].is_literal)
+    counts = verdicts.loc[~is_literal, "status"].value_counts()
+    notes = [*_NOTES]
+    if len(counts):
+        notes += [f"Found: {', '.join(f'{count} {status}' for status, count in counts.items())}."]
+    if is_literal.any():
+        notes += [
+            "Counted apart, as literal readings that the paper's own tables do not use: "
+            f"{', '.join(verdicts.loc[is_literal, 'key'])}."
+        ]
+    if "exact" in verdicts:
+        decided = verdicts.loc[verdicts["exact"] != "", ["key", "exact"]].itertuples(index=False)
+        notes += [f"Decided exactly, {key}. {exact}." for key, exact in decided]
+    return notes
+
+
 def _panel(verdicts: pd.DataFrame, statements: int) -> Panel:
     """With `statements`, a last column says what each claim is; a printed page has no room."""
     header = ["claim", "claimed", "found", "cases", "worst gap", *["statement"] * statements]
-    rows: list[Row] = []
+    rows: list[Row | str] = []
     for row in verdicts.to_dict("records"):
         gap = "" if row["status"] == "sharp" else f"{row['gap']:.3g}"
         cells = [row["key"], row["claimed"], row["status"], row["compared"], gap, row["statement"]]

@@ -13,7 +13,7 @@ import numpy as np
 
 from sharpbounds_solvers import meant
 
-from .._base import InputError, keyword, phrase, show, suggest
+from .._base import InputError, keyword, show, suggest
 from ._domain import Domain
 
 
@@ -144,7 +144,7 @@ def parsed(argument: str, given: Any, domain: Domain, sign: int) -> Piecewise | 
         raise InputError(
             f"{argument} holds {show(part)}, and a claim to prove must be made of sums, Max and "
             "Min of the symbols, times fractions.",
-            phrase("Test any other formula on random cases with verify."),
+            "Test any other formula on random cases with verify.",
         )
 
     expression = sympy.sympify(given)

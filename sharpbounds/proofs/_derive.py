@@ -77,8 +77,9 @@ def derive(
 
 def _to_symbols(domain: Domain, target: Any) -> Any:
     """Totals let a term be written in many ways. This one keeps the symbol that the target is."""
-    own = target[-len(domain.free) :][1:]
-    kept = [i for i, row in enumerate(domain.functions[:, 1:]) if _is_multiple(own, row)][:1]
+    own, rows = target[-len(domain.free) :], list(enumerate(domain.functions))
+    kept = [i for i, row in rows if (row == own).all()]
+    kept = (kept + [i for i, row in rows if _is_multiple(own[1:], row[1:])])[:1]
     if not set(kept) <= set(domain.free):
         kept += range(len(domain.names), 0, -1)
     free, functions = domain.keeping(kept)

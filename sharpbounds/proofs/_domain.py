@@ -70,8 +70,7 @@ class Domain:
             (low, high), one, q = q_range, self.functions[0], self.functions[-1]
             ends = [(sign, end) for sign, end in ((1, low), (-1, high)) if math.isfinite(end)]
             sides += [sign * (q - read(end)[()] * one) for sign, end in ends]
-            inside = [end + sign * min(max(abs(end), 1), (high - low) / 2) for sign, end in ends]
-            centre.append(inside[0] if inside else 1.0)
+            centre.append(inside(low, high))
         self.cone = Cone.of(whole_rows(sides), Budget(limits.STEPS))
         self.centre: Floats = np.array(centre)[self.free]
 
@@ -88,3 +87,12 @@ class Domain:
     def values(self, point: Any) -> Any:
         """Every symbol at a point: in fractions, unless the point is in floats."""
         return self.functions[1:] @ point / point[0]
+
+
+def inside(low: float, high: float) -> float:
+    """A round number well inside a range, which may have no end."""
+    if math.isfinite(high - low):
+        return (low + high) / 2
+    if math.isfinite(low):
+        return low + max(abs(low), 1)
+    return high - max(abs(high), 1) if math.isfinite(high) else 1.0

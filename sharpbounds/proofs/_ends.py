@@ -48,7 +48,6 @@ def ends_of(program: Symbolic, question: Question) -> tuple[End, End]:
 
 def _end(program: Symbolic, sign: int, domain: Cone, known: Integers, bar: Progress) -> End:
     def watch(cone: Cone) -> None:
-        bar.expect(1)
         bar.advance(1)
         if len(cone.sides) > len(known) + limits.TERMS:
             raise NotLinear(f"an end has over {limits.TERMS} terms and conditions")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from sharpbounds_solvers import TooLarge
 
-from .._base import InputError, phrase
+from .._base import InputError
 from ..core import NotLinear
 
 # Symbols that are free once the totals are allowed for, q among them. Quintiles have 17.
@@ -34,5 +34,5 @@ def refusing() -> Iterator[None]:
             reason = NotLinear("it has too many terms or cases to work through in a few seconds")
         raise InputError(
             f"No closed form can be derived or proved for this problem: {reason}.",
-            phrase("Test a formula for it on random cases with verify."),
+            "Test a formula for it on random cases with sharpbounds.verify, in Python.",
         ) from None

@@ -49,12 +49,17 @@ def symbolic(question: Question) -> Symbolic:
     _check_target(question, first)
     matrix, constants = _rows(first)
     limits.at_most(limits.COEFFICIENTS, int(np.prod(matrix.shape)), "coefficients in its program")
-    largest = abs(matrix).max(axis=1).toarray()
+    units, largest = (abs(matrix).max(axis=axis).toarray() for axis in (0, 1))
 
     def constants_at(point: Floats) -> Floats:
         other, found = _rows(compiled(point))
         if other.shape != matrix.shape:
             raise NotLinear("the number of its constraints changes with the data or with q")
+        # The engine picks the units of free unknowns to suit the data, which changes no bound.
+        own = abs(other).max(axis=0).toarray()
+        other = other @ sparse.diags_array(
+            np.divide(units, own, np.ones(len(own)), where=own * units > 0)
+        )
         if (abs(other - matrix).max(axis=1).toarray() > ROUNDING * largest).any():
             raise NotLinear("the data or q multiply an unknown")
         return found

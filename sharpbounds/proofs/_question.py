@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import InputError, Note, check, keyword
 from ..core import Form, NotLinear, Options, Problem, Restriction, as_tuple, listed, name_of
-from ._domain import Domain, Reader
+from ._domain import Domain, Reader, inside
 from ._limits import refusing
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]\d+)?)")
@@ -28,9 +28,9 @@ class Question:
         self._restrictions: Callable[[Any], tuple[Any, ...]] = cache(
             lambda q: as_tuple(restrictions(q)) if is_function else fixed
         )
-        # The most generous q, at which data that only lend their form are likeliest to be accepted.
-        q = self.q_range and min(self.q_range[1], max(self.q_range[0], 1e12))
-        self.problem = Problem.checked(data, target, self._restrictions(q), Options("solver"))
+        q = self.q_range and inside(*self.q_range)
+        problem = Problem.checked(data, target, self._restrictions(q), Options("form"))
+        self.problem = replace(problem, options=Options("solver"))
         self.read = Reader()
         with refusing():
             self.form = form_of(self.problem)

@@ -1,4 +1,7 @@
-"""The claims of Asher, Novosad and Rafkin (2019), with each formula written as it is printed."""
+"""The claims of Asher, Novosad and Rafkin (2019), with each formula written as it is printed.
+
+Our copy of the paper is a scan, so what looks like a misprint may be a scanning error.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ Restrictions = Sequence[Restriction]
 Pair = tuple[float, float]
 Point = Callable[[Bins, int, float], Pair]
 
+_SCANNED = " (a misprint, or an error in our scanned copy)"
 _LOW, _HIGH = 0, 100
 _MONOTONE = (Increasing(), Range(_LOW, _HIGH))
 
@@ -151,7 +155,7 @@ CLAIMS = (
             ("2-text", "Proposition 2, main text: a point, known law", _point, "known"),
             (
                 "2-appendix",
-                "Proposition 2, appendix B: a point, known law",
+                f"Proposition 2, appendix B: a point, known law{_SCANNED}",
                 partial(_point, appendix=True),
                 "known",
             ),
@@ -160,7 +164,8 @@ CLAIMS = (
     *(
         Claim(
             f"anr-{number}-{key}",
-            f"Proposition {number}: a mean {where}, {words}",
+            f"Proposition {number}: a mean {where}, {words}"
+            + _SCANNED * ((number, key) == (4, "one-bin")),
             partial(_mean, point),
             partial(case, law),
         )

@@ -17,7 +17,7 @@ CATALOGUE: Mapping[str, Claim] = MappingProxyType(
 
 
 def run_catalogue(
-    *, trials: int = 40, rng: Seed = 0, only: str | Iterable[str] | None = None
+    *, trials: int = 40, rng: Seed = 0, only: str | Iterable[str] | None = None, prove: bool = False
 ) -> pd.DataFrame:
     """Compare each printed bound of the two papers with the solver.
 
@@ -27,12 +27,15 @@ def run_catalogue(
         trials: Cases for each claim. Claims that are slow to solve run a share of them.
         rng: A seed or a NumPy Generator. A claim's verdict does not depend on which others run.
         only: Keys, or their beginnings up to a hyphen, such as `"anr"` or `"mlr-3"`.
+        prove: Also decide each claim exactly, where `prove` can. A column `exact` then gives the
+            status on each form of data, as in `"2 classes: sharp; 3 classes: wider"`.
 
     Returns:
         One row a claim: `key`, `statement`, the `claimed` status, the `status` found, the worst
         `gap`, the counts of `trials`, `compared` and `failures`, and the `counterexample` as
         text. `CATALOGUE[key].verify()` gives the full verdict, with its witness.
     """
+    check.one_of("prove", prove, (True, False))
     claims, rows = _chosen(only), []
     generator = check.generator(rng)
     seed = rng if isinstance(rng, int) else int(generator.integers(2**63))
@@ -52,6 +55,9 @@ def run_catalogue(
                     "counterexample": str(verdict.counterexample or ""),
                 }
             )
+            if prove:
+                exact = (f"{form}: {found.status}" for form, found in claim.prove().items())
+                rows[-1]["exact"] = "; ".join(exact)
             progress.advance(1)
     return pd.DataFrame(rows)
 

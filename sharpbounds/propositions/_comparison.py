@@ -12,7 +12,7 @@ from sharpbounds_solvers import Infeasible
 
 from .._base import Floats, InputError, SolverError, UndefinedError, show
 from ..core import Bounds, Problem, Router, gaps, result_of
-from ._verdict import Counterexample
+from ._verdict import STATUSES, Counterexample
 
 Formula = Callable[[Any, Any, Any], Any]
 
@@ -40,7 +40,7 @@ class Comparison:
     @property
     def severity(self) -> tuple[int, bool, float]:
         """A wrong number shows more than no number does."""
-        return ("sharp", "wider", "invalid").index(self.status), not self.unanswered, self.gap
+        return STATUSES.index(self.status), not self.unanswered, self.gap
 
     def counterexample(self, corner: bool) -> Counterexample:
         bounds, solution = self.bounds, self.bounds._solution

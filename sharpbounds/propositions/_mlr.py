@@ -126,6 +126,7 @@ def _from_diagonal(table: Table, target: Any, restrictions: Restrictions) -> Any
 
 _UP, _INDEPENDENT, _FIRST = OneWayError("up"), IndependentError(), Matrix(given={"x": 1})
 _SAME, _RISES = (_INDEPENDENT, LevelSet("x")), (_INDEPENDENT, MonotoneIV("x"))
+_LITERAL = "mlr-3-true-sides", "mlr-4-true-sides", "mlr-8-average-falling"
 _BOTH, _TRUE = "uniform errors", "uniform errors capped in true classes only"
 
 _equal, _unequal = partial(Cases, draw.equal, True), partial(Cases, draw.unequal, False)
@@ -142,9 +143,16 @@ _average = partial(Cases, fixed=True, classes=(2, 2), rates=(0, 4))
 
 
 def _claims(number: str, title: str, formula: Any, *entries: tuple[str, str, Cases]) -> list[Claim]:
-    return [
+    claims = [
         Claim(f"mlr-{number}-{key}".rstrip("-"), f"{title}: {words}", formula, cases)
         for key, words, cases in entries
+    ]
+    label = " (a literal reading, which the paper's tables do not use)"
+    return [
+        replace(claim, statement=claim.statement + label, is_literal=True)
+        if claim.key in _LITERAL
+        else claim
+        for claim in claims
     ]
 
 

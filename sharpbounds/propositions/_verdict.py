@@ -11,6 +11,7 @@ from typing import Any
 
 from ..core import Bounds, Restriction, Target, listed, name_of
 
+STATUSES = "sharp", "wider", "invalid"
 _MEANINGS = {
     "sharp": "no counterexample was found, which is evidence and not a proof",
     "wider": "it never excluded a possible value, but it can be wider than the sharp bounds",

@@ -10,6 +10,9 @@ from .._base import Floats, InputError, typed_fractions
 from ..extend import Form
 from .data import Table
 
+# Well past what can be derived. It spares building the totals of a huge table.
+_MOST_CELLS = 200
+
 
 def form_of(table: Table) -> Form:
     """`p12` is origin 1 and destination 2, by position. In the third group it is `p12_3`."""
@@ -18,6 +21,8 @@ def form_of(table: Table) -> Form:
     rows, columns = shares.sum(axis=2, keepdims=True), shares.sum(axis=(0, 1))
     if not rows.all() or (table.fixed_margins and not columns.all()):
         raise InputError("a class is empty, so it has no transition probabilities")
+    if shares.size > _MOST_CELLS:
+        raise InputError(f"it has {shares.size:,} cells, and so far too many symbols")
     between = "_" * (max(origins, destinations) > 9)
     symbols = tuple(
         f"p{k + 1}{between}{j + 1}" + f"_{g + 1}" * (groups > 1)

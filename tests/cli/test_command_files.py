@@ -115,7 +115,7 @@ def test_verify_prints_verdicts_in_each_format(run):
     assert len(json.loads(Path("v.json").read_text())["rows"]) == 2
 
 
-@pytest.mark.parametrize("command", ["", "transition", "cef", "verify"])
+@pytest.mark.parametrize("command", ["", "transition", "cef", "derive", "verify"])
 def test_help_has_examples_whose_flags_exist(run, command):
     done = run(f"{command} --help")
     assert done.status == 0 and done.out.isascii()

@@ -159,7 +159,10 @@ def test_bins_give_the_propositions_of_asher_novosad_and_rafkin():
     assert {c.gts - c.lts for c in formula.conditions} == {m1, m2 - m1, m3 - m2, 100 - m3}
     assert sb.derive(bins, cef.At(80), []).upper == sympy.oo
     capped = sb.derive(
-        bins, cef.At(100), lambda top: [cef.Increasing(), cef.Range(0, top)], q_range=(0, np.inf)
+        cef.Bins(bins.edges, [0, 0, 0]),
+        cef.At(100),
+        lambda top: [cef.Increasing(), cef.Range(0, top)],
+        q_range=(0, np.inf),
     )
     assert (capped.lower, capped.upper) == (m3, q)
 
@@ -194,6 +197,19 @@ def test_a_binary_instrument_gives_the_bounds_of_balke_and_pearl():
     assert sb.derive(lipid, effect, [sb.Custom(instrument)])(lipid) == pytest.approx((0.392, 0.780))
     for counts in np.random.default_rng(2).integers(0, 3, (8, 2, 4)) ** 3 + [0, 0, 0, 1]:
         assert_agrees(formula, moments.Moments.from_counts(counts), effect, [sb.Custom(instrument)])
+
+
+def test_an_unknown_of_any_size_and_data_that_must_meet_an_equation():
+    def split(model):
+        x, (first, second, total) = model.unknown("x"), model.observed
+        return [x >= first / 3, 7 * x <= second + 0.1, first + second == total]
+
+    x = sb.CustomTarget(lambda model: model.unknown("x"))
+    formula = sb.derive(moments.Moments([0, 0, 0]), x, [sb.Custom(split)])
+    assert formula(moments.Moments([3e6, 14e6 - 0.1, 17e6 - 0.1])) == pytest.approx((1e6, 2e6))
+    for values in ([3, 7, 11], [3, 7, 9], [3, 6, 9]):
+        with pytest.raises(sb.RefutedError):
+            formula(moments.Moments(values))
 
 
 def test_margins_that_are_no_fractions_give_a_formula_that_is_not_called_proved():

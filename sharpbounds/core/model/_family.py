@@ -77,7 +77,10 @@ class Family(ABC):
         )
 
     def form(self, problem: Problem) -> Form:
-        """The symbols that `derive` and `prove` use. To refuse, raise the reason as a clause."""
+        """The symbols that `derive` and `prove` use. To refuse, raise the reason as a clause.
+
+        `check` comes first, with `options.method == "form"`: the data's values do not count then.
+        """
         raise InputError(
             f"the family of a {type(problem.data).__name__} gives no form with symbols"
         )
