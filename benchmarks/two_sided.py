@@ -66,6 +66,14 @@ def two_humps(u, x):
     return 10 + 0.5 * x + (0.3 + 0.2 * x) * quantile
 
 
+def three_groups(u, x):
+    grid = np.linspace(-12, 12, 6001)
+    shares = [0.2, 0.5, 0.3] @ stats.logistic.cdf(
+        grid, [[-2.5], [0], [1.8]], [[0.7], [0.45], [0.5]]
+    )
+    return 10 + 0.5 * x + (0.3 + 0.2 * x) * np.interp(u, shares, grid)
+
+
 def changing_skew(u, x):
     return 10 + 0.3 * stats.logistic.ppf(u) + 0.5 * x * stats.gumbel_r.ppf(u)
 
@@ -116,8 +124,8 @@ class Population:
 
 LOGISTIC = stretched(stats.logistic(), 0.5, 0.4)
 LEFT_SKEWED = stretched(stats.loggamma(2), 0.6, 0.3)
-# The rule for the error's size was worked out on normal_logs, appendix D, and exponential,
-# lognormal, beta and t shapes. None of the other designs here played a part.
+# The rule for the error's size was worked out on normal_logs, two_humps, appendix D, and
+# exponential, lognormal, beta, t and skew-changing shapes. No other design here played a part.
 POPULATIONS = {
     "normal logs, no error": Population(normal_logs, 1.0, 0.5),
     "logistic, no error": Population(LOGISTIC),
@@ -134,6 +142,7 @@ POPULATIONS = {
     "skewed levels, 0.7, siblings and weights": Population(skewed_levels, 0.7, survey=True),
     "skewed levels, 0.7, Laplace errors": Population(skewed_levels, 0.7, error="laplace"),
     "skewed levels, 0.7, multiplicative": Population(skewed_levels, 0.7, error="multiplicative"),
+    "three groups, no error": Population(three_groups),
 }
 
 
@@ -232,9 +241,11 @@ def measures(fit, line, income):
     )
 
 
-def designs(replications, seed):
+def designs(replications, seed, rows=None):
     """The rank correlation at n = 2,000: raw, estimated, and its 95% profile interval."""
     for row, (name, population) in enumerate(POPULATIONS.items()):
+        if rows and row not in rows:
+            continue
         rng = np.random.default_rng([seed, 1, row])
         everyone = replace(population, survey=False).true_values(400_000, rng)
         truth = spearmanr(everyone["y"], everyone["t"]).statistic
@@ -290,18 +301,17 @@ def speed(replications, seed):
             flush=True,
         )
 
-    for n in (1000, 4000, 16_000):
+    for n in (1000, 4000):
         report("one covariate", n)
     report("six slopes", 1000, SIX_SLOPES)
     report("two components", 1000, components=2)
-    for n in (1000, 16_000):
-        report("error off", n, error_sd=0)
+    report("error off", 1000, error_sd=0)
 
 
 def main(argv=()):
     jobs = {
         "designs": (designs, 20),
-        "table4": (table4, 25),
+        "table4": (table4, 20),
         "table4-off": (partial(table4, error_sd=0), 100),
         "speed": (speed, 1),
     }
@@ -311,8 +321,11 @@ def main(argv=()):
     parser.add_argument("job", choices=jobs, nargs="?", default="speed")
     parser.add_argument("--replications", type=int)
     parser.add_argument("--seed", type=int, default=2024)
+    parser.add_argument("--rows", type=int, nargs="+", help="the designs to run, counted from 0")
     arguments = parser.parse_args(argv)
     job, usual = jobs[arguments.job]
+    if arguments.job == "designs":
+        job = partial(job, rows=arguments.rows)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         job(arguments.replications or usual, arguments.seed)
 

@@ -396,6 +396,7 @@ class TestInput:
             (lambda f: f.assign(y=f.y.round(1)), {"error_sd": (0.04, 0)}, "fitting the rounding"),
             (lambda f: f.assign(y=f.y.mask(f.index == 0, 9999)), {"error_sd": 0}, "likely a code"),
             (lambda f: f.assign(y=f.y.mask(f.index == 0, 512)), {"error_sd": 0}, "such as 512"),
+            (lambda f: f.assign(c=f.index % 9), {"error_sd": 0, "cluster": "c"}, "only 9 clusters"),
             (lambda f: f.assign(y=-f.y), {"error_sd": 0, "copula": "clayton"}, "no negative"),
         ],
     )

@@ -77,6 +77,15 @@ def test_the_rival_scores_a_normal_sample_as_least_squares_does():
     assert found == pytest.approx(expected, abs=0.02)
 
 
+def test_the_rival_fits_two_humps_as_a_mixture():
+    rng = np.random.default_rng(8)
+    values = rng.normal(np.where(rng.random(3000) < 0.3, 1.3, -0.55), 0.45)
+    at_truth = np.log([0.3, 0.7] @ stats.norm.pdf(values, [[1.3], [-0.55]], 0.45)).sum()
+    found = score_without_error(values, np.ones((1, 3000)), np.ones(3000))
+    # Five parameters gain half a χ² with five degrees of freedom.
+    assert 0 < found + 5 * PRICE - at_truth < stats.chi2.ppf(0.999, 5) / 2
+
+
 def test_multiplicative_errors_are_told_to_take_logs():
     levels = log_incomes(500, 4, error_sd=0.4)
     levels[["y", "t"]] = np.exp(levels[["y", "t"]])

@@ -17,6 +17,7 @@ from ._settings import Settings
 from ._sizes import MOST_DISCRETE_VALUES
 
 _LARGEST_TIE = 0.1
+_FEWEST_CLUSTERS = 30
 # Of the s.d. to the one that the quartiles imply. A standard lognormal has 2.
 _OUTLIER_RATIO = 3.0
 # An additive error of any weight puts more of a skewed income below zero than this.
@@ -35,6 +36,8 @@ def concerns(
             advice=f"Add one whose coefficient changes with the quantile. {_advice()}",
             essential=True,
         )
+    if sample.cluster is not None and (count := sample.cluster.max() + 1) < _FEWEST_CLUSTERS:
+        yield f"There are only {count} clusters, so intervals may be too narrow."
     yield from _missing_codes(sample, settings)
     for variable, fit in zip(sample.variables, fits, strict=True):
         yield from _ties(variable, fit)
