@@ -139,10 +139,13 @@ def write_table(args: Args, frame: pd.DataFrame, about: Caption) -> None:
         }
         names = {name: str(name).replace("_", " ") for name in frame if name not in (args.by or ())}
         table = frame.assign(**own).rename(columns=names | about.key_names())
-        keys = next(at for at, name in enumerate(frame) if name in ("lower", "breakdown"))
-        caption = args.title or about.heading()
+        caption = about.heading()
+        if table["target"].nunique() == 1:
+            caption += f": {table.pop('target').iloc[0]}"
+        keys = next(at for at, name in enumerate(table) if name in ("lower", "breakdown"))
+        notes = [caption] * bool(args.title) + about.footer("all")
         return latex_of(
-            layout(table, about.footer("all"), keys), caption, args.latex_label, args.page
+            layout(table, notes, keys), args.title or caption, args.latex_label, args.page
         )
 
     forms: dict[str, Callable[[], str]] = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .. import report
-from .._base import InputError, check, keyword
+from .._base import InputError, check
 from ..transition import Table
 from ._figures import finish, new_axes, printed
 from ._interval import Interval
 
-_COLUMNS_ON_A_PAGE = 5
 _MOST_CELLS_DRAWN = 625
 
 
@@ -40,18 +38,11 @@ class Exhibit:
         ).reset_index()
 
     def to_latex(self, digits: int | None, caption: str | None, label: str | None) -> str:
-        if label is not None and re.search(r"[\\{}%#~$^&\n]", label):
-            raise InputError(
-                keyword("label", label) + " cannot be a LaTeX key.",
-                "Pass one such as 'tab:mobility'.",
-            )
         cells = self._cells(3 if digits is None else check.whole_number("digits", digits))
         origins, destinations = map(report.labels, self.matrix.axes)
-        panels = []
-        for start in range(0, len(destinations), _COLUMNS_ON_A_PAGE):
-            shown = slice(start, start + _COLUMNS_ON_A_PAGE)
-            rows: list[Any] = [[[a], *row[shown]] for a, row in zip(origins, cells, strict=True)]
-            panels.append(report.Panel([self.axes[0], *destinations[shown]], rows, 1, self.axes[1]))
+        rows: list[Any] = [[[a], *row] for a, row in zip(origins, cells, strict=True)]
+        above = [[self.axes[1]] * len(destinations)]
+        panels = [report.Panel([self.axes[0], *destinations], rows, 1, above)]
         notes = [*([] if caption is None else [self.title]), *self._notes()]
         heading = self.title if caption is None else caption
         return report.latex_of(report.Layout(panels, notes), heading, label)

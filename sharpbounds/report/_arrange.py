@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._base import InputError, keyword
 from ._entries import Entry, entries_of, in_order, number_writer
-from ._keys import Keys, Names, assigned, heading, kinds_of, name_of
+from ._keys import Keys, Names, assigned, heading, kinds_of, name_of, with_infinity
 from ._layout import INTERVALS, Cell, Layout, Panel, Row, Span, abridged, check_rows
 from ._notes import footnoted, is_marked, marks_of
 
@@ -33,7 +33,7 @@ def arranged(
     """Lay out a frame. `places` holds the keys that the user chose for rows, columns and panels."""
     check_rows(max_rows)
     keys, frame = list(keys), frame.reset_index(drop=True)
-    entries = entries_of(frame, keys)
+    entries = entries_of(with_infinity(frame), keys)
     cells = _cells(entries, keys, digits)
     tables: list[Panel] = []
     # Targets with different kinds of entry, such as a matrix and an index, share no columns.
@@ -46,8 +46,6 @@ def arranged(
         part = frame.iloc[rows]
         where = assigned(part, keys, _by_default(part, list(own)), places, names)
         found = [(dict(zip(keys, entries[row].key, strict=True)), cells[row]) for row in rows]
-        for values, _ in found:
-            values.update({"value": "∞"} if values.get("value") == "inf" else {})
         tables.append(_crossed(found, where, names))
     _letter(tables)
     extra = [INTERVALS] * any(entry.interval for entry in entries)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from .._base import InputError, keyword, show, suggest
-from ._entries import MATRIX_KEYS, one_line
+from ._entries import MATRIX_KEYS, labels, one_line
 
 Keys: TypeAlias = list[Hashable]
 Names: TypeAlias = Mapping[Any, str] | None
@@ -35,6 +35,13 @@ def kinds_of(keys: Sequence[Hashable]) -> Kinds:
 def name_of(key: Hashable, names: Names) -> str:
     """What a reader sees above a key's values. Blank if they explain themselves."""
     return one_line((names or {}).get(key, "" if key in _SELF_EXPLAINING else key))
+
+
+def with_infinity(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame`, with a parameter that is infinite written as a reader expects."""
+    if "value" not in frame:
+        return frame
+    return frame.assign(value=["∞" if text == "inf" else text for text in labels(frame["value"])])
 
 
 def heading(keys: Sequence[Hashable], values: Sequence[str], names: Names) -> str:

@@ -74,10 +74,6 @@ def to_latex(
         names: What to call each key column.
         page: The width and height of the text, in inches. The default fits any standard class.
     """
-    if label is not None and re.search(r"[\\{}%#~$^&\n]", label):
-        raise InputError(
-            keyword("label", label) + " cannot be a LaTeX key.", "Pass one such as 'tab:mobility'."
-        )
     if caption is not None and title:
         notes = [title, *notes]
     places = {"rows": rows, "columns": columns, "panels": panels}
@@ -90,6 +86,10 @@ def to_latex(
 def latex_of(
     layout: Layout, caption: str, label: str | None, page: tuple[float, float] | None = None
 ) -> str:
+    if label is not None and re.search(r"[\\{}%#~$^&\n]", label):
+        raise InputError(
+            keyword("label", label) + " cannot be a LaTeX key.", "Pass one such as 'tab:mobility'."
+        )
     inches = check.array("page", PAGE if page is None else page)
     if inches.shape != (2,) or not 2 <= inches.min() <= inches.max() <= 50:
         raise InputError(

@@ -12,18 +12,25 @@ DETAIL = ("brief", "short", "all")
 _ROOM = 320  # characters of ordinary notes in a short table
 _NUMBER = re.compile(r"(?<![\w.])(\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]\d+)?)")
 
-# By status: the mark, how a note that explains it starts, and the rest of one for want of another.
+# By status: the mark, how a note that explains it starts, and the note for want of one.
 _FOOTNOTES = {
     "misfit": (
         "†",
         "The data cannot meet",
-        " the restrictions (a misfit), so the bounds describe the closest fit and may be far too "
-        "narrow.",
+        "A misfit: the bounds describe the closest fit to the data, and may be far too narrow.",
     ),
-    "not sharp": ("‡", "Not proven sharp", ", so the ends are reported as not sharp."),
-    "rejected": ("§", "The data reject", " the restrictions, so the interval may miss the truth."),
-    "refuted": ("", "Where refuted", ", nothing fits both the data and the restrictions."),
-    "failed": ("", "Where failed", ", the solver gave no answer."),
+    "not sharp": (
+        "‡",
+        "Not proven sharp",
+        "Counted as not sharp: no feasible point is known to attain these ends.",
+    ),
+    "rejected": (
+        "§",
+        "The data reject",
+        "The restrictions are rejected, so the interval may miss the truth.",
+    ),
+    "refuted": ("", "Where refuted", "Where refuted, the data contradict the restrictions."),
+    "failed": ("", "Where failed", "Where failed, the solver gave no answer."),
 }
 MARKS = "".join(mark for mark, _, _ in _FOOTNOTES.values())
 
@@ -46,11 +53,11 @@ def footnoted(notes: Sequence[str], entries: Iterable[Entry]) -> list[str]:
     """`notes` as a reader sees them, and after them what each mark among `entries` means."""
     shown = [text for text in map(printed, notes) if text]
     flags = {flag for entry in entries for flag in entry.flags}
-    for status, (mark, start, rest) in _FOOTNOTES.items():
+    for status, (mark, start, default) in _FOOTNOTES.items():
         if status in flags:
             own = [text for text in shown if _starts(text, start)]
             shown = [text for text in shown if text not in own]
-            shown += [f"{mark} {text}".strip() for text in own or [start + rest]]
+            shown += [f"{mark} {text}".strip() for text in own or [default]]
     return shown
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ._entries import MATRIX_KEYS, entries_of, in_order, labels
 from ._figure import LITERAL, Canvas, Scale, check_size
-from ._keys import Names, heading, name_of
+from ._keys import Names, heading, name_of, with_infinity
 from ._notes import footnoted
 from ._series import MOST_SERIES, draw_band, draw_bars
 
@@ -72,7 +72,7 @@ def draw_along(
     margin: float = 0.04,
 ) -> tuple[Canvas, list[tuple[Axes, list[int]]]]:
     """Draw each row at its `x`, on a scale that holds `also`. Give each panel, with its rows."""
-    entries, cut = entries_of(frame, [*panels, *series]), len(panels)
+    entries, cut = entries_of(with_infinity(frame), [*panels, *series]), len(panels)
     rows: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {
         panel: {} for panel in in_order(entry.key[:cut] for entry in entries)
     }
@@ -121,6 +121,10 @@ def draw_along(
         if len(rows) > 1:
             text = textwrap.fill(heading(panels, panel, names), max(22, 80 // columns))
             drawn.set_title(text, size=8, pad=3, **LITERAL)
+    named = tuple(filter(None, (heading(series, line, names) for line in lines)))
+    canvas.legend = dict(
+        sorted(canvas.legend.items(), key=lambda own: not own[0].startswith(named))
+    )
     return canvas, [
         (drawn, [row for found in own.values() for row in found])
         for own, drawn in zip(rows.values(), axes, strict=True)

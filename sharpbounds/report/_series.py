@@ -27,6 +27,7 @@ _FILLS = [
     for grey in (("0.75", "1", "0.45") if hatch is None else ("1", "0.68", "0.87"))
 ]
 _SHAPES = "os^DvP*X"
+_FLAG_HEIGHT = 0.035  # of the axes
 MOST_SERIES = len(_LINES)
 _STATUS_MARKERS = {
     "refuted": "x",
@@ -65,7 +66,10 @@ def draw_band(
     if not np.isnan(attained).all() and not name:
         attained = _finite(np.where(np.isnan(attained), bounds, attained))
         canvas.legend[ATTAINED] = ax.plot(x, attained, dashes=(3, 2), **style)[0]
-    _flag(canvas, ax, x, bounds, [] if throughout else entries, 0.035 * (number + 1))
+    # Among several bands, a flag sits on its own.
+    own = np.clip((bounds[:, 1] - scale.low) / (scale.high - scale.low), 0, 1) if name else np.nan
+    heights = np.where(np.isnan(own), _FLAG_HEIGHT * (number + 1), own)
+    _flag(canvas, ax, x, bounds, [] if throughout else entries, heights)
 
 
 def draw_bars(
@@ -108,11 +112,11 @@ def draw_bars(
         if marks := marks_of([entry]):
             ax.annotate(marks, (at, top), (0, 4), textcoords="offset points", ha="center", size=8)
     _flag(canvas, ax, x, bounds, [], 0)
-    _flag(canvas, ax, x[~known], bounds[~known], [e for e in entries if not e.bounds], 0.035)
+    _flag(canvas, ax, x[~known], bounds[~known], [e for e in entries if not e.bounds], _FLAG_HEIGHT)
 
 
-def _flag(canvas: Canvas, ax: Axes, x: Any, bounds: Any, entries: list[Entry], up: float) -> None:
-    """Mark infinite ends at the edges, and each status of `entries` a little way `up`."""
+def _flag(canvas: Canvas, ax: Axes, x: Any, bounds: Any, entries: list[Entry], up: Any) -> None:
+    """Mark infinite ends at the edges, and each status of `entries` at the height `up`."""
     flags = [
         ("Unbounded below", bounds[:, 0] == -np.inf, 0.0, "v"),
         ("Unbounded above", bounds[:, 1] == np.inf, 1.0, "^"),
@@ -122,10 +126,10 @@ def _flag(canvas: Canvas, ax: Axes, x: Any, bounds: Any, entries: list[Entry], u
         flags.append((name, np.array([entry.status == status for entry in entries]), up, marker))
     for name, where, height, marker in flags:
         if where.any():
-            chosen = x[where][:: math.ceil(where.sum() / 50)]
+            chosen = np.flatnonzero(where)[:: math.ceil(where.sum() / 50)]
             (canvas.legend[name],) = ax.plot(
-                chosen,
-                np.full(len(chosen), height),
+                x[chosen],
+                np.broadcast_to(height, x.shape)[chosen],
                 marker,
                 transform=ax.get_xaxis_transform(),
                 color="black",

@@ -128,7 +128,7 @@ def test_fitting_a_page_loses_no_cell(page):
         latex = report.to_latex(frame, keys=keys, title="T", digits=1, page=page)
         assert sorted(map(float, re.findall(r"\[([\d.]+), 999", latex))) == list(frame["lower"])
         for part in latex.split(r"\end{table}"):
-            assert (r"\textsuperscript{$\dagger$}" in part) <= ("cannot meet" in part)
+            assert (r"\textsuperscript{$\dagger$}" in part) <= ("closest fit" in part)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
