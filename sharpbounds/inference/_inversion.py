@@ -114,25 +114,24 @@ def least(
             continue
         room = max(_SETTLED * move.pull, 1e-5 * system.unit * np.abs(cost).max())
         if len(values) > 1 and abs(value - values[-2]) <= room:
-            return min(values[-2:])
+            return min(*values[-2:], _heading(values, 0.9))
         # Often the next solve can be seen to change nothing.
         step = np.append(move.point - last.point, move.shift - last.shift)
         turn = abs((goal.cost(system, move, quotients) - cost) @ step)
         if move.drift + turn <= room and not sampling.has_small_shares:
-            return value
+            return _heading(values, 0.9)
         if len(values) > 2 and abs(value - values[0]) > 1e4 * abs(values[1] - values[0]):
             raise Diverges
-    return _limit(values)
-
-
-def _limit(values: list[float]) -> float:
-    """Where ends that have not settled are heading: a geometric series, or the edge of a cycle."""
-    steps = np.diff(values[-6:])
-    if len(steps) < 2:
+    if len(values) < 6:
         raise solvers.Failure("The chi-squared interval did not settle.")
-    if not (steps < 0).all():
-        return min(values[-6:])
-    rate = steps[-1] / steps[-2]
-    if rate >= 1:
+    if (np.diff(values[-6:]) < 0).all() and _heading(values, 1) == values[-1]:
         raise Diverges
-    return float(values[-1] + steps[-1] * rate / (1 - rate))
+    return min(*values[-6:], _heading(values, 1))
+
+
+def _heading(values: list[float], slowest: float) -> float:
+    """The limit of values that fall geometrically, at a rate under `slowest`. Else the last."""
+    steps = np.diff(values[-3:])
+    if len(steps) < 2 or not slowest * steps[0] < steps[1] < 0:
+        return values[-1]
+    return float(values[-1] + steps[1] ** 2 / (steps[0] - steps[1]))

@@ -146,7 +146,7 @@ def moved(
         reached = ("nonnegative", Affine(row, 1e-6 - row @ found))
         found, slack, dual = solve(on_z + damping(size, 1e-3), np.zeros(width), reached)
     active, (z, given) = _active(rows.matrix, cones, slack, dual), np.split(found[on_z], [r])
-    if given @ given > 1 + z @ z:
+    if cost is None and given @ given > 1 + z @ z:
         raise Infeasible
     step, shift, count = found[:n] * system.unit, root.matrix @ z, system.first_output
     point = last.point + step

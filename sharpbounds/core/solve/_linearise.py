@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,17 +30,19 @@ def linearised(
         return _version(engine, problem.with_data(data))
 
     nudge = np.zeros(centre.size)
-    for _ in range(2):
+    for attempt in range(3):
         base = version(nudge)
         moved: list[solvers.Version | None] = [None] * centre.size
         for i in np.flatnonzero(can_move):
-            other = version(nudge + steps * (np.arange(centre.size) == i))
-            moved[i] = other if solvers.is_near(base, other, 100 * steps[i] * units[i]) else None
+            with suppress(SolverError):
+                other = version(nudge + steps * (np.arange(centre.size) == i))
+                if solvers.is_near(base, other, 100 * steps[i] * units[i]):
+                    moved[i] = other
         # An empty group stays empty. An edge that falls exactly on a cut is eased off it.
         stuck = varies & np.array([other is None for other in moved])
         if not stuck.any():
             return solvers.linearised(base, moved, steps)
-        nudge = 0.02 * stuck
+        nudge = varies * np.random.default_rng(attempt).uniform(0, 0.02, centre.size)
     raise SolverError(
         "The program does not change smoothly with the data, as the chi-squared method needs."
     )
