@@ -18,7 +18,8 @@ from ._question import form_of
 # A constant, then the coefficient of each symbol.
 Term = tuple[Any, ...]
 
-_WIDTH = 100
+# Characters in a line of text, and symbols in a typeset one.
+_WIDTH, _TYPESET = 100, 40
 # Data may miss the form, and a condition, by this much.
 _SAME_FORM, _MET = 1e-7, 1e-9
 
@@ -102,16 +103,17 @@ class Formula:
         ends, conditions = self._written(lambda part: sympy.latex(part, symbol_names=names))
         lines = []
         for side, extreme, terms in zip(("lower", "upper"), ("max", "min"), ends, strict=True):
-            body = " \\\\\n  &\\qquad ".join(_lines(terms, ",\\; ", _printed_length, 50))
+            body = " \\\\\n  &\\qquad ".join(_lines(terms, ",\\; ", _printed_length, _TYPESET))
             body = f"\\{extreme}\\bigl\\{{{body}\\bigr\\}}" if len(terms) > 1 else body
             lines.append(f"\\text{{{side}}} &= {body}")
-        for i, line in enumerate(_lines(conditions, ",\\; ", _printed_length, 50)):
+        for i, line in enumerate(_lines(conditions, ",\\; ", _printed_length, _TYPESET)):
             lines.append(("" if i else "\\text{provided that}") + f" &\\quad {line}")
         comments = textwrap.wrap(" ".join([f"{self.title}.", *self.notes]), _WIDTH - 2)
         body = " \\\\\n".join(lines)
-        return "".join(f"% {line}\n" for line in comments) + (
-            f"\\begin{{align*}}\n{body}\n\\end{{align*}}\n"
-        )
+        display = f"\\begin{{align*}}\n{body}\n\\end{{align*}}"
+        if display.count("\n") > 20:
+            display = f"{{\\allowdisplaybreaks\n{display}}}"
+        return "".join(f"% {line}\n" for line in comments) + f"{display}\n"
 
     def __repr__(self) -> str:
         import sympy
@@ -131,7 +133,7 @@ class Formula:
         return "\n".join(lines + [textwrap.fill(note, _WIDTH) for note in self.notes])
 
     def _repr_latex_(self) -> str:
-        return re.sub(r"(?m)^%.*\n", "", self.to_latex())
+        return str(re.findall(r"(?ms)^\\begin\{align\*\}.*\{align\*\}", self.to_latex())[0])
 
     def _written(self, write: Callable[[Any], str]) -> tuple[list[list[str]], list[str]]:
         import sympy

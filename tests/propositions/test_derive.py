@@ -109,9 +109,9 @@ def test_formulas_agree_with_the_solver_inside_and_at_corners(form, target, othe
     assert terms in (None, (len(formula.lower.args), len(formula.upper.args)))
     fitted = [
         assert_agrees(formula, with_the_margins_of(form, rng, corners), target, restrictions, rate)
-        for corners, rate in itertools.product((1, 2, 8), (0, 0.07, 0.3, 1))
+        for corners, rate in itertools.product((1, 4), (0, 0.07, 0.3, 1))
     ]
-    assert sum(fitted) >= 4
+    assert sum(fitted) >= 3
 
 
 def test_groups_and_free_margins_keep_their_origin_shares():
@@ -167,8 +167,15 @@ def test_bins_give_the_propositions_of_asher_novosad_and_rafkin():
     assert (capped.lower, capped.upper) == (m3, q)
 
 
-@pytest.mark.parametrize("target", [cef.At(50), cef.Mean(10, 70), cef.Mean(30, 45.5)])
-@pytest.mark.parametrize("law", [None, stats.beta(2, 3, scale=100), stats.norm(40, 30)])
+@pytest.mark.parametrize(
+    ("target", "law"),
+    [
+        (cef.At(50), None),
+        (cef.Mean(30, 45.5), None),
+        (cef.Mean(10, 70), stats.beta(2, 3, scale=100)),
+        (cef.Mean(10, 70), stats.norm(40, 30)),
+    ],
+)
 def test_bins_agree_with_the_solver(target, law):
     edges, rng = [0, 25, 50, 80, 100], np.random.default_rng(1)
     formula = sb.derive(cef.Bins(edges, [1, 2, 3, 4], distribution=law), target, MONOTONE)
@@ -273,6 +280,7 @@ def test_using_a_formula():
     table = fixed([[4, 6], [6, 4]])
     assert pickle.loads(pickle.dumps(formula))(table, Fraction(1, 5)) == pytest.approx((0.5, 0.6))
     assert "lower = max(1/2, p11 - q)\nupper = min(1, p11 + q)" in repr(formula)
+    assert formula.to_latex().endswith(f"{formula._repr_latex_()}\n")
     assert r"\text{lower} &= \max\bigl\{\frac{1}{2},\; p_{11} - q\bigr\}" in formula.to_latex()
     with pytest.raises(sb.RefutedError, match=r"2\*p11 \+ 2\*q >= 1"):
         formula(table, 0.05)

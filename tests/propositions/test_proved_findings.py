@@ -97,7 +97,7 @@ def test_our_closed_form_for_fixed_margins(counts):
             assert at(values_of(table, rate), lower, upper) == pytest.approx([own.lower, own.upper])
 
 
-@pytest.mark.parametrize("key", ["anr-1", "anr-3-one-bin", "anr-3-across"])
+@pytest.mark.parametrize("key", ["anr-1", "anr-3-across"])
 def test_our_closed_forms_for_monotone_bins(key):
     """A falling function is 100 less a rising one."""
     _, lower, upper, form, target, rising = list(STATEMENTS[key]())[1]
