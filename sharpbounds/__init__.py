@@ -9,6 +9,7 @@ from ._base import (
     SharpBoundsError,
     SolverError,
 )
+from ._survey import Replicates
 from .core import (
     Bounds,
     BoundsFrame,
@@ -58,6 +59,7 @@ __all__ = [
     "Projection",
     "Ratio",
     "RefutedError",
+    "Replicates",
     "Restriction",
     "SharpBoundsError",
     "SolverError",

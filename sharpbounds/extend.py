@@ -6,7 +6,16 @@ The built-in families come in by the same door.
 from sharpbounds_solvers import Affine, Program, differences, sums
 
 from ._base import InputError, Note, check, keyword
-from ._survey import Design, Levels, Resampler, Scheme, as_frame, complete_rows, count_resampler
+from ._survey import (
+    Design,
+    Levels,
+    Replicates,
+    Resampler,
+    Scheme,
+    as_frame,
+    complete_rows,
+    count_resampler,
+)
 from .core import (
     Data,
     EitherSide,
@@ -48,6 +57,7 @@ __all__ = [
     "Program",
     "Ratio",
     "Region",
+    "Replicates",
     "Resampler",
     "Restriction",
     "Scheme",

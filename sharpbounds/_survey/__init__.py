@@ -12,6 +12,8 @@ from ._design import (
 from ._frames import as_frame, column, name_key, numeric_column, warn_if_one_column, weight_column
 from ._levels import Levels, names
 from ._missing_codes import likely_missing_codes, warn_of_missing_codes
+from ._replicates import Replicates
+from ._subgroups import combined_codes, members
 from ._summaries import (
     Aggregated,
     Totals,
@@ -26,6 +28,7 @@ __all__ = [
     "Aggregated",
     "Design",
     "Levels",
+    "Replicates",
     "Resampler",
     "Scheme",
     "Totals",
@@ -35,11 +38,13 @@ __all__ = [
     "check_table",
     "codes_of",
     "column",
+    "combined_codes",
     "complete_rows",
     "count_resampler",
     "dropped_note",
     "likely_missing_codes",
     "matched_by_code",
+    "members",
     "name_key",
     "names",
     "numeric_column",

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base import Floats, InputError, Ints, keyword
+from .._base import Floats, InputError, Ints, keyword, phrase
 from ._frames import column, weight_column
+from ._replicates import Replicates, replicate_weights
 
 Drawn = TypeVar("Drawn", covariant=True)
 Other = TypeVar("Other")
@@ -70,6 +71,8 @@ class Design:
         cluster: Codes from 0, distinct across strata. None if each row is its own cluster.
         strata: Codes from 0, one a row. None for a single stratum.
         marks: Checksums of some of the frame's columns, which tell one sample from another.
+        replicates: A row of weights for each replicate, in place of `cluster` and `strata`.
+        factor: What turns the replicates' sum of squared deviations into a variance.
     """
 
     size: int
@@ -77,6 +80,8 @@ class Design:
     cluster: Ints | None = None
     strata: Ints | None = None
     marks: dict[Hashable, int] = field(default_factory=dict)
+    replicates: Floats | None = None
+    factor: float = 1.0
 
     def is_same_sample(self, other: Design) -> bool:
         """Whether both hold the same rows of one frame, so that one draw must serve both."""
@@ -87,12 +92,17 @@ class Design:
             and all(self.marks[name] == other.marks[name] for name in shared)
             and all(
                 np.array_equal(getattr(self, part), getattr(other, part))
-                for part in ("weights", "cluster", "strata")
+                for part in ("weights", "cluster", "strata", "replicates", "factor")
             )
         )
 
     def unit_strata(self) -> Ints:
         """The stratum of each sampling unit: a cluster, or else a row."""
+        if self.replicates is not None:
+            raise InputError(
+                "Replicate weights hide the sampling units, so those cannot be drawn again.",
+                f"Use {phrase('Bootstrap()')} with no size, or another method.",
+            )
         units = self.size if self.cluster is None else int(self.cluster.max()) + 1
         result = np.zeros(units, dtype=np.intp)
         if self.strata is not None:
@@ -109,7 +119,7 @@ class Design:
         return result
 
     def resampler(self, scheme: Scheme) -> Resampler[Floats]:
-        """Replicate weights, by the rescaling method of Rao and Wu (1988)."""
+        """Weights for each draw, by the rescaling method of Rao and Wu (1988)."""
         strata = self.unit_strata()
         sizes = np.bincount(strata)
         fraction = scheme.fraction_of(len(strata))
@@ -148,6 +158,7 @@ def complete_rows(
     weights: Hashable | None,
     cluster: Hashable | None,
     strata: Hashable | None,
+    replicates: Replicates | None = None,
 ) -> tuple[NDArray[np.bool_], Design]:
     """The rows with nothing missing, here or in the masks `missing`, and their design."""
     weight = None if weights is None else weight_column(frame, weights)
@@ -156,6 +167,11 @@ def complete_rows(
         for argument, name in (("cluster", cluster), ("strata", strata))
         if name is not None
     }
+    if replicates is not None and labels:
+        raise InputError(
+            keyword("replicates") + f" and {keyword(next(iter(labels)))} both describe the design.",
+            "Pass one: replicate weights already allow for clusters and strata.",
+        )
     keep = np.ones(len(frame), dtype=bool) if weight is None else ~np.isnan(weight)
     for mask in (*missing, *(series.isna().to_numpy() for series in labels.values())):
         keep &= ~mask
@@ -177,13 +193,17 @@ def complete_rows(
     kept = np.flatnonzero(keep)
     probe = frame.iloc[kept[:: len(kept) // 200 + 1]].iloc[:, :20]
     marks = {name: zlib.crc32(ascii(values.tolist()).encode()) for name, values in probe.items()}
-    return keep, Design(len(kept), weight, codes.get("cluster"), codes.get("strata"), marks)
+    design = Design(len(kept), weight, codes.get("cluster"), codes.get("strata"), marks)
+    if replicates is None:
+        return keep, design
+    columns = replicate_weights(frame, replicates, keep, weight)
+    return keep, replace(design, replicates=columns, factor=replicates.factor)
 
 
-def dropped_note(dropped: int, kept: int) -> tuple[str, ...]:
+def dropped_note(dropped: int, kept: int, unit: str = "rows") -> tuple[str, ...]:
     if not dropped:
         return ()
-    return (f"{dropped:,} of {dropped + kept:,} rows were dropped for missing values.",)
+    return (f"{dropped:,} of {dropped + kept:,} {unit} were dropped for missing values.",)
 
 
 def count_resampler(shares: Floats, n: int | None, scheme: Scheme, fix: str) -> Resampler[Floats]:

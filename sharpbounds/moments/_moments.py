@@ -15,6 +15,7 @@ from ..extend import (
     Data,
     Design,
     InputError,
+    Replicates,
     Resampler,
     Scheme,
     as_frame,
@@ -87,6 +88,7 @@ class Moments(Data):
         weights: Hashable | None = None,
         cluster: Hashable | None = None,
         strata: Hashable | None = None,
+        replicates: Replicates | None = None,
     ) -> Moments:
         """Estimates that each draw computes again from reweighted rows.
 
@@ -97,6 +99,7 @@ class Moments(Data):
             weights: A column of survey weights.
             cluster: A column of primary sampling units, used by intervals.
             strata: A column of strata, used by intervals.
+            replicates: Replicate weights, in place of `cluster` and `strata`.
         """
         if not callable(statistic):
             raise InputError(
@@ -105,7 +108,9 @@ class Moments(Data):
                 "weights=weights).",
             )
         frame = as_frame(frame)
-        keep, design = complete_rows(frame, [], weights=weights, cluster=cluster, strata=strata)
+        keep, design = complete_rows(
+            frame, [], weights=weights, cluster=cluster, strata=strata, replicates=replicates
+        )
         rows, dropped = _Rows(frame[keep], statistic, design), len(frame) - design.size
         moments = cls(rows.estimates(design.weights))
         note = f"{dropped:,} of {len(frame):,} rows were dropped for missing values."
@@ -141,9 +146,27 @@ class Moments(Data):
             )
         return self.cov
 
+    def reweighted(self, weights: Floats) -> Moments:
+        assert self._rows is not None
+        drawn = self._rows.estimates(weights)
+        if drawn.shape != self.values.shape:
+            raise InputError(
+                f"statistic returned shape {self.values.shape} for the sample, and {drawn.shape} "
+                "for a draw.",
+                "Return one shape, even where a category has no weight.",
+            )
+        return Moments(drawn)
+
     def resampler(self, scheme: Scheme) -> Resampler[Moments]:
         if self._rows is not None:
-            return self._rows.resampler(scheme, self.values).then(Moments)
+            resampler, rng = super().resampler(scheme), np.random.default_rng(0)
+            if all(np.array_equal(resampler.draw(rng).values, self.values) for _ in range(20)):
+                raise InputError(
+                    "statistic gives the same numbers under any weights, so its draws would not "
+                    "vary.",
+                    "Use its second argument, as in np.average(frame.y, weights=weights).",
+                )
+            return resampler
         if self._sizes is None or not self._sizes.all():
             return super().resampler(scheme)
         # Every sample takes the same fraction, so that one scale serves them all.
@@ -188,26 +211,6 @@ class _Rows:
     def estimates(self, weights: Floats | None) -> Floats:
         weights = np.ones(len(self.frame)) if weights is None else weights.copy()
         return check.array("What statistic returned", self.statistic(self.frame.copy(), weights))
-
-    def resampler(self, scheme: Scheme, sample: Floats) -> Resampler[Floats]:
-        def estimates(weights: Floats) -> Floats:
-            drawn = self.estimates(weights)
-            if drawn.shape != sample.shape:
-                raise InputError(
-                    f"statistic returned shape {sample.shape} for the sample, and {drawn.shape} "
-                    "for "
-                    "a draw.",
-                    "Return one shape, even where a category has no weight.",
-                )
-            return drawn
-
-        resampler, rng = self.design.resampler(scheme).then(estimates), np.random.default_rng(0)
-        if all(np.array_equal(resampler.draw(rng), sample) for _ in range(20)):
-            raise InputError(
-                "statistic gives the same numbers under any weights, so its draws would not vary.",
-                "Use its second argument, as in np.average(frame.y, weights=weights).",
-            )
-        return resampler
 
 
 def _unpickled(frame: pd.DataFrame, statistic: bytes, design: Design) -> _Rows:

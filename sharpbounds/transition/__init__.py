@@ -6,6 +6,8 @@ from ._error_restrictions import IndependentError, MaxError, MaxJump, OneWayErro
 from ._mobility_restrictions import LevelSet, MonotoneIV, Shape
 from ._mobility_restrictions import rising_cells as rising_cells
 from ._model import Model, Population, Populations
+from ._report_restrictions import ReportRates
+from ._selection import MaxSelection
 from ._targets import (
     Bartholomew,
     Cell,
@@ -33,6 +35,7 @@ __all__ = [
     "Matrix",
     "MaxError",
     "MaxJump",
+    "MaxSelection",
     "MeanShares",
     "MedianShares",
     "Model",
@@ -41,6 +44,7 @@ __all__ = [
     "Population",
     "Populations",
     "Quantiles",
+    "ReportRates",
     "Shape",
     "Shorrocks",
     "Table",

@@ -18,6 +18,8 @@ def closed_form(problem: Problem) -> Solution | None:
     assert isinstance(target, TableTarget)
     cap = problem.restrictions[0] if problem.restrictions else MaxError(1)
     assert isinstance(cap, ErrorCap)
+    if table._has_gaps or (isinstance(cap, MaxError) and cap.period is not None):
+        return None
     cells = (_fixed_margins if table.fixed_margins else _free_margins)(table, cap)
     ends = None if cells is None or target.given else target._from_cells(cells, table)
     if ends is None:

@@ -10,9 +10,11 @@ from .._base import Floats, InputError, Ints, Seed, check, keyword, limits
 
 
 def simulate_error_rate(
-    classes: int = 3,
+    classes: int | None = None,
     *,
     reliability: float,
+    poverty_rate: float | None = None,
+    mean_error: float = 0.0,
     mean_reversion: float = 1.0,
     persistence: float = 0.9,
     heterogeneity: float = 0.2,
@@ -22,14 +24,18 @@ def simulate_error_rate(
     households: int = 1_000_000,
     rng: Seed = None,
 ) -> float:
-    """The share of households in the wrong cell of a quantile table: a guide to choosing q.
+    """The share of households in the wrong cell of a table: a guide to choosing q.
 
     This is appendix D of Millimet, Li and Roychowdhury (2019). True log income is a stationary
     AR(1) with a household effect. Reported log income is ρ times that, plus normal noise.
 
     Args:
-        classes: The number of quantile classes, K.
+        classes: The number of quantile classes, K. It is 3 unless given.
         reliability: R, the variance of true log income over itself plus that of the error.
+        poverty_rate: In place of `classes`, the share that reports an income below a poverty
+            line. True incomes are held to the same line, so the true rate may differ.
+        mean_error: The mean of reported less true log income, which the paper takes as −0.15.
+            It moves no one between quantiles, and so matters only with a poverty line.
         mean_reversion: ρ. At 1 the error is classical; the paper takes 0.55 to 0.8.
         persistence: γ, the autoregressive coefficient.
         heterogeneity: κ. The household effect is uniform within this distance of its mean.
@@ -39,7 +45,20 @@ def simulate_error_rate(
         households: How many to draw. The standard error is about 0.5 / √households at most.
         rng: A seed or a NumPy Generator.
     """
-    classes = check.whole_number("classes", classes, minimum=2)
+    if poverty_rate is not None:
+        if classes is not None:
+            raise InputError(
+                keyword("classes", classes) + f" and {keyword('poverty_rate', poverty_rate)} "
+                "both define the classes.",
+                "Pass one of them.",
+            )
+        if check.proportion("poverty_rate", poverty_rate) in (0, 1):
+            raise InputError(
+                keyword("poverty_rate", poverty_rate) + " leaves one class.",
+                "Pass one such as 0.12.",
+            )
+    mean_error = check.number("mean_error", mean_error)
+    classes = check.whole_number("classes", 3 if classes is None else classes, minimum=2)
     limits.at_most(limits.CLASSES, classes, "classes asks for {} classes", "Use fewer.")
     households = check.whole_number("households", households, minimum=classes)
     limits.at_most(limits.DRAWN_VALUES // 2, households, "households is {}", "Draw fewer.")
@@ -54,7 +73,11 @@ def simulate_error_rate(
     true = _true_incomes(persistence, heterogeneity, variance, periods, households, generator)
     reported = slope * true + generator.normal(0, math.sqrt(permanent_share * noise), households)
     reported += generator.normal(0, math.sqrt((1 - permanent_share) * noise), true.shape)
-    wrong = [_quantiles(true[t], classes) != _quantiles(reported[t], classes) for t in (0, 1)]
+    if poverty_rate is None:
+        wrong = [_quantiles(true[t], classes) != _quantiles(reported[t], classes) for t in (0, 1)]
+    else:
+        line = np.quantile(reported, poverty_rate) + mean_error
+        wrong = list((true < line) != (reported + mean_error < line))
     return float(np.mean(wrong[0] | wrong[1]))
 
 
@@ -84,7 +107,7 @@ def _true_incomes(
     households: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Two periods from the stationary law, so that no burn-in is needed. Means do not matter."""
+    """Two periods from the stationary law, so that no burn-in is needed. Their mean is 0."""
     if check.proportion("persistence", persistence) == 1:
         raise InputError(
             keyword("persistence", 1) + " has no stationary distribution.", "Pass less than 1."

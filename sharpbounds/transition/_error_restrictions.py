@@ -8,9 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base import rounded
 from ..extend import Affine, InputError, Restriction, check, differences
 from ._model import Model
 from .data import Table
+
+PERIODS = ("origin", "destination")
 
 
 class TableRestriction(Restriction):
@@ -30,16 +33,40 @@ class ErrorCap(TableRestriction):
 
 @dataclass(frozen=True, repr=False)
 class MaxError(ErrorCap):
-    """At most a share `q` is in the wrong cell (Assumption 2(i); `q=0` is Assumption 1)."""
+    """At most a share `q` is in the wrong cell (Assumption 2(i); `q=0` is Assumption 1).
+
+    Args:
+        q: The cap on the misclassified share.
+        period: `"origin"` or `"destination"` caps only the share in the wrong class in that
+            period, and says nothing of the other. With `q=0` that period is exact.
+    """
+
+    _: KW_ONLY
+    period: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.one_of("period", self.period, (None, *PERIODS))
+        if self.period is not None:
+            object.__setattr__(self, "safe_to_resample", False)
 
     def constraints(self, model: Model) -> list[Any]:
         capped, q = model.capped, model.setting(self, "q")
+        if self.period is not None:
+            flows, is_wrong = capped.flows, _overstatement(model)[PERIODS.index(self.period)] != 0
+            return [flows @ (1.0 * is_wrong.ravel()) <= q]
         constraints = [capped.misreported_from @ np.ones(np.prod(model.shape)) <= q]
         if model.has_split_caps and model.fixed_margins:
             # Corollary 6.1. Under uniform errors, the caps on each class already imply it.
             gain = capped.joint - capped.observed
             constraints += [2 * gain <= q, -2 * gain <= q]
         return constraints
+
+    def in_words(self, data: Table) -> str:
+        cap = (
+            f"at most {rounded(100 * self.q)}% misclassified" if self.q else "no misclassification"
+        )
+        return f"{cap} in the {self.period} period" if self.period else cap
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +94,10 @@ class UniformError(ErrorCap):
         sides = [capped.misreported_from] + [capped.misreported_into] * (self.sides == "both")
         return [side @ by_class <= model.setting(self, "q") for side in sides]
 
+    def in_words(self, data: Table) -> str:
+        classes = "classes" if self.sides == "both" else "true classes"
+        return f"at most {rounded(100 * self.q)}% misclassified, uniformly across {classes}"
+
 
 @dataclass(frozen=True, repr=False)
 class OneWayError(TableRestriction):
@@ -84,6 +115,9 @@ class OneWayError(TableRestriction):
     def check_data(self, data: Table) -> None:
         data.axes.need_order(self)
 
+    def in_words(self, data: Table) -> str:
+        return f"reports only ever too {'high' if self.direction == 'up' else 'low'}"
+
 
 @dataclass(frozen=True, repr=False)
 class MaxJump(TableRestriction):
@@ -99,6 +133,9 @@ class MaxJump(TableRestriction):
 
     def check_data(self, data: Table) -> None:
         data.axes.need_order(self)
+
+    def in_words(self, data: Table) -> str:
+        return f"reports off by at most {self.d} class{'es' * (self.d != 1)}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,6 +167,9 @@ class IndependentError(TableRestriction):
         if not self.strict or len(filled) < 2:
             return []
         return [differences(filled[1:], filled[:-1], len(groups)) @ groups.flows == 0]
+
+    def in_words(self, data: Table) -> str:
+        return f"{'the same error rates' if self.strict else 'the error cap'} in each group"
 
 
 def _overstatement(model: Model) -> NDArray[np.intp]:

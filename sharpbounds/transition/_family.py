@@ -14,6 +14,7 @@ from ._error_restrictions import OneWayError
 from ._form import form_of
 from ._mobility_restrictions import LevelSet
 from ._model import Model
+from ._selection import MaxSelection
 from ._targets import Matrix, TableTarget
 from .data import Table
 from .published import published
@@ -53,18 +54,18 @@ class Transitions(Family):
         if isinstance(problem.target, TableTarget):
             problem.target._check_defined(table)
             given = problem.target.given
-        shares = table._shares[list(table.axes.selection(given))].sum(axis=(0, 2))
+        shares = table._sample[list(table.axes.selection(given))].sum(axis=(0, 2))
         if not shares.any():
             return (f"No one is in the group {_named(given or {})}.",)
         where = f" in the group {_named(given)}" if given else ""
         unreached = tuple(
             f"Destination class {show(table.destination_labels[k])} is empty."
-            for k in np.flatnonzero(table.destination_shares == 0)
+            for k in np.flatnonzero(table._sample.sum(axis=(0, 1))[: table.shape[1]] == 0)
         )
         return unreached + tuple(
             f"Origin class {show(table.origin_labels[k])} is empty{where}, so the data say "
             "nothing of its transition probabilities."
-            for k in np.flatnonzero(shares == 0)
+            for k in np.flatnonzero(shares[: table.shape[0]] == 0)
         )
 
     def remarks(self, problem: Problem) -> tuple[str, ...]:
@@ -74,6 +75,11 @@ class Transitions(Family):
             notes.append(
                 "With fixed margins errors must cancel, so one-way errors mean none at all."
             )
+        if any(isinstance(r, MaxSelection) for r in problem.restrictions) and _lack_peers(table):
+            notes.append(
+                "Some nonrespondents are in a class or group in which no one answered twice, so "
+                "nothing limits what they would have reported."
+            )
         return tuple(notes)
 
     def axes(self, data: Table) -> tuple[pd.Index, pd.Index]:
@@ -82,10 +88,10 @@ class Transitions(Family):
 
 
 def _empty_groups(table: Table) -> list[str]:
-    shares = table._shares.sum(axis=2)
+    shares = table._sample.sum(axis=2)[:, : table.shape[0]]
     if shares.all():
         return []
-    keys, filled = table.axes.group_keys(), shares.any(axis=1)
+    keys, filled = table.axes.group_keys(), table._sample.any(axis=(1, 2))
     groups = [_named(keys[g]) for g in np.flatnonzero(~filled)]
     rows = [
         f"class {show(table.origin_labels[k])} in {_named(keys[g])}"
@@ -96,6 +102,13 @@ def _empty_groups(table: Table) -> list[str]:
         for what, found in (("Empty groups", groups), ("Empty origin classes within groups", rows))
         if found
     ]
+
+
+def _lack_peers(table: Table) -> bool:
+    """Whether some nonrespondents have no respondent to be compared with."""
+    sample, answered = table._sample, table._shares
+    pairs = (sample[:, :-1, -1], 2), (sample[:, -1, :-1], 1), (sample[:, -1, -1], (1, 2))
+    return table._has_gaps and any(gaps[~answered.any(axis=over)].any() for gaps, over in pairs)
 
 
 def _named(key: Mapping[Hashable, object]) -> str:

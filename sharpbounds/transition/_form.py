@@ -16,6 +16,8 @@ _MOST_CELLS = 200
 
 def form_of(table: Table) -> Form:
     """`p12` is origin 1 and destination 2, by position. In the third group it is `p12_3`."""
+    if table._has_gaps:
+        raise InputError("it has nonrespondents, who are in no transition probability")
     shares = table._shares
     groups, origins, destinations = shares.shape
     rows, columns = shares.sum(axis=2, keepdims=True), shares.sum(axis=(0, 1))

@@ -2,6 +2,7 @@
 
 The variables are the mass that each cell loses and gains through misreporting, within each group:
 2K² of them. The full θ, and products for transition probabilities, are added only if asked for.
+Nonrespondents bring 3K² more, which spread them over the reported cells.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._base import Floats, SolverError, limits
+from .._base import Floats, Ints, SolverError, limits
 from ..extend import Affine, Formulation, Program, Region, differences, sums
 from ._unknown_weights import UnknownWeights
 from ._witness import theta_frame
@@ -32,12 +33,14 @@ def formulate(
         builder.add_flows()
     if any(key[0] == "matrix" and len(key[1]) > 1 for key in keys):
         builder.add_group_matrix()
+    if any(key[0] == "selection" for key in keys):
+        builder.add_selection()
     builder.conserve()
     definitions: dict[Hashable, Affine] = {key: builder.member(*key[:2]) for key in keys}
     return Formulation(
         builder.program,
         definitions,
-        partial(theta_frame, table, builder.cells.get("flows")),
+        partial(theta_frame, table, builder.cells["observed"], builder.cells.get("flows")),
         notes=notes,
         frees_data=region is not None,
         tighten=builder.unknown_weights.tightened if builder.unknown_weights else None,
@@ -63,23 +66,28 @@ class _Builder:
         self.group, self.origin, self.destination = np.indices(table.axes.shape)
         self.everyone = tuple(range(self.groups))
         self.matrices: dict[Selection, Affine] = {}
-        self.weights = table._shares.sum(axis=(1, 2))
-        self.within = table._shares / np.where(self.weights > 0, self.weights, 1)[:, None, None]
+        self.weights = table._sample.sum(axis=(1, 2))
+        self.within = table._sample / np.where(self.weights > 0, self.weights, 1)[:, None, None]
         _check_shares(self.weights, "A group")
 
         every = np.arange(size)
         missed, false = (Affine.of_columns(every + at, 2 * size) for at in (0, size))
         net = Affine.linear(differences(every, every + size, 2 * size))
-        upper = np.append(np.full(size, np.inf), self.within if region is None else np.ones(size))
+        is_known = region is None and not table._has_gaps
+        upper = np.append(np.full(size, np.inf), self.within if is_known else np.ones(size))
         self.program = Program.box(np.zeros(2 * size), upper)
         # The group whose shares each column holds, or -1.
         self.owners = np.tile(self.group.ravel(), 2)
         self.unknown_weights: UnknownWeights | None = None
-        if region is None:
-            observed = Affine.constant(self.within, 2 * size)
+        observed = self.sample = (
+            Affine.constant(self.within, 2 * size) if region is None else self._free_data(region)
+        )
+        if table._has_gaps:
+            observed = self._completed()
+        if is_known:
             joint = Affine(net.matrix, self.within.ravel())
         else:
-            observed = self._free_the_data(region, false)
+            self.program = self.program.with_rows(observed - false, 0, np.inf)
             joint = observed - (false - missed)
         self.cells = {"missed": missed, "false": false, "net": net}
         self.cells |= {"observed": observed, "joint": joint}
@@ -124,6 +132,22 @@ class _Builder:
                 np.unique(products.share), self.program.columns
             )
 
+    def add_selection(self) -> None:
+        """Nonrespondents' shares of the cells open to them, less those of like respondents."""
+        if not self.table._has_gaps:
+            self.cells["selection"] = Affine.constant(np.zeros(3 * self.size), 1)
+            return
+        peers, kinds = self.sample[self.complete], self.kinds
+        if self.region is not None:
+            owners = np.repeat(np.arange(self.groups), 3 * self.area)
+            own, like = (self._quotients(part, kinds, owners) for part in (self.placed, peers))
+            self.cells["selection"] = own - like
+            return
+        totals = np.bincount(kinds, peers.offset)[kinds]
+        like = Affine.constant(peers.offset / np.where(totals > 0, totals, 1), 1)
+        # With no respondent like them, there is nothing to compare with.
+        self.cells["selection"] = (self.placed - like).scaled(1.0 * (totals > 0))
+
     def conserve(self) -> None:
         """Misreporting moves mass within a group and, with fixed margins, keeps the margins."""
         net, by_origin = self.cells["net"], self.split or self.groups == 1
@@ -134,20 +158,41 @@ class _Builder:
             self._require(pooled.combined(sums(self.destination[0], self.destinations)))
             self._require(self._row_totals(net if by_origin else pooled))
 
-    def _free_the_data(self, region: Region, false: Affine) -> Affine:
-        """The observed shares become variables too, and so do the groups' weights."""
+    def _free_data(self, region: Region) -> Affine:
+        """The sample's shares become variables too, and so do the groups' weights."""
         filled, (cells, margins, weights) = 1.0 * (self.weights > 0), self.table._limits(region)
-        observed = self._new(np.repeat(filled, self.area), self.group)
-        self.program = self.program.with_rows(observed - false, 0, np.inf)
-        self.program = self.program.with_rows(self._summaries(observed), *cells)
-        totals = observed.combined(sums(self.group, self.groups))
+        group = np.repeat(np.arange(self.groups), self.within[0].size)
+        sample = self._new(filled[group], group)
+        self.program = self.program.with_rows(self._summaries(sample), *cells)
+        totals = sample.combined(sums(group, self.groups))
         self.program = self.program.with_rows(totals, filled, filled)
         self.unknown_weights = UnknownWeights(self.weights, *weights)
         self._pooled_limits = margins if self.groups > 1 else None
-        return observed
+        return sample
 
-    def _summaries(self, observed: Affine) -> Affine:
-        return observed.combined(self.table._summaries(len(observed) // self.area))
+    def _completed(self) -> Affine:
+        """The respondents, and the rest spread in any way that agrees with what is known of them.
+
+        Those with no destination, no origin and neither each have a table of their own, `placed`.
+        It holds shares of those who are known alike or, if their number is unknown, of the group.
+        """
+        places = np.arange(self.within.size).reshape(self.within.shape)
+        known = np.broadcast_arrays(places[:, :-1, -1:], places[:, -1:, :-1], places[:, -1:, -1:])
+        gaps, self.kinds = np.unique(np.stack(known, axis=1).ravel(), return_inverse=True)
+        respondents = places[:, :-1, :-1]
+        self.complete = np.stack([respondents] * 3, axis=1).ravel()
+        if self.region is None:
+            self.placed = self._simplex(self.kinds)
+            masses = self.placed.scaled(self.sample.offset[gaps][self.kinds])
+        else:
+            owners = np.repeat(np.arange(self.groups), 3 * self.area)
+            self.placed = masses = self._new(np.ones(len(owners)), owners)
+            self._require(masses.combined(sums(self.kinds, len(gaps))) - self.sample[gaps])
+        cell = np.stack([np.arange(self.size).reshape(self.groups, -1)] * 3, axis=1)
+        return self.sample[respondents.ravel()] - masses.combined(sums(cell, self.size, -1.0))
+
+    def _summaries(self, sample: Affine) -> Affine:
+        return sample.combined(self.table._summaries(len(sample) // self.within[0].size))
 
     def _pooled(self, values: Affine, selections: tuple[Selection, ...]) -> Affine:
         """Each population's average of its groups' `values`."""
@@ -164,7 +209,7 @@ class _Builder:
             )
             if selection == self.everyone and (limits := self._pooled_limits) is not None:
                 self._pooled_limits = None
-                pooled = self._summaries(self._pooled(self.cells["observed"], selections))
+                pooled = self._summaries(self._pooled(self.sample, selections))
                 self.program = self.program.with_rows(pooled, *limits)
         return values.combined(
             sums(places[0], places.shape[1], weights[:, None] / (weights.sum() or 1))
@@ -196,23 +241,30 @@ class _Builder:
         """Each row of `joint` over its total. An empty row's rates are free, and sum to 1."""
         row = np.arange(len(joint)) // self.destinations
         if known is None:
-            rates, start = self._simplex(len(joint)), self.program.columns
-            results = self._new(np.ones(len(joint)), owners)
-            shares = self._new(np.ones(row[-1] + 1), np.ravel(owners)[:: self.destinations])
-            self._require(results - joint)
-            self._require(shares - self._row_totals(results))
-            at = start + np.arange(len(joint))
-            self.program = self.program.with_products(at, start + len(joint) + row, at - len(joint))
-            return rates
+            return self._quotients(joint, row, owners)
         empty = np.flatnonzero(known[row] == 0)
         rates = joint.scaled(1 / np.where(known > 0, known, np.inf)[row])
         if not len(empty):
             return rates
-        return rates - self._simplex(len(empty)).combined(sums(empty, len(joint), -1.0))
+        free = self._simplex(row[: len(empty)])
+        return rates - free.combined(sums(empty, len(joint), -1.0))
 
-    def _simplex(self, count: int) -> Affine:
-        rates = self._new(np.ones(count))
-        self.program = self.program.with_rows(self._row_totals(rates), 1, 1)
+    def _quotients(self, masses: Affine, kinds: Ints, owners: Any) -> Affine:
+        """Each of `masses` over the total of its kind, by way of products."""
+        rates, start = self._simplex(kinds), self.program.columns
+        firsts = np.unique(kinds, return_index=True)[1]
+        results = self._new(np.ones(len(kinds)), owners)
+        totals = self._new(np.ones(len(firsts)), np.resize(owners, len(kinds))[firsts])
+        self._require(results - masses)
+        self._require(totals - results.combined(sums(kinds, len(firsts))))
+        at = start + np.arange(len(kinds))
+        self.program = self.program.with_products(at, start + len(kinds) + kinds, at - len(kinds))
+        return rates
+
+    def _simplex(self, kinds: Ints) -> Affine:
+        """Rates that sum to 1 within each kind."""
+        rates = self._new(np.ones(len(kinds)))
+        self.program = self.program.with_rows(rates.combined(sums(kinds, kinds.max() + 1)), 1, 1)
         return rates
 
     def _new(self, upper: Floats, owners: Any = -1) -> Affine:

@@ -27,18 +27,24 @@ class Shape(TableRestriction):
 
     Args:
         within_groups: Impose it on each group's matrix, instead of on the population's.
+        across: Also compare the two sides of the diagonal: a longer move is no likelier than a
+            shorter one in either direction.
     """
 
     _: KW_ONLY
     within_groups: bool = False
+    across: bool = False
 
     def __post_init__(self) -> None:
         check.one_of("within_groups", self.within_groups, (True, False))
+        check.one_of("across", self.across, (True, False))
+        if self.across:
+            object.__setattr__(self, "safe_to_resample", False)
 
     def constraints(self, model: Model) -> list[Any]:
         populations = model.each_group if self.within_groups else model.everyone
         cell = np.arange(np.prod(model.shape)).reshape(model.shape)
-        rows, columns = _toward_diagonal(cell), _toward_diagonal(cell.T)
+        rows, columns = (_toward_diagonal(lines, self.across) for lines in (cell, cell.T))
         # Along a row the origin share cancels. Rows are stated on matrices too, so that the
         # probabilities of an empty class obey them.
         constraints = [
@@ -54,6 +60,10 @@ class Shape(TableRestriction):
 
     def check_data(self, table: Table) -> None:
         table.axes.need_distances(self)
+
+    def in_words(self, data: Table) -> str:
+        how = "with distance from" if self.across else "away from"
+        return f"probabilities falling {how} the diagonal" + " in each group" * self.within_groups
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,6 +125,12 @@ class LevelSet(TableRestriction):
                 "Use an ordered categorical.",
             )
 
+    def in_words(self, data: Table) -> str:
+        blocks = ", ".join(f"({', '.join(map(str, block))})" for block in self.blocks or ())
+        within = f", within {blocks}" if blocks else ""
+        near = f", within a window of {self.window}" if self.window else ""
+        return f"the same matrix across {self.group}{within}{near}"
+
 
 @dataclass(frozen=True, repr=False)
 class MonotoneIV(TableRestriction):
@@ -164,6 +180,9 @@ class MonotoneIV(TableRestriction):
         table.axes.need_order(self)
         self._positions(table.axes)
 
+    def in_words(self, data: Table) -> str:
+        return f"upward mobility rising with {self.group}"
+
 
 def rising_cells(classes: int) -> NDArray[np.intp]:
     """1 where a cell rises with a monotone instrument, -1 where it falls and 0 where it is free."""
@@ -173,12 +192,14 @@ def rising_cells(classes: int) -> NDArray[np.intp]:
     return directions
 
 
-def _toward_diagonal(cell: Ints) -> Any:
-    """A column for each two neighbours in a row: the one nearer the diagonal less the other."""
-    left, right = cell[:, :-1], cell[:, 1:]
-    line, step = np.indices(left.shape)
-    past = step >= line
-    return differences(np.where(past, left, right), np.where(past, right, left), cell.size).T
+def _toward_diagonal(cell: Ints, across: bool) -> Any:
+    """A column for each two cells in a row that are one step apart in distance from the diagonal.
+
+    It is the nearer less the farther. Unless `across`, they are neighbours.
+    """
+    line, near, far = np.indices((len(cell),) * 3)
+    kept = (abs(far - line) == abs(near - line) + 1) & (across | (abs(far - near) == 1))
+    return differences(cell[line, near][kept], cell[line, far][kept], cell.size).T
 
 
 def _steps(model: Model, axis: int, pairs: list[tuple[int, int]]) -> list[Any]:

@@ -32,7 +32,7 @@ class _Members(extend.View):
 
     @property
     def observed(self) -> Any:
-        """The observed joint distribution r."""
+        """The reported joint distribution r. With nonresponse, it is the completed table."""
         return self._member("observed", *self._model.shape)
 
     @property
@@ -135,7 +135,7 @@ class Model(extend.Model, Population):
         self.shape, self.fixed_margins = table.shape, table.fixed_margins
         self.axes: Axes = table.axes
         self.has_split_caps = any(getattr(r, "splits_caps", False) for r in problem.restrictions)
-        self._filled: NDArray[np.bool_] = np.asarray(table._shares.any(axis=(1, 2)))
+        self._filled: NDArray[np.bool_] = np.asarray(table._sample.any(axis=(1, 2)))
         self._target_matrices: list[_Members] = []
         self._has_cap = False
 
@@ -161,6 +161,16 @@ class Model(extend.Model, Population):
         self._has_cap = True
         filled = tuple((i,) for i in np.flatnonzero(self._filled).tolist())
         return Populations(self, filled) if self.has_split_caps else self.everyone
+
+    @property
+    def selection(self) -> Any:
+        """Nonrespondents' shares of the reported cells, less those of respondents like them.
+
+        It has a row for each group. That holds three tables read by rows: of those with no
+        destination, given their origin; with no origin, given their destination; and with neither.
+        An entry is 0 where no respondent is like them.
+        """
+        return self.each_group._member("selection", 3, *self.shape)
 
     @property
     def groups(self) -> dict[tuple[Hashable, ...], Population]:
@@ -196,7 +206,7 @@ class Model(extend.Model, Population):
             and table.axes == self.axes
             and list(table.axes.groups) == list(self.axes.groups)
             and table.fixed_margins == self.fixed_margins
-            and np.array_equal(table._shares.any(axis=(1, 2)), self._filled)
+            and np.array_equal(table._sample.any(axis=(1, 2)), self._filled)
         )
 
     def formulate(self, problem: extend.Problem, keys: Sequence[Any]) -> extend.Formulation:

@@ -53,8 +53,7 @@ class TableTarget(Target):
         # A quantile class is emptied by ties, as at a top-code, and not by people leaving it.
         if not rows and not isinstance(table.classes, Quantiles):
             return
-        groups = table.group_joint.reshape(table.axes.shape)
-        origins = groups[list(table.axes.selection(self.given))].sum(axis=(0, 2))
+        origins = table.statistics[list(table.axes.selection(self.given))].sum(axis=(0, 2))
         sides = [("origin", table.origin_labels, origins if rows else table.origin_shares)]
         if table.fixed_margins:
             sides.append(("destination", table.destination_labels, table.destination_shares))

@@ -10,7 +10,9 @@ from ..extend import Affine
 from .data import Table
 
 
-def theta_frame(table: Table, flows: Affine | None, point: Floats) -> pd.DataFrame:
+def theta_frame(
+    table: Table, observed: Affine, flows: Affine | None, point: Floats
+) -> pd.DataFrame:
     """Shares of the population, by group and true cell down the side and observed cell across."""
     groups, origins, destinations = table.axes.shape
     cells = origins * destinations
@@ -27,9 +29,9 @@ def theta_frame(table: Table, flows: Affine | None, point: Floats) -> pd.DataFra
         gained, lost = np.maximum(net, 0), np.maximum(-net, 0)
         total = gained.sum(axis=1, keepdims=True)
         moved = (gained / np.where(total > 0, total, 1))[:, :, None] * lost[:, None, :]
-    observed = table._shares.reshape(groups, cells)
-    theta = moved * observed.sum(axis=1)[:, None, None]
-    theta[:, np.arange(cells), np.arange(cells)] = np.maximum(observed - theta.sum(axis=1), 0)
+    truthful = observed(point).reshape(groups, cells) - moved.sum(axis=1)
+    moved[:, np.arange(cells), np.arange(cells)] = np.maximum(truthful, 0)
+    theta = moved * table._sample.sum(axis=(1, 2), keepdims=True)
     classes = [list(table.origin_labels), list(table.destination_labels)]
     index = pd.MultiIndex.from_product(
         [*map(list, table.groups.values()), *classes],

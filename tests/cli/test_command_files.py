@@ -37,7 +37,7 @@ def test_every_format_holds_the_same_bounds(run):
     assert r"\caption{Top 1\% \& \$}\label{tab:a}" in latex and "$[0.383, 0.983]$" in latex
     assert "from low to low" in latex and "multinomial" in latex
     brief = run(f"{TERCILES} --ci --draws 20 --format latex --brief-notes").out
-    assert "MaxError(0.2)" in brief and "20 draws" in brief and "multinomial" not in brief
+    assert "misclassified" in brief and "20 draws" in brief and "multinomial" not in brief
 
 
 def test_labels_stay_text(run):
@@ -61,7 +61,7 @@ def test_figures_in_each_format(run):
     ("line", "words"),
     [
         (f"{TERCILES} --ci --draws 10", ["As reported", "Confidence interval"]),
-        (f"{TERCILES} --shorrocks --shape --narrowing", ["+ Shape()"]),
+        (f"{TERCILES} --shorrocks --shape --narrowing", ["diagonal"]),
         (f"{TERCILES} --shorrocks --sensitivity uniform-error 0 0.1", ["Error rate"]),
         (f"cef {INDIA} --mean 0 50", ["1950s", "cohort"]),
         (f"cef {INDIA} --envelope 11", ["1980s", "Father's education rank"]),

@@ -65,9 +65,10 @@ def test_every_output_names_the_restrictions(matrix):
     drawn = " ".join(
         text.get_text() for text in axes.figure.findobj(lambda a: hasattr(a, "get_text"))
     )
-    for text in (repr(matrix), matrix.to_text(), matrix.to_latex(), matrix._repr_html_(), drawn):
-        assert "MaxError(0.05)" in text
-        assert "poor" in text
+    for text in (repr(matrix), matrix.to_text()):
+        assert "MaxError(0.05)" in text and "poor" in text
+    for text in (matrix.to_latex().replace("\\%", "%"), matrix._repr_html_(), drawn):
+        assert "at most 5% misclassified" in text and "poor" in text
     assert "[0.5, 0.7]" in matrix.to_text(digits=1)
 
 

@@ -25,12 +25,16 @@ TERCILES = tr.Table.from_counts(
     fixed_margins=True,
     groups=["age"],
 )
+DROPOUTS = tr.Table.from_counts([(70, 60), (45, 325)], no_destination=[30, 50])
 QUESTIONS = [
     "Matrix(), [MaxError(0.2), Shape()]",
     "Cell(1, 2), [MaxError(0.2), IndependentError(), LevelSet('age')]",
     "ExitTime(2), [UniformError(0.1), IndependentError(), MonotoneIV('age')]",
     "UpwardMobility(), [MaxError(0.1), IndependentError(strict=True), MaxJump(1)]",
     "DownwardMobility(), [MaxError(0.1), OneWayError('up')]",
+    "Cell(2, 2), [MaxError(0, period='origin'), MaxError(0.1, period='destination')]",
+    "Cell(1, 1), [ReportRates([[0.9, 0, 0], [0, 0.8, 0], [0, 0, 0.9]]), Shape(across=True)]",
+    "Cell(1, 1), [MaxError(0.1), MaxSelection(0.1)]",
     "Shorrocks(), [UniformError(0.2)]",
     "Bartholomew(given={'age': 1}), [MaxError(0.1)]",
     "Linear([[1, 0, 0], [0, 2, 0], [0, 0, 3]]), [MaxError(0.1)]",
@@ -74,7 +78,8 @@ def test_a_copy_of_a_built_in_gets_the_same_answers_from_as_few_compiles(
     )
     for module in (tr, copies):
         compiles.clear()
-        bounds = sb.bound(TERCILES, *eval(question, dict(vars(module))), method="solver")
+        table = DROPOUTS if "MaxSelection" in question else TERCILES
+        bounds = sb.bound(table, *eval(question, dict(vars(module))), method="solver")
         interval = sb.conf_int(bounds, method=sb.Bootstrap(5), rng=0)
         default = sb.inference.default_method([bounds])
         found.append((ends(bounds), ends(interval), (len(compiles), default)))

@@ -144,7 +144,11 @@ class Oracle:
         scoped = wrong if self.independent else wrong.sum(axis=1, keepdims=True)
         size = self.mass if self.independent else np.ones(1)
         for item in self.restrictions:
-            if isinstance(item, tr.MaxError | tr.UniformError):
+            periods = {"origin": (k, k_seen), "destination": (j, j_seen)}
+            if isinstance(item, tr.MaxError) and item.period:
+                is_wrong = np.not_equal(*periods[item.period])
+                slack += [item.q * size - scoped[:, :, is_wrong].sum(axis=2)]
+            elif isinstance(item, tr.MaxError | tr.UniformError):
                 slack += [item.q * size - scoped.sum(axis=(2, 3, 4, 5))]
                 if self.independent and self.table.fixed_margins:
                     slack += [item.q / 2 * size[:, None, None] + s * change for s in (1, -1)]
@@ -152,6 +156,15 @@ class Oracle:
                 for axis in (2, 3, 4, 5) if item.sides == "both" else (2, 3):
                     by_class = scoped.sum(axis=tuple({2, 3, 4, 5} - {axis}))
                     slack += [item.q / theta.shape[axis] * size[:, None] - by_class]
+            if isinstance(item, tr.ReportRates):
+                each = theta if self.independent else theta.sum(axis=1, keepdims=True)
+                for truly, said in [periods[item.period]] if item.period else periods.values():
+                    count = truly.max() + 1
+                    low, high = (np.broadcast_to(r, (count, count)) for r in (item.low, item.high))
+                    for a, b in np.ndindex(count, count):
+                        share = each[:, :, truly == a].sum(axis=2)
+                        both = each[:, :, (truly == a) & (said == b)].sum(axis=2)
+                        slack += [both - low[a, b] * share, high[a, b] * share - both]
             if isinstance(item, tr.OneWayError):
                 under, over = (k_seen < k) | (j_seen < j), (k_seen > k) | (j_seen > j)
                 zero += [theta[:, :, under if item.direction == "up" else over]]
@@ -162,10 +175,10 @@ class Oracle:
                     zero += [wrong[:, a] / self.mass[a] - wrong[:, b] / self.mass[b]]
             if isinstance(item, tr.Shape):
                 joint, matrix = (true, own) if item.within_groups else (true.sum(axis=1), pooled)
-                slack += _falls_from_diagonal(joint)
+                slack += _falls_from_diagonal(joint, item.across)
                 if self.K > 2:
-                    slack += _falls_from_diagonal(matrix)
-                    slack += _falls_from_diagonal(matrix.swapaxes(-1, -2))
+                    slack += _falls_from_diagonal(matrix, item.across)
+                    slack += _falls_from_diagonal(matrix.swapaxes(-1, -2), item.across)
             if isinstance(item, tr.LevelSet):
                 for block in item.blocks or [self.table.groups[item.group]]:
                     zero += [own[:, a] - own[:, b] for a, b in self._pairs(item.group, block)]
@@ -254,8 +267,14 @@ def _finished(target, values):
         return 1 / np.maximum(1 - values, 0)
 
 
-def _falls_from_diagonal(rows):
+def _falls_from_diagonal(rows, across):
     size = rows.shape[-1]
+    if across:
+        return [
+            rows[..., k, near] - rows[..., k, far]
+            for k, near, far in np.ndindex(size, size, size)
+            if abs(near - k) < abs(far - k)
+        ]
     return [
         rows[..., k, j - np.sign(j - k)] - rows[..., k, j]
         for k, j in itertools.permutations(range(size), 2)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -21,7 +23,7 @@ class Data:
     """Observed data. Subclass it and set `family`.
 
     Write `statistics` to be bounded. For intervals, also write `with_statistics` and `covariance`;
-    override `resampler` if a draw can repeat the estimation itself.
+    for data that come from rows, write `design` and `reweighted` in place of `covariance`.
 
     Attributes:
         family: The `Family` that says how to solve these data.
@@ -71,7 +73,7 @@ class Data:
             samples = zip(self.statistics.reshape(len(sizes), -1), sizes, strict=True)
             blocks = [(np.diag(shares) - np.outer(shares, shares)) / n for shares, n in samples]
             return np.asarray(linalg.block_diag(*blocks))
-        if type(self).resampler is Data.resampler:
+        if self.design is None and type(self).resampler is Data.resampler:
             raise self._lacks("covariance")
         return np.atleast_2d(np.cov(self._deviations((0,), 2000), rowvar=False))
 
@@ -88,13 +90,22 @@ class Data:
         """That of the rows which draws reweight, if any. Data from one sample share their draws."""
         return None
 
+    def reweighted(self, weights: Floats) -> Self:
+        """The data estimated again from the rows of `design`, with a new weight for each."""
+        raise self._lacks("reweighted")
+
     def statistics_of(self, draw: Any) -> Floats:
         """A draw's statistics in the shape of these, even if it lost a bin. NaN where unknown."""
         result: Floats = draw.statistics
         return result
 
     def resampler(self, scheme: Scheme) -> Resampler[Self]:
-        """Draws that repeat everything that was estimated. By default they are normal."""
+        """Draws that repeat everything that was estimated. With no `design` they are normal."""
+        design = self.design
+        if design is not None and (design.replicates is None or scheme != Scheme()):
+            return design.resampler(scheme).then(self.reweighted)
+        if design is not None:
+            return self._replicate_draws()
         centre, covariance = self.statistics, self.covariance()
         # By way of correlations, which keeps the digits of statistics in small units.
         errors = np.sqrt(np.diag(covariance))[:, None]
@@ -122,9 +133,41 @@ class Data:
 
     def _deviations(self, seed: tuple[int, ...], draws: int) -> Floats:
         """How far the statistics move in each draw, on the scale of the full sample."""
+        if self.design is not None and self.design.replicates is not None:
+            # With their mirror images, these have exactly the replicates' covariance.
+            both = np.vstack([self._replicated, -self._replicated])
+            return both * math.sqrt((len(both) - 1) / 2)
         resampler, rng = self.resampler(Scheme()), np.random.default_rng(seed)
         drawn = np.array([self.statistics_of(resampler.draw(rng)).ravel() for _ in range(draws)])
         return resampler.scale * np.nan_to_num(drawn - self.statistics.ravel())
+
+    @cached_property
+    def _replicated(self) -> Floats:
+        """D, with a row for each replicate, such that DᵀD is the covariance."""
+        design = self.design
+        assert design is not None and design.replicates is not None
+        found = [self.statistics_of(self.reweighted(row)).ravel() for row in design.replicates]
+        return math.sqrt(design.factor) * np.nan_to_num(found - self.statistics.ravel())
+
+    def _replicate_draws(self) -> Resampler[Self]:
+        """Replicates are not draws from the sampling distribution, but they give its covariance."""
+        centre, root, sizes = self.statistics, self._replicated, self.sample_sizes
+        flat, errors = centre.ravel(), np.linalg.norm(root, axis=0)
+        # Shares are lognormal, with the same mean and variance, so that none falls below zero.
+        spread = np.sqrt(np.log1p((errors / np.where(flat > 0, flat, np.inf)) ** 2))
+
+        def draw(rng: np.random.Generator) -> Any:
+            noise = rng.standard_normal(len(root)) @ root
+            if sizes is None:
+                return self.with_statistics((flat + noise).reshape(centre.shape))
+            logs = spread * (noise / np.where(errors > 0, errors, 1) - spread / 2)
+            shares = (flat * np.exp(logs)).reshape(len(sizes), -1)
+            return self.with_statistics(
+                (shares / shares.sum(axis=1)[:, None]).reshape(centre.shape)
+            )
+
+        note = f"Sampling error is from the covariance of {len(root)} replicate weights."
+        return Resampler(draw, freedom=len(root) - 1, notes=(note,))
 
     def _lacks(self, member: str) -> InputError:
         name = type(self).__name__

@@ -27,7 +27,9 @@ def estimate(table: Table) -> SamplingEstimate:
 
     A table from a frame brings its weights, clusters and strata. One from counts or a printed
     matrix is taken as a simple random sample, with quantile classes if its margins are fixed and
-    known boundaries if not. Groups are pooled.
+    known boundaries if not. Groups are pooled. Replicate weights give the covariance directly.
+    Boundaries that were found `within` parts of the sample, or beyond a `subgroup`, have no
+    formula, and it then comes from 2,000 bootstrap draws with a fixed seed.
 
     Raises:
         InputError: If there are too few rows, an origin class is empty, or a column is constant.
@@ -40,7 +42,11 @@ def estimate(table: Table) -> SamplingEstimate:
     joint, rows = table.joint, table._rows
     covariance = None
     cautions: list[str] = []
-    if rows is not None:
+    if rows is not None and not _has_formula(rows):
+        groups = table.axes.shape[0]
+        cautions += _small_origins((table.n or 0) * table.origin_shares)
+        covariance = table.covariance().reshape((groups, joint.size) * 2).sum(axis=(0, 2))
+    elif rows is not None:
         covariance = _from_rows(rows, joint, cautions)
     elif table.n is not None:
         covariance = _from_counts(joint, table.n, table.fixed_margins, cautions)
@@ -64,6 +70,11 @@ def _check(table: Table) -> None:
         raise InputError(
             keyword("table", table) + " is not a transition table.",
             "Build one with Table.from_frame, Table.from_counts or Table.from_matrix.",
+        )
+    if table.nonresponse:
+        raise InputError(
+            "table keeps its nonrespondents, so it has bounds and no point estimate.",
+            f"Use bound and conf_int, or build it with {keyword('missing', 'drop')}.",
         )
     cells = table.joint.size
     limits.at_most(_MOST_CELLS, cells, "table has {} cells", "Use fewer classes.")
@@ -96,6 +107,11 @@ def _check(table: Table) -> None:
             f"The origin class {show(empty)} of table is empty, so it has no transitions.",
             "Merge it with a neighbour, or use fewer classes.",
         )
+
+
+def _has_formula(rows: Microdata) -> bool:
+    is_split = rows.classes is not None and rows.classes.within is not None
+    return rows.design.replicates is None and rows.members is None and not is_split
 
 
 def _from_counts(joint: Floats, n: int, quantile: bool, cautions: list[str]) -> Floats:
@@ -146,7 +162,7 @@ def _movement(
     margin = Margin(rows.incomes[side].values[used], weights, other, joint.shape[1])
     ranks = joint.sum(axis=1).cumsum()[:-1].tolist()
     if isinstance(rule, Quantiles):
-        return boundaries.of_quantiles(margin, ranks, [i / rule.k for i in range(1, rule.k)])
+        return boundaries.of_quantiles(margin, ranks, rule.ranks.tolist())
     if isinstance(rule, MeanShares):
         return boundaries.of_the_mean(margin, ranks, rule.shares)
     assert isinstance(rule, MedianShares)

@@ -56,7 +56,7 @@ def labelled(values: Any, labels: Any) -> tuple[Any, Sides | None]:
     if given is None:
         return values, _own_labels(values)
     rows, columns = (_order_of(axis, side) for axis, side in zip(values.axes, given, strict=True))
-    if _is_numbering(values.index) and given[0] == given[1]:
+    if is_numbering(values.index) and given[0] == given[1]:
         rows = columns if len(rows) == len(columns) else rows
     return values.iloc[rows, columns], given
 
@@ -73,21 +73,21 @@ def share_order(shares: Any, matrix: Any, ordered: Any, origins: Levels) -> list
 def _order_of(axis: pd.Index, wanted: Levels) -> list[int]:
     """The positions that put `axis` in the order `wanted`. Other labels are taken as they come."""
     own = list(axis)
-    if len(own) != len(wanted) or set(own) != set(wanted.labels) or _is_numbering(axis):
+    if len(own) != len(wanted) or set(own) != set(wanted.labels) or is_numbering(axis):
         return list(range(len(own)))
     return [own.index(label) for label in wanted.labels]
 
 
-def _is_numbering(axis: pd.Index) -> bool:
+def is_numbering(axis: pd.Index) -> bool:
     return isinstance(axis, pd.RangeIndex) and axis.start == 0 and axis.name is None
 
 
 def _own_labels(frame: pd.DataFrame) -> Sides | None:
     """A frame's own labels, unless they are only pandas' row and column numbers."""
     rows, columns = frame.axes
-    if _is_numbering(rows) or _is_numbering(columns):
-        named = columns if _is_numbering(rows) else rows
-        if _is_numbering(named) or len(rows) != len(columns):
+    if is_numbering(rows) or is_numbering(columns):
+        named = columns if is_numbering(rows) else rows
+        if is_numbering(named) or len(rows) != len(columns):
             return None
         rows = columns = named
     if list(rows) != list(columns) and set(rows) == set(columns):

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..._base import DataWarning, Floats, InputError, Ints, keyword, limits, phrase, show
 from ..._survey import (
@@ -18,9 +19,12 @@ from ..._survey import (
     also_by_code,
     codes_of,
     column,
+    combined_codes,
     complete_rows,
     matched_by_code,
+    members,
     name_key,
+    names,
     numeric_column,
     unless_aggregated,
     warn_if_one_column,
@@ -33,15 +37,17 @@ from ._labels import sized
 
 @dataclass(frozen=True, eq=False)
 class Microdata:
-    """The complete rows behind a table.
+    """The rows behind a table.
 
     Attributes:
-        shape: Groups, origin classes and destination classes.
+        shape: Groups, origin classes and destination classes. If nonrespondents are kept, each
+            period has one more class, for those who did not answer.
         design: Weights, clusters and strata.
         known_cell: Each row's flat position in the table. With estimated classes, that of its
             group's first cell, or None if there are no groups.
         classes: The rule, where boundaries are estimated.
         incomes: Origin and destination incomes, where boundaries are estimated.
+        members: The rows that the table describes, if the others only set the boundaries.
     """
 
     shape: tuple[int, int, int]
@@ -49,6 +55,7 @@ class Microdata:
     known_cell: Ints | None
     classes: EstimatedClasses | None = None
     incomes: tuple[Incomes, ...] = ()
+    members: NDArray[np.bool_] | None = None
 
     def cells(self, weights: Floats | None, *, reuse: bool = False) -> Ints:
         """Each row's flat position in the table, with boundaries found under `weights`."""
@@ -66,7 +73,10 @@ class Microdata:
         return cells
 
     def shares(self, weights: Floats | None, *, reuse: bool = False) -> Floats:
-        mass = np.bincount(self.cells(weights, reuse=reuse), weights, math.prod(self.shape))
+        cells = self.cells(weights, reuse=reuse)
+        if self.members is not None:
+            weights = self.members * (1.0 if weights is None else weights)
+        mass = np.bincount(cells, weights, math.prod(self.shape))
         if not mass.any():
             raise InputError(
                 "A draw held only rows of zero weight.", "Drop such rows, and try again."
@@ -80,15 +90,27 @@ class Microdata:
             return ()
         weights = self.design.weights
         one_row = 1 / self.design.size if weights is None else weights.max() / weights.sum()
-        equal = np.arange(1, self.classes.k + 1) / self.classes.k
-        cause = "Ties" if one_row * self.classes.k <= 1 else "Ties, or rows larger than a class,"
-        margins = {"origin": shares.sum(axis=(0, 2)), "destination": shares.sum(axis=(0, 1))}
+        ranks = np.append(self.classes.ranks, 1)
+        sizes = np.diff(ranks, prepend=0)
+        cause = "Ties" if one_row <= sizes.min() else "Ties, or rows larger than a class,"
+        fault = "unequal" if isinstance(self.classes.k, int) else "miss their ranks"
+        is_fixed = self.members is None and self.shape[1] == len(ranks)
+        if self.members is not None:
+            shares = replace(self, members=None).shares(weights)
+        totals = shares.sum(axis=(0, 2))[: len(ranks)], shares.sum(axis=(0, 1))[: len(ranks)]
+        margins = {
+            "origin": totals[0] / totals[0].sum(),
+            "destination": totals[1] / totals[1].sum(),
+        }
+        # Each set of boundaries can be out by a row.
+        room = one_row * len(self.incomes[0].parts or [0]) / min(side.sum() for side in totals)
         return tuple(
-            f"{cause} make the {side} quantile classes unequal: their shares run from "
-            f"{margin.min():.4f} to {margin.max():.4f}. The observed shares are held fixed."
+            f"{cause} make the {side} quantile classes {fault}: their shares run from "
+            f"{margin.min():.4f} to {margin.max():.4f}."
+            + " The observed shares are held fixed." * is_fixed
             + "".join(f" Class {k + 1} is empty." for k in np.flatnonzero(margin == 0)[:5])
             for side, margin in margins.items()
-            if np.abs(margin.cumsum() - equal).max() > one_row * (1 - 1e-6) or not margin.all()
+            if np.abs(margin.cumsum() - ranks).max() > room * (1 - 1e-6) or not margin.all()
         )
 
 
@@ -98,9 +120,14 @@ def read_rows(
     classes: Any,
     labels: tuple[Levels, Levels] | None,
     groups: Mapping[Hashable, Levels | None],
-    design: Mapping[str, Hashable | None],
-) -> tuple[Axes, Microdata]:
-    """Check and classify the rows of `frame`. `periods` names the two income columns."""
+    design: Mapping[str, Any],
+    missing: str,
+    subgroup: Any,
+) -> tuple[Axes, Microdata, int]:
+    """Check and classify the rows of `frame`. `periods` names the two income columns.
+
+    The last result counts the rows that lack an income.
+    """
     warn_if_one_column(frame, **periods)
     incomes: list[Floats] = []
     codes: list[Ints] = []
@@ -138,26 +165,65 @@ def read_rows(
         name: groups[name] or _found_in(series, "groups", limits.GROUPS, fix)
         for name, series in group_columns.items()
     }
-    codes = [levels[name].codes(series, "groups") for name, series in group_columns.items()] + codes
-    missing = [np.isnan(values) for values in incomes] + [part < 0 for part in codes]
-    keep, kept_design = complete_rows(frame, missing, **design)
+    unanswered = [np.isnan(values) for values in incomes] + [part < 0 for part in codes]
+    lacking = unanswered[0] | unanswered[1]
+    known = [levels[name].codes(series, "groups") for name, series in group_columns.items()]
+    within = _sets(frame, classes.within) if incomes else None
+    absent = [part < 0 for part in (*known, within) if part is not None]
+    keep, kept_design = complete_rows(frame, absent + [lacking] * (missing == "drop"), **design)
     axes = Axes(origin, destination, levels)
     axes._check_size()
+    chosen = None if subgroup is None else members(frame, subgroup)[keep]
+    has_gaps = missing == "bound" and bool(lacking[keep].any())
+    if has_gaps or chosen is not None:
+        _need_respondents(~lacking[keep] & (True if chosen is None else chosen), kept_design)
+    if has_gaps:
+        codes = [np.where(part < 0, size, part) for part, size in zip(codes, counts, strict=False)]
+        counts = [count + 1 for count in counts]
+    shape = axes.shape[0], counts[0], counts[1]
 
-    cell = np.zeros(kept_design.size, dtype=np.intp) if codes else None
-    for part, size in zip(codes, (*axes.group_shape, *counts), strict=False):
+    cell = np.zeros(kept_design.size, dtype=np.intp) if known or codes else None
+    for part, size in zip(known + codes, (*axes.group_shape, *counts), strict=False):
         assert cell is not None
         cell *= size
         cell += part[keep]
     if classes is None and cell is not None and design["weights"] is not None:
         fix = f"Pass the weights as counts, {phrase('to Table.from_counts')}."
-        kept_design = unless_aggregated(kept_design, cell, math.prod(axes.shape), "cell", fix)
+        kept_design = unless_aggregated(kept_design, cell, math.prod(shape), "cell", fix)
     if not incomes:
-        return axes, Microdata(axes.shape, kept_design, cell)
+        return axes, Microdata(shape, kept_design, cell, members=chosen), int(lacking.sum())
     if cell is not None:
         cell *= math.prod(counts)
-    kept = tuple(Incomes(values[keep]) for values in incomes)
-    return axes, Microdata(axes.shape, kept_design, cell, classes, kept)
+    within = None if within is None else within[keep]
+    kept = tuple(Incomes(values[keep], within) for values in incomes)
+    if within is not None:
+        _need_rows(kept, classes)
+    return axes, Microdata(shape, kept_design, cell, classes, kept, chosen), int(lacking.sum())
+
+
+def _sets(frame: pd.DataFrame, within: Any) -> Ints | None:
+    columns = [column(frame, name, "within") for name in names("within", within)]
+    return combined_codes(columns) if columns else None
+
+
+def _need_rows(incomes: Iterable[Incomes], classes: EstimatedClasses) -> None:
+    """A few people would fill the same few classes in both periods, and so seem immobile."""
+    fewest = min(len(rows) for period in incomes for rows, _ in period.parts or ())
+    if fewest < classes._count:
+        raise InputError(
+            keyword("within", classes.within)
+            + f" has a value with only {fewest} rows to set the boundaries of {classes._count} "
+            "classes.",
+            "Use a coarser column, or leave such rows out.",
+        )
+
+
+def _need_respondents(answered: NDArray[np.bool_], design: Design) -> None:
+    if not (answered if design.weights is None else design.weights[answered]).any():
+        raise InputError(
+            "No one whom the table describes answered in both periods.",
+            "Check the columns for missing values.",
+        )
 
 
 def _found_in(series: pd.Series[Any], argument: str, limit: int, fix: str) -> Levels:

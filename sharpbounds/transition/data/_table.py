@@ -13,9 +13,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import DataWarning, Floats, InputError, check, keyword, phrase, show, typed_shares
+from ..._base import (
+    DataWarning,
+    Floats,
+    InputError,
+    Note,
+    check,
+    keyword,
+    phrase,
+    show,
+    typed_shares,
+)
 from ..._survey import (
     Design,
+    Levels,
+    Replicates,
     Resampler,
     Scheme,
     as_frame,
@@ -29,6 +41,8 @@ from ._axes import Axes
 from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
 from ._labels import Sides, class_labels, group_levels, labelled, share_order, sized
 from ._microdata import Microdata, read_rows
+from ._nonresponse import nonresponse_note, with_nonresponse
+from ._panel import Pairs
 
 Classes = Quantiles | Cutoffs | MeanShares | MedianShares
 
@@ -37,17 +51,20 @@ Classes = Quantiles | Cutoffs | MeanShares | MedianShares
 class Table(Data):
     """Observed shares of each origin and destination class, for the population or by group.
 
-    Build one with `from_frame`, `from_counts` or `from_matrix`.
+    Build one with `from_frame`, `from_panel`, `from_counts` or `from_matrix`. Where
+    nonrespondents are kept, `joint`, `matrix` and the shares are of those who answered twice.
 
     Attributes:
         fixed_margins: Whether the true class shares equal the observed ones, as with quantiles.
-        n: The sample size, if known.
+        n: The sample size, if known, with any nonrespondents that are kept.
         classes: The rule that made the classes, if known.
         dropped: Rows left out for missing values.
         notes: What a reader of any result from this table should know.
+        missing: `"bound"` if nonrespondents are kept, and otherwise `"drop"`.
     """
 
-    _shares: Floats
+    # Shares by group, origin and destination. Any nonrespondents make a last class in each period.
+    _sample: Floats
     _axes: Axes
     fixed_margins: bool = False
     n: int | None = None
@@ -56,6 +73,15 @@ class Table(Data):
     notes: tuple[str, ...] = ()
     _rows: Microdata | None = None
     variables: Variables = Data.variables
+    missing: str = "drop"
+
+    def __post_init__(self) -> None:
+        if self.fixed_margins and self._has_gaps:
+            raise InputError(
+                keyword("fixed_margins", True)
+                + " needs the share of each class, and nonresponse leaves those unknown.",
+                "Leave it out.",
+            )
 
     @classmethod
     def from_frame(
@@ -70,6 +96,9 @@ class Table(Data):
         cluster: Hashable | None = None,
         strata: Hashable | None = None,
         labels: Any = None,
+        missing: str = "drop",
+        replicates: Replicates | None = None,
+        subgroup: Any = None,
     ) -> Table:
         """A table from one row per household or person.
 
@@ -80,30 +109,127 @@ class Table(Data):
             classes: How incomes become classes; None if the columns are already categories.
             weights: A column of survey weights.
             groups: Grouping columns, or a mapping of each to its values in order. Class
-                boundaries are always the whole population's.
+                boundaries do not depend on them.
             cluster: A column of primary sampling units, used by intervals.
             strata: A column of strata, used by intervals.
             labels: Class labels from lowest to highest, or a pair of such lists.
+            missing: `"drop"` leaves out rows that lack an origin or a destination, as if they were
+                like the rest. `"bound"` keeps them, and bounds over what they would have reported.
+            replicates: Replicate weights, in place of `cluster` and `strata`.
+            subgroup: `{column: value}`, or the name of a true/false column. The table is then the
+                subgroup's, in the whole population's classes, and its margins are free.
+        """
+        design = {
+            "weights": weights,
+            "cluster": cluster,
+            "strata": strata,
+            "replicates": replicates,
+        }
+        return cls._of_rows(
+            as_frame(frame),
+            "rows",
+            origin,
+            destination,
+            classes,
+            group_levels(groups),
+            labels,
+            missing,
+            subgroup,
+            **design,
+        )
+
+    @classmethod
+    def from_panel(
+        cls,
+        frame: Any,
+        id: Any,
+        time: Hashable,
+        value: Hashable,
+        *,
+        periods: Any = None,
+        gap: Any = None,
+        classes: Classes | None = None,
+        weights: Hashable | None = None,
+        groups: Any = (),
+        cluster: Hashable | None = None,
+        strata: Hashable | None = None,
+        labels: Any = None,
+        missing: str = "drop",
+        replicates: Replicates | None = None,
+        subgroup: Any = None,
+    ) -> Table:
+        """A table from one row per person and period.
+
+        Anyone with a row in either period of a pair counts, and an absent row is a missing value.
+        Weights and groups are the first period's. Other arguments are as for `from_frame`.
+
+        Args:
+            frame: A pandas or Polars frame, or a NumPy array.
+            id: The column, or columns, that identify a person.
+            time: The column of periods.
+            value: The column of incomes or categories.
+            periods: The first and the second period. A panel of two needs neither this nor `gap`.
+            gap: Pools every two periods that are this far apart. The first period is then a group
+                named `time`, classes are found within each, and `cluster` is `id` unless given.
         """
         frame = as_frame(frame)
-        axes, rows = read_rows(
-            frame,
-            {"origin": origin, "destination": destination},
-            classes,
-            class_labels(labels),
-            group_levels(groups),
-            {"weights": weights, "cluster": cluster, "strata": strata},
+        pairs = Pairs.of(frame, id, time, periods, gap)
+        given = {"classes": classes, "groups": group_levels(groups), "subgroup": subgroup}
+        given |= {
+            "weights": weights,
+            "cluster": cluster,
+            "strata": strata,
+            "replicates": replicates,
+        }
+        wide, options = pairs.widened(frame, value, None if gap is None else time, given)
+        table = cls._of_rows(wide, "pairs", labels=labels, missing=missing, **options)
+        names = (
+            [f"{value} in {period}" for period in pairs.periods[0]] if gap is None else [value] * 2
         )
-        shares, n = rows.shares(rows.design.weights), rows.design.size
+        return dataclasses.replace(
+            table,
+            classes=classes,
+            dropped=table.dropped + pairs.unplaced,
+            notes=pairs.notes + table.notes,
+            variables=Variables.of(names[0], names[1], subgroup),
+        )
+
+    @classmethod
+    def _of_rows(
+        cls,
+        frame: pd.DataFrame,
+        unit: str,
+        origin: Hashable,
+        destination: Hashable,
+        classes: Classes | None,
+        groups: dict[Hashable, Levels | None],
+        labels: Any,
+        missing: str,
+        subgroup: Any,
+        **design: Any,
+    ) -> Table:
+        check.one_of("missing", missing, ("drop", "bound"))
+        periods = {"origin": origin, "destination": destination}
+        axes, rows, lacking = read_rows(
+            frame, periods, classes, class_labels(labels), groups, design, missing, subgroup
+        )
+        shares, dropped = rows.shares(rows.design.weights), len(frame) - rows.design.size
         ties = rows.tie_notes(shares)
         for note in ties:
-            warnings.warn(note, DataWarning, stacklevel=2)
-        notes = dropped_note(len(frame) - n, n) + ties
-        if classes is None and weights is not None:
-            notes += check_table(shares.sum(axis=0), (axes.origin.labels, axes.destination.labels))
-        fixed = isinstance(classes, Quantiles)
-        names = Variables.of(origin, destination)
-        return cls(shares, axes, fixed, n, classes, len(frame) - n, notes, rows, names)
+            warnings.warn(note, DataWarning, stacklevel=3)
+        notes = dropped_note(dropped, rows.design.size, unit)
+        if missing == "drop" and lacking and dropped > len(frame) / 10:
+            advice = f"To bound over them instead, pass {keyword('missing', 'bound')}."
+            notes = (Note(notes[0], advice=advice),)
+        if shares.shape != axes.shape:
+            notes += (nonresponse_note(shares, has_cutoffs=rows.classes is not None),)
+        if classes is None and design["weights"] is not None:
+            answered = shares.sum(axis=0)[: len(axes.origin), : len(axes.destination)]
+            notes += check_table(answered, (axes.origin.labels, axes.destination.labels))
+        fixed = isinstance(classes, Quantiles) and shares.shape == axes.shape and subgroup is None
+        n = rows.design.size if rows.members is None else int(rows.members.sum())
+        names = Variables.of(origin, destination, subgroup)
+        return cls(shares, axes, fixed, n, classes, dropped, notes + ties, rows, names, missing)
 
     @classmethod
     def from_counts(
@@ -114,6 +240,9 @@ class Table(Data):
         groups: Any = (),
         labels: Any = None,
         n: int | None = None,
+        no_destination: ArrayLike | None = None,
+        no_origin: ArrayLike | None = None,
+        no_either: ArrayLike = 0,
     ) -> Table:
         """A table from counts, with origins as rows.
 
@@ -125,8 +254,12 @@ class Table(Data):
             labels: Class labels from lowest to highest, or a pair of such lists. A DataFrame
                 that has these labels is put in their order.
             n: The sample size, if the counts are weighted or are shares.
+            no_destination: Counts, by origin, of those who gave no destination. Bounds then cover
+                whatever they would have reported. Groups take the same leading axes.
+            no_origin: Counts, by destination, of those who gave no origin.
+            no_either: The count of those who gave neither.
         """
-        counts, sides = labelled(counts, labels)
+        given, (counts, sides) = counts, labelled(counts, labels)
         values = check.nonnegative("counts", counts)
         table = cls._of(values, sides, groups, fixed_margins, n)
         notes = check_table(
@@ -134,7 +267,21 @@ class Table(Data):
             (table.origin_labels, table.destination_labels),
             refuse=isinstance(counts, pd.DataFrame),
         )
-        return dataclasses.replace(table, notes=notes, variables=Variables.of_table(counts))
+        table = dataclasses.replace(table, notes=notes, variables=Variables.of_table(counts))
+        everyone = with_nonresponse(given, counts, table.axes, no_destination, no_origin, no_either)
+        return table if everyone is None else table._keeping(everyone, n)
+
+    def _keeping(self, counts: Floats, n: int | None) -> Table:
+        """This table with its nonrespondents, who make the last row and column of `counts`."""
+        if not (counts[:, -1].any() or counts[:, :, -1].any()):
+            return dataclasses.replace(self, missing="bound")
+        return dataclasses.replace(
+            self,
+            _sample=counts / counts.sum(),
+            n=sample_size(counts) if n is None else self.n,
+            notes=(*self.notes, nonresponse_note(counts / counts.sum(), has_cutoffs=False)),
+            missing="bound",
+        )
 
     @classmethod
     def _of(
@@ -205,6 +352,23 @@ class Table(Data):
         )
 
     @property
+    def _has_gaps(self) -> bool:
+        return bool(self._sample.shape != self._axes.shape)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """Shares of those who answered in both periods."""
+        if not self._has_gaps:
+            return self._sample
+        answered = self._sample[:, :-1, :-1]
+        return answered / float(answered.sum() or 1)
+
+    @property
+    def nonresponse(self) -> float:
+        """The share of the sample that is kept without an origin, a destination or both."""
+        return float(1 - self._sample[:, :-1, :-1].sum()) if self._has_gaps else 0.0
+
+    @property
     def axes(self) -> Axes:
         """The labels of the classes and of the groups."""
         return self._axes
@@ -265,7 +429,9 @@ class Table(Data):
     def summary(self) -> str:
         groups = f" by {', '.join(map(str, self.groups))}" if self.groups else ""
         margins = "fixed" if self.fixed_margins else "free"
-        return f"{typed_shares(self.group_joint, self.n)}{groups}, {margins} margins"
+        shares = self._sample.reshape(*self._axes.group_shape, *self._sample.shape[1:])
+        gaps = ", with nonrespondents last in each period" * self._has_gaps
+        return f"{typed_shares(shares, self.n)}{groups}{gaps}, {margins} margins"
 
     def __repr__(self) -> str:
         facts = [f"{'fixed' if self.fixed_margins else 'free'} margins"]
@@ -276,11 +442,11 @@ class Table(Data):
 
     @property
     def statistics(self) -> Floats:
-        """Shares of the population, by group, origin and destination."""
-        return self._shares.copy()
+        """Shares by group, origin and destination. Any nonrespondents come last in each period."""
+        return self._sample.copy()
 
     def with_statistics(self, values: Floats) -> Table:
-        return dataclasses.replace(self, _shares=values, _rows=None)
+        return dataclasses.replace(self, _sample=values, _rows=None)
 
     @property
     def sample_sizes(self) -> Floats | None:
@@ -295,16 +461,16 @@ class Table(Data):
 
         They are of the shares within each group, those of the population, and the groups' weights.
         """
-        weights = draw._shares.sum(axis=(1, 2))
+        weights = draw._sample.sum(axis=(1, 2))
         with np.errstate(invalid="ignore"):
-            within = draw._shares / weights[:, None, None]
-        within[~self._shares.any(axis=(1, 2))] = 0
-        shares = np.append(within, draw.joint)
+            within = draw._sample / weights[:, None, None]
+        within[~self._sample.any(axis=(1, 2))] = 0
+        shares = np.append(within, draw._sample.sum(axis=0))
         roots: Floats = np.sqrt(np.append(self._all_summaries @ shares, weights))
         return roots
 
     def spread_at_the_edge(self) -> Floats:
-        sizes = (self.n or 1) * np.append(self._shares.sum(axis=(1, 2)), 1)
+        sizes = (self.n or 1) * np.append(self._sample.sum(axis=(1, 2)), 1)
         each = np.repeat(np.where(sizes > 0, sizes, np.inf), self._summaries(1).shape[0])
         errors = np.append(each, np.full(len(sizes) - 1, np.inf)) ** -0.5
         centre = self.region_statistics(self)
@@ -317,7 +483,7 @@ class Table(Data):
 
     def _summaries(self, count: int) -> Any:
         """A sparse matrix that gives the cells and both margins of each of `count` tables."""
-        origins, destinations = self.shape
+        origins, destinations = self._sample.shape[1:]
         table, origin, destination = np.indices((count, origins, destinations))
         cells, each = origins * destinations, (origins + 1) * (destinations + 1) - 1
         places = origin * destinations + destination, cells + origin, cells + origins + destination
@@ -327,17 +493,16 @@ class Table(Data):
     def _all_summaries(self) -> Any:
         return self._summaries(self._axes.shape[0] + 1)
 
-    def resampler(self, scheme: Scheme) -> Resampler[Table]:
-        def rebuilt(shares: Floats) -> Table:
-            return Table(shares, self._axes, self.fixed_margins, self.n)
+    def reweighted(self, weights: Floats) -> Table:
+        assert self._rows is not None
+        return self.with_statistics(self._rows.shares(weights, reuse=True))
 
-        rows = self._rows
-        if rows is not None:
-            weights = rows.design.resampler(scheme)
-            return weights.then(lambda drawn: rebuilt(rows.shares(drawn, reuse=True)))
+    def resampler(self, scheme: Scheme) -> Resampler[Table]:
+        if self._rows is not None:
+            return super().resampler(scheme)
         fix = f"Pass {keyword('n')}{phrase(' to Table.from_matrix or Table.from_counts')}."
         note = "Draws are multinomial, so class cutoffs are taken as known."
-        return count_resampler(self._shares, self.n, scheme, fix).then(rebuilt, note)
+        return count_resampler(self._sample, self.n, scheme, fix).then(self.with_statistics, note)
 
 
 def _rounding(what: str, values: Floats) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Floats, InputError, keyword
+from ..._base import Floats, InputError, Note, keyword
 from ...extend import Problem, Solution, listed, name_of
 from .._error_restrictions import ErrorCap, IndependentError, MaxError, OneWayError, UniformError
 from .._mobility_restrictions import LevelSet, MonotoneIV, Shape, rising_cells
@@ -14,9 +14,10 @@ from .._targets import CELL_TARGETS, Shorrocks, TableTarget
 from ..data import Table
 from . import _printed as printed
 
-_LABEL = (
+_LABEL = Note(
     "The published procedure of Millimet, Li and Roychowdhury (2019), as printed. "
-    "It is not sharp in general, and with groups it need not be valid."
+    "It is not sharp in general, and with groups it need not be valid.",
+    essential=True,
 )
 
 
@@ -63,6 +64,8 @@ class _Procedure:
             )
         if self.table.shape[0] != self.table.shape[1]:
             raise _not_covered(f"a table of shape {self.table.shape}")
+        if self.table._has_gaps:
+            raise _not_covered("nonresponse")
         self.cap: ErrorCap = caps[0] if caps else MaxError(1)
         for item in self._all(OneWayError):
             if item.direction != "up" or self.table.shape[0] != 2 or self.table.fixed_margins:
@@ -73,7 +76,8 @@ class _Procedure:
                     f"Use {keyword('method', 'auto')}.",
                 )
         for item in self.restrictions:
-            if getattr(item, "sides", "both") != "both" or getattr(item, "strict", False):
+            is_extended = any(getattr(item, name, None) for name in ("strict", "period", "across"))
+            if is_extended or getattr(item, "sides", "both") != "both":
                 raise _not_covered(item)
 
     def cells(self, given: Any) -> Floats:
@@ -99,10 +103,11 @@ class _Procedure:
         if dilution is None and self.table.fixed_margins and rate:
             margins = np.array([joint.sum(axis=0), joint.sum(axis=1)])
             if np.abs(margins - 1 / classes).max() > 0.005:
-                self.notes.append(
+                caution = (
                     f"Proposition 2 takes each class to hold 1/{classes}, but the shares run from "
                     f"{margins.min():.3f} to {margins.max():.3f}, so its ends may be invalid."
                 )
+                self.notes.append(Note(caution, essential=True))
             return printed.equal_classes(joint, reach)
         return (printed.uniform if is_uniform else printed.arbitrary)(joint, reach)
 
@@ -135,10 +140,10 @@ class _Procedure:
         """The paper leaves a restriction out wherever it would make the ends cross."""
         crossed = after[0] > after[1] + 1e-12
         if crossed.any():
-            self.notes.append(
-                f"Dropped {name_of(restriction)} for {crossed.sum()} of {crossed.size} "
-                "probabilities, where the data refute it."
+            where = (
+                f"for {crossed.sum()} of {crossed.size} probabilities, where the data refute it."
             )
+            self.notes.append(Note(f"Dropped {name_of(restriction)} {where}", essential=True))
         return np.where(crossed, before, after)
 
 
