@@ -79,7 +79,7 @@ def plot_matrix(
         for label, matrix in (points or {}).items()
     }
     values = [end for entry in entries for end in entry.ends]
-    ticks = _ticks(values + [value for matrix in estimates.values() for value in matrix.flat])
+    values += [value for matrix in estimates.values() for value in matrix.flat]
 
     if len(matrices) == 1:
         width = max(min(7, 2 + 1.8 * across), 5, 1 + 1.05 * across)
@@ -88,12 +88,14 @@ def plot_matrix(
     else:
         columns = min(grid_columns(list(matrices), len(panels) > 1), max(1, 24 // across))
         rows, cell = math.ceil(len(matrices) / columns), 5.8 / (columns * across)
-        tall = (0.42 if cell > _ROOM_FOR_NUMBERS else 0.22) * down + 0.45
-        canvas = Canvas(ax, 7, 0.8 + max(tall, 1.2) * rows)
+        tall = (0.42 if cell > _ROOM_FOR_NUMBERS else 0.26) * down + 0.45
+        margin = 0.055 * min(max(map(len, origins + destinations)), 18)
+        canvas = Canvas(ax, 7 + margin / 2, 0.8 + margin + max(tall, 1.2) * rows)
         # Tables with different classes each need their own labels.
         is_alike = len({tuple(entry.key[:2] for entry in own) for own in matrices.values()}) == 1
         axes = canvas.split(len(matrices), columns, shares_y=is_alike)
     write = number_writer(entries, None) if cell > _ROOM_FOR_NUMBERS else None
+    ticks = _ticks(values, is_roomy=write is not None)
     for (key, own), drawn in zip(matrices.items(), axes, strict=True):
         _draw_matrix(canvas, drawn, own, estimates, ticks, write, cell)
         if len(matrices) > 1:
@@ -157,11 +159,11 @@ def _draw_matrix(
     ax.tick_params(axis="x", which="minor", labelsize=size - 2, colors="0.3", pad=2)
 
 
-def _ticks(values: list[float]) -> list[float]:
+def _ticks(values: list[float], *, is_roomy: bool) -> list[float]:
     """Round values that span the data: the ends of a cell's scale, and its middle if short."""
     data = Scale.around([0.0, *values], margin=0)
     size = max(-data.low, data.high) or 1.0
-    if data.low > -1e-6 and 0.5 < data.high < 1 + 1e-6:
+    if is_roomy and data.low > -1e-6 and 0.5 < data.high < 1 + 1e-6:
         return [0, 0.5, 1]
     step = 10.0 ** math.floor(math.log10(size))
     low = step * math.floor(data.low / step + 1e-6)

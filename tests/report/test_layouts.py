@@ -196,3 +196,10 @@ def test_a_jump_at_a_bin_edge_is_upright(method):
         rises = rises[x[rises] < 100]
         assert_allclose([x[rises], x[rises + 1]], [[33.3, 71.7]] * 2)
         assert_allclose(lower[rises + 1], [20 * factor, 50 * factor])
+
+
+def test_an_unbounded_end_does_not_flatten_the_figure():
+    bounds = sb.bound(cef.Bins([0, 50, 100], [40, 60]), cef.Envelope(11), cef.Increasing())
+    # The finite ends run from 40 - 4 * 20 at x = 10, to 60 + 4 * 20 at x = 90.
+    low, high = bounds.plot(axes()).get_ylim()
+    assert -100 < low < -40 and 140 < high < 200

@@ -136,7 +136,7 @@ class Bounds(Printable, Arithmetic):
 
     def narrowing(self) -> BoundsFrame:
         """The bounds as the restrictions are added one at a time, as a frame that plots."""
-        return narrowing(self._problem, self._result)
+        return narrowing(self._problem, self._result, Bounds)
 
     def to_frame(self) -> pd.DataFrame:
         """One row an entry, with its ends, its status and the restrictions."""

@@ -53,7 +53,14 @@ def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
                 inside = order[bins[order] == number]
                 moved[own == number] = np.interp(points[own == number], x[inside], gap[inside])
             extra[name] = ends[end] + moved
-    return pd.concat([frame, extra]).iloc[np.argsort(np.append(x, points), kind="stable")]
+    # Beside an unbounded end the values are huge, and would flatten the rest of the figure.
+    known = bounds._solution.valid[np.isfinite(bounds._solution.valid)]
+    is_kept = np.full(len(points), True)
+    if 0 < known.size < bounds._solution.valid.size:
+        room = np.ptp(known) / 2
+        is_kept = (np.isinf(ends) | (np.abs(ends - known.min() - room) <= 1.2 * room)).all(axis=0)
+    places = np.append(x, points[is_kept])
+    return pd.concat([frame, extra[is_kept]]).iloc[np.argsort(places, kind="stable")]
 
 
 def leaves_of(bounds: Any) -> list[Any]:

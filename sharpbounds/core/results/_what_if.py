@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -54,16 +54,26 @@ def binding(problem: Problem, result: Result) -> pd.DataFrame:
     return pd.DataFrame(stacked(["restriction"], parts, result.entries.keys))
 
 
-def narrowing(problem: Problem, result: Result) -> BoundsFrame:
+def narrowing(
+    problem: Problem, result: Result, bounds: Callable[[Problem, Result], Any]
+) -> BoundsFrame:
     parts: list[tuple[Hashable, dict[Any, Any]]] = []
+    steps: dict[Any, Any] = {}
     for count in range(len(problem.restrictions) + 1):
         first = problem.restrictions[:count]
         is_all = count == len(problem.restrictions)
         step = result if is_all else _again(problem.with_restrictions(first))
         parts.append(((f"+ {name_of(first[-1])}" if first else "No restriction",), step.columns()))
+        steps[parts[-1][0]] = bounds(problem.with_restrictions(first), step)
     keys = result.entries.keys
     title = f"Bounds on {name_of(problem.target)}"
-    caption = Caption(title, ("restrictions", *keys), result.notes, Words.of([problem]))
+    caption = Caption(
+        title,
+        ("restrictions", *keys),
+        result.notes,
+        Words.of([problem]),
+        envelopes=steps if keys == ("x",) else {},
+    )
     return BoundsFrame._of(stacked(["restrictions"], parts, keys), caption, "narrowing")
 
 
