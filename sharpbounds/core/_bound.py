@@ -39,7 +39,7 @@ def bound(
         grid: Cells along x, or along each rank of joint bins, where a function needs a grid.
         node_limit: Branch-and-bound nodes for each end, where the problem is not an LP. By
             default 5,000 for a small problem, falling to 20 for a large one.
-        time_limit: Seconds for any one solve. Results that reach it may not repeat.
+        time_limit: Seconds for any one end, with its retries. Results that reach it may not repeat.
         if_refuted: What to do if the data cannot meet the restrictions. `"fit"` bounds the closest
             data that can, with a `MisfitWarning`, and `"raise"` raises `RefutedError`. By default
             bins are fitted, and other data raise.
