@@ -22,6 +22,7 @@ KEYWORDS = {
     **{name: "--" + name.replace("_", "-") for name in ("method", "solver", "grid")},
     "node_limit": "--node-limit",
     "time_limit": "--time-limit",
+    "if_refuted": "--if-refuted",
     "n_jobs": "--jobs",
 }
 _CHANGES = {
@@ -49,6 +50,17 @@ def add_analysis(parser: Any, restrictions: Sequence[Part]) -> None:
         nargs=2,
         metavar=("NAME", "THRESHOLD"),
         help=f"the smallest {' or '.join(varied)} at which the bounds include THRESHOLD",
+    )
+    add(
+        "--specification-test",
+        action="store_true",
+        help="whether sampling error can explain a failure to meet the restrictions",
+    )
+    add(
+        "--if-refuted",
+        choices=("auto", "fit", "raise"),
+        default="auto",
+        help="fit bounds the closest data that meet the restrictions; auto does so only for bins",
     )
     add = parser.add_argument_group(
         "changes between groups (END is by default each other value)"
@@ -95,7 +107,7 @@ class Question:
         for other in ("--by", "--sensitivity", "--ci", *_CHANGES):
             at_most_one(args, f"--narrowing {other}")
         for other in ("--narrowing", "--sensitivity", "--ci", *_CHANGES):
-            at_most_one(args, f"--binding --breakdown {other}")
+            at_most_one(args, f"--binding --breakdown --specification-test {other}")
         targets = [part.made(args, values) for part, values in args.targets or [(default, ())]]
         self.targets: dict[str, Target] = {name_of(target): target for target in targets}
         if self.targets.keys() != {name_of(targets[0])}:

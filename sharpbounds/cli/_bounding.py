@@ -11,7 +11,7 @@ from . import _analysis, _intervals, _output, _source
 from ._analysis import Question, add_analysis
 from ._explanations import explain
 from ._figures import add_figure, check_figure, save_figures
-from ._flags import Args, Part, refuse
+from ._flags import Args, Part, at_most_one, refuse
 from ._intervals import add_intervals
 from ._messages import Messages
 from ._output import add_output, add_style, check_output, shown_with, write_answer
@@ -42,9 +42,9 @@ def run(
         refuse(args, "--ranks", "goes with --by")
     check_output(args)
     check_figure(args)
-    if args.binding or args.breakdown:
+    if flag := at_most_one(args, "--binding --breakdown --specification-test"):
         if args.figure:
-            raise InputError("--binding and --breakdown give a table alone.", "Leave --figure out.")
+            raise InputError(f"{flag} gives a table alone.", "Leave --figure out.")
         refuse(args, "--rows --columns --panels", "arranges bounds, and this table has one layout")
         explain(args, question, load(args, messages))
         return

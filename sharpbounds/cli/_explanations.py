@@ -1,4 +1,4 @@
-"""--binding and --breakdown: what the conclusions rest on."""
+"""--binding, --breakdown and --specification-test: what the conclusions rest on."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core import Caption, Problem, Target, Words, bound, name_of, restriction_note
-from ..inference import breakdown, naming
+from ..core import Caption, Problem, Target, Words, bound, listed, name_of, restriction_note
+from ..inference import breakdown, naming, specification_test
 from ._analysis import Question
 from ._flags import Args, blaming, number
 from ._output import write_table
@@ -18,20 +18,27 @@ from ._source import Cases
 def explain(args: Args, question: Question, cases: Cases) -> None:
     """Write a row for each group, target and entry."""
     by, parts = args.by or [], []
+    rows_of = _binding if args.binding else _breakdown if args.breakdown else _test
+    # The test is the same for any target.
+    asked = list(question.targets.items())[: 1 if args.specification_test else None]
     for key, data in cases.items():
         values: Any = key if by[1:] else [key] * len(by)
-        for name, target in question.targets.items():
+        for name, target in asked:
             with naming(by, values):
-                rows = (_binding if args.binding else _breakdown)(args, question, data, target)
-            outer = pd.DataFrame(dict(zip(by, values, strict=True)) | {"target": name}, rows.index)
+                rows = rows_of(args, question, data, target)
+            named = {} if args.specification_test else {"target": name}
+            outer = pd.DataFrame(dict(zip(by, values, strict=True)) | named, rows.index)
             outer.columns = [f"by {name}" if name in rows else name for name in outer]
             parts.append(pd.concat([outer, rows], axis=1))
     stated = [*question.restrictions, *(args.breakdown or [])[:1]]
     names = " and ".join(part if isinstance(part, str) else name_of(part) for part in stated)
-    notes = [*args.sample_notes, restriction_note(names)]
+    notes = [*args.sample_notes, restriction_note(names or "none")]
     if args.binding:
         title = "Bounds without each restriction"
         notes.append("Restrictions that imply each other bind only jointly, so neither is marked.")
+    elif args.specification_test:
+        title = "Specification test"
+        notes.append("A small p-value says that sampling error cannot explain the misfit.")
     else:
         title = f"The smallest {args.breakdown[0]} at which the bounds include {args.breakdown[1]}"
         notes.append("It is inf where no value does.")
@@ -43,6 +50,12 @@ def explain(args: Args, question: Question, cases: Cases) -> None:
 
 def _binding(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:
     return bound(data, target, question.restrictions, **question.options).binding()
+
+
+def _test(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:
+    test = specification_test(data, question.restrictions)
+    numbers = {name: [getattr(test, name)] for name in ("statistic", "df", "pvalue")}
+    return pd.DataFrame(numbers | {"misfit_from": listed(test.restrictions)})
 
 
 def _breakdown(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:

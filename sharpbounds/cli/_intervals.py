@@ -20,7 +20,6 @@ from ..inference import (
 from ._flags import Args, blaming, number, refuse, whole
 
 KEYWORDS = {
-    "if_refuted": "--if-refuted",
     "level": "--ci",
     "draws": "--draws",
     "size": "--draw-size",

@@ -33,6 +33,8 @@ _PHRASES = {
     "Use from_shares": "Use --bin-shares",
     "Build a JointBins, not Bins": "Pass --parent and --child, or --counts, without --within",
     "Subsample()": "--ci-method subsample",
+    "ChiSquare()": "--ci-method chi-square",
+    "specification_test": "--specification-test",
     "Projection()": "--ci-method projection",
     "Bound At(x) or Envelope()": "Bound --at or --envelope",
     "[lowest, ..., highest]": " LOWEST ... HIGHEST",

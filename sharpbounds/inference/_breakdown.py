@@ -58,7 +58,7 @@ def breakdown(
         problem = problem_at(value)
         progress.advance(1)
         try:
-            solution = router.solve(problem)
+            solution = router.answer(problem, test=False)
         except Infeasible:
             return None
         lower, upper = solution.valid[:, Entries.of(problem, solution.shape).position(entry)]

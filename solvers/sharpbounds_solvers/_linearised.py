@@ -6,7 +6,7 @@ Each row g(x, m) is affine in x. Near a point x̄, g(x, m + δ) ≈ g(x, m) + J(
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -54,6 +54,14 @@ class Linearised:
         values = np.bincount(entry, self.sizes * np.append(point, 1)[self.slopes[1]])
         entries = values.astype(float), estimates.copy(), starts.copy()
         return sparse.csr_array(entries, (len(self.rows), self.estimates))
+
+    def after(self, shift: Floats) -> Linearised:
+        """The rows once the estimates have moved."""
+        row, column, estimate = self.slopes
+        shape = len(self.rows), self.columns + 1
+        change = sparse.csr_array((self.sizes * shift[estimate], (row, column % shape[1])), shape)
+        offset = self.rows.offset + change[:, [-1]].toarray().ravel()
+        return replace(self, rows=Affine(self.rows.matrix + change[:, :-1], offset))
 
     @cached_property
     def _pattern(self) -> tuple[Ints, Ints, Ints]:

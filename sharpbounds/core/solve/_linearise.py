@@ -41,7 +41,8 @@ def linearised(
         # An empty group stays empty. An edge that falls exactly on a cut is eased off it.
         stuck = varies & np.array([other is None for other in moved])
         if not stuck.any():
-            return solvers.linearised(base, moved, steps)
+            system = solvers.linearised(base, moved, steps)
+            return system.after(-nudge) if attempt else system
         nudge = varies * np.random.default_rng(attempt).uniform(0, 0.02, centre.size)
     raise SolverError(
         "The program does not change smoothly with the data, as the chi-squared method needs."

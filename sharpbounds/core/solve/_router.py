@@ -31,7 +31,7 @@ class Router:
         self._progress = progress
         self._sampled: tuple[Any, Sampling | None] = None, None
 
-    def answer(self, problem: Problem) -> Solution:
+    def answer(self, problem: Problem, *, test: bool = True) -> Solution:
         """`solve`, with refuted data treated as `if_refuted` asks, and any misfit tested."""
         wanted = problem.options.if_refuted
         try:
@@ -42,7 +42,7 @@ class Router:
             return self._fitted(problem)
         if solution.misfit and wanted == "raise":
             raise Infeasible
-        if solution.misfit and (sampling := self._sampling(problem.data)):
+        if test and solution.misfit and (sampling := self._sampling(problem.data)):
             # The bounds stand even if the test cannot be had.
             with suppress(InputError, SolverError, Infeasible), translated():
                 return dataclasses.replace(solution, pvalue=closest_to(problem, sampling).pvalue)
