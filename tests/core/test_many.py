@@ -76,7 +76,7 @@ def test_workers_give_the_same_frame_for_a_users_own_classes():
 def test_the_frame_typesets_and_pickles():
     frame = sb.bound_many({"a": SWAPPERS, "b": TERCILES}, tr.Cell(1, 1), SHAPED)
     latex = pickle.loads(pickle.dumps(frame)).to_latex()
-    assert "Shape()" in latex
+    assert "falling away from the diagonal" in latex
     assert "refuted" in latex
 
 

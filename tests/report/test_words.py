@@ -1,6 +1,7 @@
 """What a reader of a table or figure is told."""
 
 import pickle
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -30,11 +31,21 @@ def everywhere(result, **options):
     return [result.to_latex(**options), result.to_html(**options), drawn(result, **options)]
 
 
-@pytest.mark.parametrize("module", [cef, sb.moments])
+@pytest.mark.parametrize("module", [cef, tr, sb.moments])
 def test_every_built_in_has_words_of_its_own(module):
     public = [getattr(module, name) for name in module.__all__]
     parts = [c for c in public if isinstance(c, type) and issubclass(c, sb.Restriction | sb.Target)]
     assert [part for part in parts if part.in_words is sb.Target.in_words] == []
+
+
+def test_words_and_column_names_replace_calls_except_in_plain_text():
+    bounds = sb.bound(TABLE, tr.Matrix(), [tr.MaxError(0.05)])
+    for text in everywhere(bounds):
+        assert "transition probabilities" in text and re.search(r"5\\?% misclassified", text)
+        assert "Father" in text and "Son" in text
+        assert not re.search(r"Matrix\(|MaxError|(?i:origin|destination)", text)
+    assert "Matrix()" in repr(bounds) and "origin" in repr(bounds)
+    assert list(bounds.to_frame().columns[:2]) == ["origin", "destination"]
 
 
 def test_a_subgroup_is_named_even_under_the_users_own_title():
