@@ -28,7 +28,8 @@ def drawn(result, **options):
 
 
 def everywhere(result, **options):
-    return [result.to_latex(**options), result.to_html(**options), drawn(result, **options)]
+    html = getattr(result, "typeset_html", result.to_html)
+    return [result.to_latex(**options), html(**options), drawn(result, **options)]
 
 
 @pytest.mark.parametrize("module", [cef, tr, sb.moments])
@@ -88,7 +89,7 @@ def test_a_misfit_is_never_omitted(notes):
     for result in (one, many, sb.difference(one, sb.bound(rising, cef.Mean(0, 50)))):
         for text in everywhere(result, notes=notes):
             assert "closest fit (misfit 100)" in text and "Sharp" not in text
-    assert many.to_html(notes=notes).count("]†") == 1
+    assert many.typeset_html(notes=notes).count("]†") == 1
 
 
 def test_notes_are_short_and_carry_no_advice():

@@ -29,8 +29,8 @@ class Listing(Printable):
 
 
 class BoundsFrame(pd.DataFrame):
-    """A tidy DataFrame of bounds. Called with no pandas arguments, `plot`, `to_latex` and
-    `to_html` show them as bounds. Any frame derived from it is a plain DataFrame.
+    """A tidy DataFrame of bounds. Called with no pandas arguments, `plot` and `to_latex` draw
+    and typeset them as bounds. Any frame derived from it is a plain DataFrame.
     """
 
     _metadata: ClassVar[list[str]] = ["_about", "_figure"]
@@ -97,28 +97,31 @@ class BoundsFrame(pd.DataFrame):
 
         It takes the arguments of `Bounds.to_latex`. With any of pandas' own, pandas writes it.
         """
-        if buffer or self._is_for_pandas(Listing.to_latex, options):
+        if buffer or self._is_for_pandas(options):
             frame: Any = pd.DataFrame(self)
             return frame.to_latex(
                 *buffer, caption=caption, label=label, **{"escape": True} | options
             )
         return self._listing().to_latex(digits=digits, caption=caption, label=label, **options)
 
-    def to_html(self, *buffer: Any, **options: Any) -> Any:
-        """The table of `to_latex`, as a fragment of HTML."""
-        if buffer or self._is_for_pandas(Listing.to_html, options):
-            return pd.DataFrame(self).to_html(*buffer, **options)
+    def typeset_html(self, **options: Any) -> str:
+        """The table of `to_latex` as HTML, with the arguments of `Bounds.to_html`.
+
+        `to_html` itself is pandas' own.
+        """
         return self._listing().to_html(**options)
 
     def _listing(self) -> Listing:
         return Listing(pd.DataFrame(self), self._about)
 
-    def _is_for_pandas(self, method: Any, options: dict[str, Any]) -> bool:
+    def _is_for_pandas(self, options: dict[str, Any]) -> bool:
         """`columns` is pandas' argument too, and means that if it names a column of results."""
         named = options.get("columns")
         results = [name for name in self.columns if name not in self._about.keys]
         is_theirs = pd.api.types.is_list_like(named) and any(name in results for name in named)  # type: ignore[union-attr]
-        return is_theirs or not options.keys() <= inspect.signature(method).parameters.keys()
+        return (
+            is_theirs or not options.keys() <= inspect.signature(Listing.to_latex).parameters.keys()
+        )
 
 
 def stacked(
