@@ -17,9 +17,11 @@ from ..._survey import (
     Resampler,
     Scheme,
     as_frame,
+    check_shares,
     complete_rows,
     dropped_note,
     numeric_column,
+    unless_aggregated,
     warn_of_missing_codes,
 )
 from ...extend import Data, Variables
@@ -101,8 +103,10 @@ class Bins(Data):
                 "Leave out an empty bin.",
             )
         bins, total = cls(edges_of(sizes), means, se=se), float(sizes.sum())
+        notes = check_shares(sizes, bins.means, keyword("shares", sizes))
         if min(abs(total - 1), abs(total / 100 - 1)) > 1e-9:
-            vars(bins)["notes"] = (f"The shares sum to {total:g}, and were rescaled.",)
+            notes += (f"The shares sum to {total:g}, and were rescaled.",)
+        vars(bins)["notes"] = notes
         return bins
 
     @classmethod
@@ -181,6 +185,15 @@ class Bins(Data):
         edges, means = rows.summary(design.weights)
         dropped = len(frame) - design.size
         notes = dropped_note(dropped, design.size)
+        if design.weights is not None and design.size == len(means):
+            sizes = design.weights[np.argsort(rows.bin)]
+            notes += check_shares(sizes, means, f"The values of {keyword('weights', weights)}")
+        fix = (
+            f"{phrase('Use Bins.from_shares with')} {keyword('se')} for the error of each mean "
+            f"or, for rates of events, {phrase('Bins.from_rates')}."
+        )
+        counted = rows.bin if rows.member is None else rows.bin[rows.member]
+        design = unless_aggregated(design, counted, len(means), "bin", fix)
         if ties is not None and (untied := int(np.isnan(ties).sum())):
             notes += (
                 f"{untied:,} rows have no {show(tie_break)}, and keep their level's midpoint.",

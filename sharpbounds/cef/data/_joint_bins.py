@@ -17,10 +17,13 @@ from ..._survey import (
     Resampler,
     Scheme,
     as_frame,
+    check_table,
     complete_rows,
     count_resampler,
     dropped_note,
     sample_size,
+    unless_aggregated,
+    warn_if_one_column,
 )
 from ...extend import Data, Variables
 from ._bins import Bins
@@ -51,6 +54,12 @@ class JointBins(Data):
 
     def __init__(self, counts: ArrayLike, *, n: int | None = None) -> None:
         values = check.nonnegative("counts", counts, ndim=2)
+        labels = [list(axis) for axis in counts.axes] if isinstance(counts, pd.DataFrame) else None
+        self._fill(values, n)
+        notes = self.notes + check_table(values, labels, refuse=True)
+        vars(self).update(notes=notes, variables=Variables.of_table(counts, ranks="xy"))
+
+    def _fill(self, values: Floats, n: int | None = None) -> JointBins:
         limits.at_most(
             limits.JOINT_BINS, max(values.shape), "counts has {} bins a side", "Merge some."
         )
@@ -69,8 +78,8 @@ class JointBins(Data):
             if not filled.all()
         )
         size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
-        names = Variables.of_table(counts, ranks="xy")
-        vars(self).update(joint=joint, n=size, dropped=0, notes=notes, variables=names, _rows=None)
+        vars(self).update(joint=joint, n=size, dropped=0, notes=notes, _rows=None)
+        return self
 
     @classmethod
     def from_frame(
@@ -99,13 +108,19 @@ class JointBins(Data):
         rows, parents = ordered_codes(frame, parent, "parent", order, limits.JOINT_BINS)
         columns, children = ordered_codes(frame, child, "child", order, limits.JOINT_BINS)
         need_use_for(order, parents, children)
+        warn_if_one_column(frame, parent=parent, child=child)
         keep, design = complete_rows(
             frame, [rows < 0, columns < 0], weights=weights, cluster=cluster, strata=strata
         )
         cells = np.column_stack([rows[keep], columns[keep]])
-        table = cls(_tabulated(cells, design.weights, (len(parents), len(children))), n=design.size)
+        counts = _tabulated(cells, design.weights, (len(parents), len(children)))
+        table = cls.__new__(cls)._fill(counts, design.size)
         dropped = len(frame) - design.size
         notes = dropped_note(dropped, design.size) + table.notes
+        if weights is not None:
+            notes += check_table(counts, (parents.labels, children.labels))
+            fix = f"Pass the weights as counts, {phrase('to JointBins')}."
+            design = unless_aggregated(design, cells @ [len(children), 1], counts.size, "cell", fix)
         names = Variables.of(parent, child, ranks="xy")
         vars(table).update(dropped=dropped, notes=notes, variables=names, _rows=(cells, design))
         return table
@@ -220,7 +235,7 @@ class JointBins(Data):
         cells, design = self._rows
         shape = tuple(cells.max(axis=0) + 1)
         return design.resampler(scheme).then(
-            lambda drawn: JointBins(_tabulated(cells, drawn, shape))
+            lambda drawn: JointBins.__new__(JointBins)._fill(_tabulated(cells, drawn, shape))
         )
 
 

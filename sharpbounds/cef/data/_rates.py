@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base import Floats, InputError, check, keyword, limits, show
-from ..._survey import dropped_note, numeric_column
+from ..._survey import check_shares, dropped_note, numeric_column
 from ._ranks import edges_of, members, ordered_codes
 
 
@@ -75,4 +75,5 @@ def rates_by_bin(
         notes += ("A bin with no event has the standard error of one event.",)
     errors = np.sqrt(np.where(happened > 0, happened, 1)) / exposed
     shares: Any = sizes[sizes > 0]
+    notes += check_shares(shares, happened / exposed, f"The values of {keyword('population')}")
     return edges_of(shares), happened / exposed, errors, dropped, notes
