@@ -1,4 +1,4 @@
-"""Sampling and latent estimates can be checked against bounds and drawn over them."""
+"""Estimates can be checked against bounds and drawn over them."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import sharpbounds as sb
 from sharpbounds import transition as tr
-from sharpbounds.estimators import latent, sampling
+from sharpbounds.estimators import latent, sampling, two_sided
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,9 @@ def table(pairs):
 @pytest.fixture(scope="module")
 def matrices(pairs, table):
     fit = latent.fit(pairs, parent="x", child="y", classes=(2, 2), starts=2, rng=0)
-    return {"sampling": sampling.estimate(table).matrix, "latent": fit.matrix}
+    options = {"covariates": [], "error_sd": 0, "segments": 4, "copula": "frank"}
+    exact = two_sided.fit(pairs, outcome="y", treatment="x", **options)
+    return {"sampling": sampling.estimate(table), "latent": fit, "two_sided": exact}
 
 
 def test_only_the_observed_matrix_is_inside_bounds_that_allow_too_little_error(table, matrices):
@@ -36,7 +38,7 @@ def test_only_the_observed_matrix_is_inside_bounds_that_allow_too_little_error(t
     assert np.all(loose.contains(matrices["latent"]))
 
 
-@pytest.mark.parametrize("name", ["sampling", "latent"])
+@pytest.mark.parametrize("name", ["sampling", "latent", "two_sided"])
 def test_a_matrix_is_drawn_over_the_bounds(table, matrices, name):
     bounds = sb.bound(table, tr.Matrix(), [tr.MaxError(0.2)])
 
@@ -46,3 +48,19 @@ def test_a_matrix_is_drawn_over_the_bounds(table, matrices, name):
         return sum(len(ax.lines) + len(ax.collections) for ax in figure.axes)
 
     assert artists(matrices[name]) > artists(None)
+
+
+def test_estimates_meet_the_bounds_at_their_own_classes(pairs, matrices):
+    fit = matrices["two_sided"]
+    thirds = tr.Table.from_frame(pairs, "x", "y", classes=tr.Quantiles(3))
+    bounds = sb.bound(thirds, tr.Matrix(), [tr.MaxError(0.02)])
+    inside = bounds.contains(fit)
+    assert inside.equals(bounds.contains(fit.transition_matrix(3)))
+    assert 0 < inside.to_numpy().sum() < 9
+    with pytest.raises(sb.InputError, match=r"has \(2, 2\) classes, and the bounds have \(3, 3\)"):
+        bounds.contains(matrices["latent"])
+
+    # One in twelve is below this line. Only classes of that size come near the observed matrix.
+    poor = tr.Table.from_frame(pairs, "x", "y", classes=tr.Cutoffs(-1))
+    with pytest.warns(sb.DataWarning, match="not quantiles"):
+        assert np.all(sb.bound(poor, tr.Matrix(), [tr.MaxError(0.02)]).contains(fit))

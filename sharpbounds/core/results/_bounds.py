@@ -106,8 +106,8 @@ class Bounds(Printable, Arithmetic):
         return self._witness(_SIDES.index(side), self._entries.position(entry))
 
     def contains(self, values: Any, *, tolerance: float = 1e-9) -> Shaped:
-        """Whether each value lies inside its bounds. An estimate is read by its `matrix`."""
-        given = self._entries.flat("values", getattr(values, "matrix", values))
+        """Whether each value lies inside its bounds. An estimator's result gives its matrix."""
+        given = self._flat("values", values)
         lower, upper = self._solution.valid
         room = check.number("tolerance", tolerance, minimum=0)
         inside: Any = (given >= lower - room) & (given <= upper + room)
@@ -219,13 +219,19 @@ class Bounds(Printable, Arithmetic):
         asides = (compared,) * (len(set(who)) > 1)
         return Caption(title, keys, notes, Words.of(problems), asides, envelopes=envelopes)
 
+    def _flat(self, argument: str, values: Any) -> Any:
+        """Values, one an entry. An estimator's result gives its matrix at the data's classes."""
+        if hasattr(values, "_matrix_for"):
+            values = values._matrix_for(self.data)
+        return self._entries.flat(argument, getattr(values, "matrix", values))
+
     def _draw(
         self, result: Printable, ax: Any, points: Any, witnesses: Any, label: Any, **options: Any
     ) -> Any:
         """Draw `result`, which is these bounds or an interval around them."""
         named = points if isinstance(points, Mapping) else {"Point estimate": points}
         flat = {
-            str(name): self._entries.flat("points", getattr(values, "matrix", values))
+            str(name): self._flat("points", values)
             for name, values in (named.items() if points is not None else ())
         }
         shaped = {name: self._entries.shaped(values) for name, values in flat.items()}
