@@ -74,7 +74,8 @@ def least(
     tried downwards, until the solution within that radius has at least k.
     """
     # This much is always allowed, so that a poor fit gives no empty or misleadingly short interval.
-    always = test.statistic + sampling.critical(1, level)
+    one = sampling.critical(1, level)
+    always = test.statistic + one
     guess = np.maximum(test.move.shift, sampling.first_guess)
     inside = solvers.Move(start, test.move.shift)
     if np.isnan(goal.quotients(system, inside)).any():
@@ -94,6 +95,11 @@ def least(
             move = solvers.moved(system, move, root, sampling.floors, cost, squared**0.5)
         except solvers.Unbounded:
             return -math.inf
+        except solvers.Infeasible:
+            # Linearised here, the best fit is further off than the test found it.
+            always = solvers.moved(system, move, root, sampling.floors).distance + one
+            values = []
+            continue
         root, quotients = sampling.root(move.shift), goal.quotients(system, move)
         if np.isnan(quotients).any():
             if cost @ np.append(move.point - inside.point, move.shift - inside.shift) < -1e-6:

@@ -127,7 +127,7 @@ class Sampling:
 
     def root(self, shift: Floats) -> Root:
         """R, such that R Rᵀ is the covariance once the statistics have moved by `shift`."""
-        covariance, added = self.covariance, shift * self.units * (self._is_small & (shift > 1e-3))
+        covariance, added = self.covariance, shift * self.units * (self._is_small & (shift > 0.02))
         if self._is_multinomial:
             # Such counts are independent Poisson ones, given their total.
             errors = np.sqrt((self.centre + added) / self.sizes)
