@@ -35,8 +35,9 @@ TERCILES = np.array([[683, 246, 71], [231, 533, 236], [86, 221, 693]]) / 3000
 EDGES = np.array([0, 50, 61, 76, 84, 93, 96, 100])
 MEANS = np.array([37.9, 48.5, 54.7, 63.9, 72.3, 80.8, 86.5])
 MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
-# A line up to rank 76, so that convexity binds there, and then a bend.
-CONVEX = 30 + 0.3 * MIDDLES + 0.8 * np.maximum(MIDDLES - 76, 0)
+CONVEX = 30 + 0.1 * MIDDLES + 0.004 * MIDDLES**2
+# A line up to rank 76, and then a bend. Convexity binds all along it, and leaves a single point.
+STRAIGHT = 30 + 0.3 * MIDDLES + 0.8 * np.maximum(MIDDLES - 76, 0)
 RARE = np.array([[0.76, 0.2, 0.04], [0.2, 0.6, 0.2], [0.04, 0.2, 0.76]]) / 3
 # The two middle rows tie, so that stochastic monotonicity binds.
 RANKS = np.array([[20, 10, 4, 1], [9, 9, 5, 2], [7.2, 7.2, 4, 1.6], [2, 5, 6, 7]]) / 100
@@ -219,7 +220,13 @@ def cases():
             partial(seven_bins, means=CONVEX),
             bottom,
             [*rising, cef.Convex()],
-            partial(seven_bins, means=CONVEX + np.array([0, 3, 0, 0, 0, 0, 0])),
+            partial(seven_bins, means=CONVEX + np.array([0, 5, 0, 0, 0, 0, 0])),
+        ),
+        "straight": solved(
+            cef.Bins(EDGES, STRAIGHT),
+            partial(seven_bins, means=STRAIGHT),
+            bottom,
+            [*rising, cef.Convex()],
         ),
         "joint": solved(
             cef.JointBins(RANKS),

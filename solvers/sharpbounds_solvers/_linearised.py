@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -120,7 +120,9 @@ def linearised(base: Version, moved: Sequence[Version | None], steps: Floats) ->
     if (np.where(kinds == ZERO, np.abs(rows.offset), -rows.offset)[idle] > TOLERANCE).any():
         raise Infeasible
     products = program.products
-    factors = [[]] * 3 if products is None else [products.result, products.share, products.rate]
+    factors: Any = (
+        [[]] * 3 if products is None else [products.result, products.share, products.rate]
+    )
     cones = program.cones.kinds if program.cones else ()
     whole = Linearised(rows, kinds, slopes, sizes, len(steps), cones, np.array(factors, np.intp))
     return _sorted(whole, np.flatnonzero(wanted & ~idle))

@@ -134,8 +134,8 @@ def moved(
     else:
         scaled = np.concatenate([cost[:n] * system.unit, cost[n:], np.zeros(width - n - d)])
         size = np.abs(scaled).max() or 1.0
-        z = Affine.of_columns(np.flatnonzero(on_z), width)
-        ball = stack_maps([Affine.constant(radius, width), z], width)
+        costly = Affine.of_columns(np.flatnonzero(on_z), width)
+        ball = stack_maps([Affine.constant(radius, width), costly], width)
         found, slack, dual = solve(damping(size, 0.3), scaled / size, ("soc", ball))
         if np.linalg.norm(found[on_z]) > radius * (1 - 1e-4):
             pull = float(size * radius * dual[len(rows)])

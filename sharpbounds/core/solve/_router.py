@@ -18,6 +18,8 @@ from ._engine import Engine, Run
 from ._sampling import Sampling
 
 _REFINEMENTS = 10
+# Each statistic costs a new program, so a larger misfit is tested only on request.
+_QUICK_TO_TEST = 400
 
 
 class Router:
@@ -42,9 +44,10 @@ class Router:
             return self._fitted(problem)
         if solution.misfit and wanted == "raise":
             raise Infeasible
-        if test and solution.misfit and (sampling := self._sampling(problem.data)):
-            # The bounds stand even if the test cannot be had.
-            with suppress(InputError, SolverError, Infeasible), translated():
+        # The bounds stand even if the test cannot be had.
+        with suppress(InputError, SolverError, Infeasible), translated():
+            is_due = test and solution.misfit and problem.data.statistics.size <= _QUICK_TO_TEST
+            if is_due and (sampling := self._sampling(problem.data)):
                 return dataclasses.replace(solution, pvalue=closest_to(problem, sampling).pvalue)
         return solution
 

@@ -49,12 +49,7 @@ class Sampling:
         """Data from one sample share their draws, and so are correlated. No others are."""
         resamplers = [data.resampler(Scheme()) for data in datasets]
         firsts = np.cumsum([0, *(data.statistics.size for data in datasets)])
-        limits.at_most(
-            limits.STATISTICS,
-            firsts[-1],
-            "The chi-squared method would take {} statistics",
-            "Use fewer classes or groups, or another method.",
-        )
+        _check_size(firsts[-1])
         covariance, origins = np.zeros((firsts[-1],) * 2), sample_numbers(datasets)
         freedom = min(resampler.freedom for resampler in resamplers)
         for origin in set(origins):
@@ -79,6 +74,7 @@ class Sampling:
     def supposed(cls, data: Data) -> Sampling:
         """For data with no covariance: shares as if from 1,000 people, and others all alike."""
         centre = data.statistics.ravel()
+        _check_size(len(centre))
         if centre.min() >= 0 and abs(centre.sum() - 1) < 1e-9:
             covariance = (np.diag(centre) - np.outer(centre, centre)) / 1000
             return cls._scaled([centre], [np.array([1000.0])], covariance)
@@ -167,6 +163,15 @@ class Sampling:
     @cached_property
     def _is_small(self) -> np.typing.NDArray[np.bool_]:
         return (self.samples >= 0) & (self.centre < _FEW / self.sizes)
+
+
+def _check_size(count: int) -> None:
+    limits.at_most(
+        limits.STATISTICS,
+        count,
+        "A chi-squared fit would move {} statistics",
+        "Use fewer classes, bins or groups.",
+    )
 
 
 def sample_numbers(datasets: Sequence[Data]) -> list[int]:
