@@ -136,10 +136,10 @@ class Data:
         if self.design is not None and self.design.replicates is not None:
             # With their mirror images, these have exactly the replicates' covariance.
             both = np.vstack([self._replicated, -self._replicated])
-            return both * math.sqrt((len(both) - 1) / 2)
+            return np.asarray(both * math.sqrt((len(both) - 1) / 2))
         resampler, rng = self.resampler(Scheme()), np.random.default_rng(seed)
         drawn = np.array([self.statistics_of(resampler.draw(rng)).ravel() for _ in range(draws)])
-        return resampler.scale * np.nan_to_num(drawn - self.statistics.ravel())
+        return np.asarray(resampler.scale * np.nan_to_num(drawn - self.statistics.ravel()))
 
     @cached_property
     def _replicated(self) -> Floats:
