@@ -1,11 +1,14 @@
 """Every code block of the manual and the README runs, and prints what its page shows.
 
 A page's blocks share a namespace and a folder. An `output` block lists lines that the block before
-it must print. A `csv` block is saved under the file name that comes last before it.
+it must print. A `csv` block is saved under the file name that comes last before it. The examples
+in docstrings run too.
 """
 
+import doctest
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +75,20 @@ def test_every_block_runs(page, tmp_path, monkeypatch, capsys):
             assert main(arguments + shorter) == 0, capsys.readouterr().err
         printed = capsys.readouterr().out
     pyplot.close("all")
+
+
+def docstrings_with_examples():
+    for path in sorted((ROOT / "sharpbounds").rglob("*.py")):
+        if ">>> " in text_of(path):
+            module = import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+            found = doctest.DocTestFinder().find(module, globs={})
+            yield from (docstring for docstring in found if docstring.examples)
+
+
+@pytest.mark.parametrize("docstring", list(docstrings_with_examples()), ids=lambda item: item.name)
+def test_a_docstring_prints_what_it_shows(docstring, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert doctest.DocTestRunner(verbose=False).run(docstring).failed == 0
 
 
 def test_the_readme_links_to_files_that_exist_and_to_every_page():

@@ -27,7 +27,7 @@ def bound(
     """The narrowest interval for `target` that the data and the restrictions allow.
 
     Args:
-        data: A `transition.Table`, `cef.Bins` or `cef.JointBins`.
+        data: A `transition.Table`, `cef.Bins`, `cef.JointBins` or `moments.Moments`.
         target: The quantity to bound.
         restrictions: The assumptions, imposed jointly.
         method: `"auto"` takes a closed form where one is sharp for exactly this case, and
@@ -48,6 +48,15 @@ def bound(
         InputError: An argument cannot be used.
         RefutedError: The restrictions contradict the data or each other.
         SolverError: No answer passed the numerical checks.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> print(sb.bound(table, tr.Cell(1, 1), [tr.MaxError(0.1)]))
+        Sharp bounds on Cell(1, 1)
+          [0.600, 0.800]
+        Restrictions: MaxError(0.1).
     """
     options = Options.checked(
         method=method,

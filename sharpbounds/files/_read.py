@@ -62,6 +62,13 @@ def read(
 
     Warns:
         DataWarning: Something was assumed or left out, or a value looks like a missing code.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import sharpbounds as sb
+        >>> _ = Path("wages.csv").write_text("id;wage\\n1;1.234,5\\n2;-9\\n")
+        >>> sb.read("wages.csv", missing=[-9])["wage"].tolist()
+        [1234.5, nan]
     """
     options = Options(
         columns=columns,

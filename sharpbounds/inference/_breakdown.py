@@ -48,6 +48,13 @@ def breakdown(
 
     Raises:
         InputError: If every value is refuted, or the bounds only jump past the threshold.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> round(sb.breakdown(table, tr.Cell(1, 1), lambda q: [tr.MaxError(q)], 0.5), 3)
+        0.2
     """
     threshold = check.number("threshold", threshold)
     problem_at, router = problems_along(data, target, restrictions_for, options), Router()

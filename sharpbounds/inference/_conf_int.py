@@ -53,6 +53,15 @@ def conf_int(
         simultaneous: Cover every entry at once, by Bonferroni's rule.
         rng: A seed or a NumPy Generator. The result depends on this, and not on `n_jobs`.
         n_jobs: Worker processes, through joblib.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> bounds = sb.bound(table, tr.Cell(1, 1), [tr.MaxError(0.1)])
+        >>> interval = sb.conf_int(bounds, level=0.95, rng=0)
+        >>> print(f"({interval.lower:.2f}, {interval.upper:.2f})")
+        (0.58, 0.82)
     """
     if not isinstance(bounds, Bounds):
         raise InputError(keyword("bounds", bounds) + " is not a result of bound().", "Pass one.")

@@ -52,6 +52,14 @@ def sensitivity(
 
     Returns:
         A frame like that of `bound_many`, with a `value` column. Refuted values are marked.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> path = sb.sensitivity(table, tr.Cell(1, 1), lambda q: [tr.MaxError(q)], [0, 0.1, 0.2])
+        >>> path["lower"].round(2).tolist()
+        [0.7, 0.6, 0.5]
     """
     listed_values = list(values) if isinstance(values, Iterable) else values
     if not len(check.array("values", listed_values, ndim=1, finite=False)):

@@ -63,6 +63,14 @@ def specification_test(
 
     Raises:
         RefutedError: No data at all could meet the restrictions.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import cef
+        >>> dipping = cef.Bins([0, 50, 100], [51, 49], se=[1, 1])
+        >>> test = sb.specification_test(dipping, [cef.Increasing()])
+        >>> print(f"{test.statistic:.1f} on {test.df} degree of freedom: p = {test.pvalue:.2f}")
+        2.0 on 1 degree of freedom: p = 0.16
     """
     target = stand_in_target(data) if hasattr(data, "family") else None
     problem = Problem.checked(data, target, restrictions, Options())

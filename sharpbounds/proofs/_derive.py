@@ -44,6 +44,14 @@ def derive(
     Raises:
         InputError: The problem is not linear in this way, or is too large. The message says why.
         RefutedError: No data of this form meet the restrictions.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> formula = sb.derive(table, tr.Cell(1, 1), lambda q: [tr.MaxError(q)])
+        >>> formula.lower, formula.upper
+        (Max(0, p11 - q), Min(1, p11 + q))
     """
     question = Question(data, target, restrictions, q_range)
     with refusing():

@@ -41,6 +41,18 @@ def prove(
     Raises:
         InputError: The claim or the problem is not linear in this way, or is too large.
         RefutedError: No data of this form meet the restrictions.
+
+    Examples:
+        >>> from sympy import Max, Min, symbols
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> case = table, tr.Cell(1, 1), lambda q: [tr.MaxError(q)]
+        >>> p11, q = symbols("p11 q")
+        >>> sb.prove(Max(0, p11 - q), Min(1, p11 + q), *case).status
+        'sharp'
+        >>> sb.prove(Max(0, p11 - q / 2), Min(1, p11 + q), *case).status
+        'invalid'
     """
     question = Question(data, target, restrictions, q_range)
     flaw, notes = flaw_in(lower, upper, question)

@@ -89,6 +89,14 @@ def check_restriction(
         holds: The assumption in plain Python: it takes a witness, as from `Bounds.witness`, and
             returns whether that meets it. Only this can show that the constraints say too little.
         rng: A seed or a NumPy Generator, for resampling the data.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> most_stay = sb.Custom(lambda model: [model.matrix[0, 0] >= 0.65])
+        >>> sb.check_restriction(most_stay, table, others=[tr.MaxError(0.1)], rng=0).passed
+        True
     """
     if holds is not None and not callable(holds):
         raise InputError(

@@ -62,6 +62,15 @@ def verify(
 
     Raises:
         InputError: An argument cannot be used, or no case gave any evidence.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> def make_case(rng):
+        ...     table = tr.Table.from_counts(rng.integers(1, 500, (2, 2)))
+        ...     return table, tr.Cell(1, 1), [tr.MaxError(0.01)]
+        >>> sb.verify(lambda table, target, restrictions: (0, 1), make_case, trials=4, rng=0).status
+        'wider'
     """
     for name, function in (("formula", formula), ("make_case", make_case)):
         if not callable(function):

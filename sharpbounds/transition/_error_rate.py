@@ -44,6 +44,11 @@ def simulate_error_rate(
         periods: Steps from the origin to the destination.
         households: How many to draw. The standard error is about 0.5 / √households at most.
         rng: A seed or a NumPy Generator.
+
+    Examples:
+        >>> from sharpbounds import transition as tr
+        >>> round(tr.simulate_error_rate(3, reliability=0.95, mean_reversion=0.8, rng=0), 2)
+        0.14
     """
     if poverty_rate is not None:
         if classes is not None:

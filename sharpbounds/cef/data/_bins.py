@@ -166,6 +166,13 @@ class Bins(Data):
                 `rank_outcome`. A row that lacks it keeps its level's midpoint.
             subgroup: `{column: value}`, or the name of a true/false column. Means are then the
                 subgroup's, on the whole population's ranks.
+
+        Examples:
+            >>> from sharpbounds import cef
+            >>> sons = {"father_ed": [0, 0, 0, 12], "son_rank": [20, 40, 60, 80]}
+            >>> bins = cef.Bins.from_frame(sons, "father_ed", "son_rank")
+            >>> bins.edges.tolist(), bins.means.tolist()
+            ([0.0, 75.0, 100.0], [40.0, 80.0])
         """
         frame = as_frame(frame)
         check.one_of("rank_outcome", rank_outcome, (True, False))

@@ -25,6 +25,13 @@ def estimate_curvature(
         y: The outcome, or its mean at each x.
         knots: How many inner knots to place at quantiles of x's distinct values, or their places.
         weights: A weight for each point.
+
+    Examples:
+        >>> import numpy as np
+        >>> from sharpbounds import cef
+        >>> ranks = np.arange(101)
+        >>> round(cef.estimate_curvature(ranks, 30 + 0.004 * ranks**2), 3)
+        0.008
     """
     from scipy.interpolate import BSpline
 

@@ -119,12 +119,34 @@ class Rescaled(Change):
 
 
 def difference(a: Bounds, b: Bounds) -> Bounds:
-    """Bounds on a − b, for two separate populations. They are sharp if those of both are."""
+    """Bounds on a − b, for two separate populations. They are sharp if those of both are.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> other = tr.Table.from_counts([[500, 500], [500, 500]], fixed_margins=True)
+        >>> a, b = (sb.bound(t, tr.Cell(1, 1), [tr.MaxError(0.05)]) for t in (table, other))
+        >>> change = sb.difference(a, b)
+        >>> print(f"[{change.lower:.2f}, {change.upper:.2f}]")
+        [0.10, 0.30]
+    """
     return _change(a, b, "-", subtract)
 
 
 def ratio(a: Bounds, b: Bounds) -> Bounds:
-    """Bounds on a / b, for two separate populations. If b can be zero, an end may be infinite."""
+    """Bounds on a / b, for two separate populations. If b can be zero, an end may be infinite.
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> table = tr.Table.from_counts([[700, 300], [300, 700]], fixed_margins=True)
+        >>> other = tr.Table.from_counts([[500, 500], [500, 500]], fixed_margins=True)
+        >>> a, b = (sb.bound(t, tr.Cell(1, 1), [tr.MaxError(0.05)]) for t in (table, other))
+        >>> percent = 100 * (sb.ratio(a, b) - 1)
+        >>> print(f"[{percent.lower:.1f}, {percent.upper:.1f}]")
+        [18.2, 66.7]
+    """
     return _change(a, b, "/", divide)
 
 

@@ -70,6 +70,13 @@ def fit(
     Warns:
         DataWarning: If the best start did not converge, a class is degenerate, or the
             classes are ranked by categories that state no order.
+
+    Examples:
+        >>> from sharpbounds.estimators import latent
+        >>> pairs = latent.simulate(rng=0)
+        >>> incomes = {"parent": ["father_income"], "child": ["son_income"]}
+        >>> latent.fit(pairs, **incomes, classes=(2, 2), starts=3, rng=0).matrix.shape
+        (2, 2)
     """
     sample = read_sample(frame, parent, child, categorical, weights, top_codes)
     model = Model(sample, _class_counts(classes), checked_min_sd(min_sd))

@@ -37,6 +37,13 @@ def estimate(table: Table) -> SamplingEstimate:
     Warns:
         DataWarning: If ties, small classes or few clusters make the standard errors doubtful, or
             if they are approximate because a quantile table came without its rows.
+
+    Examples:
+        >>> from sharpbounds import transition as tr
+        >>> from sharpbounds.estimators import sampling
+        >>> result = sampling.estimate(tr.Table.from_counts([[800, 200], [100, 900]]))
+        >>> print(f"{result.matrix.loc[1, 1]:.3f} ({result.se.loc[1, 1]:.3f})")
+        0.800 (0.013)
     """
     _check(table)
     joint, rows = table.joint, table._rows

@@ -67,6 +67,18 @@ def fit(
         DataWarning: If an error is weakly identified, seems to grow with the level, a
             variable has heaps or outliers, the copula parameter is at a limit or the optimiser
             did not converge.
+
+    Examples:
+        >>> import numpy as np
+        >>> from sharpbounds.estimators import two_sided
+        >>> rng = np.random.default_rng(0)
+        >>> x, true = rng.random(500), rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 500)
+        >>> child, parent = true.T * (1 + x) + rng.normal(0, 0.5, (2, 500))
+        >>> seen = {"child": child, "parent": parent, "x": x}
+        >>> columns = {"outcome": "child", "treatment": "parent", "covariates": ["x"]}
+        >>> fit = two_sided.fit(seen, **columns, error_sd=0.5)
+        >>> round(fit.copula_parameter, 1)
+        0.5
     """
     check.one_of("copula", copula, FAMILIES)
     settings = Settings(

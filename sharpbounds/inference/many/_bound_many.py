@@ -62,6 +62,17 @@ def bound_many(
         targets = {"bottom half": cef.Mean(0, 50), "gradient": cef.Gradient()}
         sb.bound_many(cohorts, targets, [cef.Increasing(), cef.Range(0, 100)], level=0.95, rng=0)
         ```
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import cef
+        >>> means = {1960: [40, 60], 1980: [44, 56]}
+        >>> cohorts = {year: cef.Bins([0, 50, 100], means[year]) for year in means}
+        >>> many = sb.bound_many(cohorts, cef.At(25), [cef.Increasing(), cef.Range(0, 100)])
+        >>> print(many[["key", "lower", "upper"]])
+            key  lower  upper
+        0  1960   20.0   60.0
+        1  1980   32.0   56.0
     """
     if not isinstance(datasets, Mapping) or not datasets:
         raise InputError(

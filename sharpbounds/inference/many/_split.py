@@ -50,6 +50,15 @@ def split(
         sb.split(sons, ["cohort", "caste"], cef.Bins.from_frame, "father_ed", "son_rank",
                  ranks=["cohort"])
         ```
+
+    Examples:
+        >>> import sharpbounds as sb
+        >>> from sharpbounds import transition as tr
+        >>> frame = sb.datasets.simulate_panel(households=2_000, rng=0).frame
+        >>> columns, terciles = ("income_before", "income_after"), tr.Quantiles(3)
+        >>> panels = sb.split(frame, "panel", tr.Table.from_frame, *columns, classes=terciles)
+        >>> sb.bound_many(panels, tr.Cell(1, 1), [tr.MaxError(0.1)])["panel"].tolist()
+        [2004, 2008]
     """
     frame, by = as_frame(frame), names("by", by)
     if not by:

@@ -25,6 +25,11 @@ def equivalise(income: Any, adults: Any, children: Any = 0, *, scale: str = "oec
 
     Returns:
         A Series if any input is a pandas Series, and otherwise an array or a number.
+
+    Examples:
+        >>> from sharpbounds import transition as tr
+        >>> float(tr.equivalise(60_000, adults=2, children=2, scale="per_capita"))
+        15000.0
     """
     check.one_of("scale", scale, _SCALES)
     given = {"income": income, "adults": adults, "children": children}

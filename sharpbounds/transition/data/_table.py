@@ -118,6 +118,14 @@ class Table(Data):
             replicates: Replicate weights, in place of `cluster` and `strata`.
             subgroup: `{column: value}`, or the name of a true/false column. The table is then the
                 subgroup's, in the whole population's classes, and its margins are free.
+
+        Examples:
+            >>> from sharpbounds import transition as tr
+            >>> incomes = {"before": [10, 20, 30, 40, 50, 60], "after": [15, 25, 55, 35, 45, 65]}
+            >>> table = tr.Table.from_frame(incomes, "before", "after", classes=tr.Quantiles(2))
+            >>> print(table.matrix.round(2))
+            [[0.67 0.33]
+             [0.33 0.67]]
         """
         design = {
             "weights": weights,
@@ -171,6 +179,14 @@ class Table(Data):
             periods: The first and the second period. A panel of two needs neither this nor `gap`.
             gap: Pools every two periods that are this far apart. The first period is then a group
                 named `time`, classes are found within each, and `cluster` is `id` unless given.
+
+        Examples:
+            >>> from sharpbounds import transition as tr
+            >>> long = {"id": [*"aabbcc"], "year": [2016, 2018] * 3, "pay": [8, 9, 7, 30, 40, 45]}
+            >>> table = tr.Table.from_panel(long, "id", "year", "pay", classes=tr.Cutoffs(15))
+            >>> print(table.matrix)
+            [[0.5 0.5]
+             [0.  1. ]]
         """
         frame = as_frame(frame)
         pairs = Pairs.of(frame, id, time, periods, gap)
@@ -258,6 +274,13 @@ class Table(Data):
                 whatever they would have reported. Groups take the same leading axes.
             no_origin: Counts, by destination, of those who gave no origin.
             no_either: The count of those who gave neither.
+
+        Examples:
+            >>> from sharpbounds import transition as tr
+            >>> table = tr.Table.from_counts([[70, 30], [20, 180]], labels=["poor", "not poor"])
+            >>> print(table.matrix.round(2))
+            [[0.7 0.3]
+             [0.1 0.9]]
         """
         given, (counts, sides) = counts, labelled(counts, labels)
         values = check.nonnegative("counts", counts)
