@@ -26,8 +26,25 @@ print(*sys.modules)
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     imported, solved = (set(line.split()) for line in done.stdout.splitlines())
-    assert "sharpbounds.cef" in imported
+    assert "pandas" not in imported and "sharpbounds.transition" in solved
     assert imported & HEAVY == solved & HEAVY == set()
+
+
+def test_the_command_imports_only_what_its_job_uses():
+    script = """
+import gc, sys, sharpbounds.cli
+sys.argv[1:] = "transition --example sipp-terciles --uniform-error 0.1 --shape".split()
+assert sharpbounds.cli.main() == 0 and gc.isenabled()
+print(*sys.modules)
+import scipy.optimize
+from sharpbounds import *
+assert derive and Replicates and sharpbounds.report and not hasattr(sharpbounds, "Problem")
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    unused = {"scipy.optimize", "sharpbounds.proofs", "sharpbounds.propositions"}
+    assert set(done.stdout.split()) & {"cvxpy", *unused} == {"cvxpy"}
 
 
 def test_the_wheel_holds_both_packages_and_nothing_else(tmp_path):

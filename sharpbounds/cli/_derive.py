@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+import sharpbounds as sb
+
 from .. import transition as tr
 from .._base import InputError
-from ..proofs import derive
 from . import _cef, _source, _transition
 from ._flags import Args, Part, blaming, given, new_command, number, refuse
 from ._messages import Messages
@@ -95,7 +96,7 @@ def _run(module: Any, args: Args, messages: Messages) -> None:
 
     target = args.targets[0][0].made(args, args.targets[0][1])
     data, options = _data(module, args, messages), {"q_range": args.q_range or (0, 1)}
-    formula = derive(data, target, restrictions if has_q else restrictions(0), **options)
+    formula = sb.derive(data, target, restrictions if has_q else restrictions(0), **options)
     write(args, lambda form: formula.to_latex() if form == "latex" else f"{formula!r}\n")
 
 

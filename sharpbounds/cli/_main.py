@@ -25,11 +25,11 @@ exit status: 0 done, 1 failed, 2 bad input, 3 the data refute the restrictions
 """
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command with these arguments, or else the process's, and return its exit status."""
+def run(argv: Sequence[str]) -> int:
+    """The exit status."""
     messages, debug = Messages(), False
     try:
-        args = build_parser().parse_args(as_values(sys.argv[1:] if argv is None else argv))
+        args = build_parser().parse_args(as_values(argv))
         debug, messages.flags = args.debug, args.keywords
         with warnings.catch_warnings(), worded(messages):
             warnings.simplefilter("always", UserWarning)

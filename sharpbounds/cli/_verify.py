@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+import sharpbounds as sb
+
 from .. import report
-from ..propositions import CATALOGUE, run_catalogue
 from ..report import Layout, Panel, Row, latex_of, text_of
 from ._flags import Args, new_command, whole
 from ._messages import Messages
@@ -52,7 +53,9 @@ def add_command(commands: Any) -> Any:
 def _run(args: Args, messages: Messages) -> None:
     check_output(args)
     trials = {} if args.trials is None else {"trials": args.trials}
-    verdicts = run_catalogue(rng=args.seed, only=args.only, prove=args.prove, **trials)
+    verdicts = sb.propositions.run_catalogue(
+        rng=args.seed, only=args.only, prove=args.prove, **trials
+    )
     findings = [
         f"{key}: {example}"
         for key, example in verdicts[["key", "counterexample"]].itertuples(index=False)
@@ -75,7 +78,7 @@ def _run(args: Args, messages: Messages) -> None:
 
 
 def _notes(verdicts: pd.DataFrame) -> list[str]:
-    is_literal = verdicts["key"].map(lambda key: CATALOGUE[key].is_literal)
+    is_literal = verdicts["key"].map(lambda key: sb.propositions.CATALOGUE[key].is_literal)
     counts = verdicts.loc[~is_literal, "status"].value_counts()
     notes = [*_NOTES]
     if len(counts):
