@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._base import InputError, RefutedError, SharpBoundsError, worded
-from . import _cef, _derive, _transition, _verify
+from . import _cef, _derive, _latent, _sampling, _transition, _two_sided, _verify
 from ._flags import Parser, as_values
 from ._messages import Messages
 
@@ -61,7 +61,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"sharpbounds {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_transition, _cef, _derive, _verify):
+    for module in (_transition, _cef, _derive, _verify, _sampling, _latent, _two_sided):
         command = module.add_command(commands)
         command.add_argument("--debug", action="store_true", help="show a traceback on an error")
     return parser

@@ -35,6 +35,7 @@ _PHRASES = {
     "Subsample()": "--ci-method subsample",
     "ChiSquare()": "--ci-method chi-square",
     "specification_test": "--specification-test",
+    "Report profile_interval": "Report the intervals",
     "Projection()": "--ci-method projection",
     "Bound At(x) or Envelope()": "Bound --at or --envelope",
     "[lowest, ..., highest]": " LOWEST ... HIGHEST",

@@ -87,7 +87,7 @@ def check_output(args: Args) -> None:
 
 def check_paths(args: Args, flag: str, endings: Collection[str]) -> None:
     source = getattr(args, "file", None)
-    for name in getattr(args, flag[2:]):
+    for name in getattr(args, flag[2:].replace("-", "_")):
         path, problem = Path(name).expanduser(), None
         if path.suffix.lower() not in endings:
             problem = f"has no known ending. End it in one of {', '.join(endings)}"

@@ -6,6 +6,8 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from ._output import Exhibit as Exhibit
+
 if TYPE_CHECKING:
     from . import indices, latent, sampling, two_sided
 

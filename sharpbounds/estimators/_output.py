@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,15 +37,19 @@ class Exhibit:
             {k: np.ravel(v) for k, v in columns.items() if v is not None}, cells
         ).reset_index()
 
-    def to_latex(self, digits: int | None, caption: str | None, label: str | None) -> str:
-        cells = self._cells(3 if digits is None else check.whole_number("digits", digits))
+    def layout(self, digits: int) -> report.Layout:
+        cells = self._cells(digits)
         origins, destinations = map(report.labels, self.matrix.axes)
         rows: list[Any] = [[[a], *row] for a, row in zip(origins, cells, strict=True)]
         above = [[self.axes[1]] * len(destinations)]
         panels = [report.Panel([self.axes[0], *destinations], rows, 1, above)]
-        notes = [*([] if caption is None else [self.title]), *self._notes()]
-        heading = self.title if caption is None else caption
-        return report.latex_of(report.Layout(panels, notes), heading, label)
+        return report.Layout(panels, self._notes())
+
+    def to_latex(self, digits: int | None, caption: str | None, label: str | None) -> str:
+        layout = self.layout(3 if digits is None else check.whole_number("digits", digits))
+        if caption is None:
+            return report.latex_of(layout, self.title, label)
+        return report.latex_of(replace(layout, notes=[self.title, *layout.notes]), caption, label)
 
     def plot(self, ax: Any, title: str | None) -> Any:
         rows, columns = self.matrix.shape

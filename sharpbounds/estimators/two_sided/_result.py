@@ -16,7 +16,7 @@ from ..._base import DataWarning, Floats, InputError, Seed, check, keyword
 from .._inference import tail_probability
 from .._interval import Interval, shaped_like
 from .._matrix import labelled_matrix
-from .._output import checked_table, dropped_note
+from .._output import Exhibit, checked_table, dropped_note
 from ._copulas import FAMILIES
 from ._display import Curves, exhibit, summary
 from ._estimate import Estimates
@@ -316,7 +316,7 @@ class Fit:
         The columns are `origin`, `destination`, `estimate`, `ci_lower` and `ci_upper`.
         `level=None` saves the interval's time, and leaves out the last two.
         """
-        return exhibit(self, k, level).to_frame()
+        return self._exhibit(k, level).to_frame()
 
     def to_latex(
         self,
@@ -328,7 +328,7 @@ class Fit:
         label: str | None = None,
     ) -> str:
         """A booktabs table of `to_frame`, with the intervals in parentheses."""
-        return exhibit(self, k, level).to_latex(digits, caption, label)
+        return self._exhibit(k, level).to_latex(digits, caption, label)
 
     def plot(
         self,
@@ -339,7 +339,7 @@ class Fit:
         title: str | None = None,
     ) -> Any:
         """Draw `to_frame`, on `ax` or a new figure, and return the matplotlib axes."""
-        return exhibit(self, k, level).plot(ax, title)
+        return self._exhibit(k, level).plot(ax, title)
 
     def plot_quantiles(
         self,
@@ -405,6 +405,9 @@ class Fit:
     @cached_property
     def _summary(self) -> str:
         return summary(self)
+
+    def _exhibit(self, k: Classes, level: float | None) -> Exhibit:
+        return exhibit(self, k, level)
 
     def _matrix_for(self, data: Any) -> Floats:
         """The matrix to set against bounds on `data`, with classes of the same sizes."""
