@@ -25,12 +25,19 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
             members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_signature_annotations: true
             show_bases: false
             show_if_no_docstring: true
             show_source: false
             docstring_section_style: list
 nav:
-  - Which method fits my data: index.md
+  - Start:
+      - index.md
+      - install.md
+      - tutorial.md
+      - glossary.md
   - Using it:
       - command-line.md
       - files.md
@@ -63,7 +70,10 @@ nav:
       - coverage.md
       - performance.md
       - solvers.md
+  - The project:
       - architecture.md
+      - contributing.md
+      - bibliography.md
   - API reference:
       - reference/sharpbounds.md
       - reference/transition.md

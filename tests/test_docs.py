@@ -6,6 +6,7 @@ in docstrings run too.
 """
 
 import doctest
+import inspect
 import re
 import shlex
 from importlib import import_module
@@ -16,6 +17,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
+import sharpbounds as sb
 from sharpbounds._base import limits
 from sharpbounds.cli import main
 
@@ -89,6 +91,15 @@ def docstrings_with_examples():
 def test_a_docstring_prints_what_it_shows(docstring, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert doctest.DocTestRunner(verbose=False).run(docstring).failed == 0
+
+
+def test_each_main_function_has_an_example():
+    functions = filter(inspect.isfunction, (getattr(sb, name) for name in sb.__all__))
+    assert [function.__name__ for function in functions if ">>> " not in function.__doc__] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {sb.__version__}\n" in text_of(ROOT / "CITATION.cff")
 
 
 def test_the_readme_links_to_files_that_exist_and_to_every_page():
