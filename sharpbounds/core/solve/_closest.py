@@ -11,7 +11,7 @@ import numpy as np
 
 import sharpbounds_solvers as solvers
 
-from ..model import CustomTarget, Problem
+from ..model import CustomTarget, Options, Problem
 from ._engine import Engine
 from ._linearise import linearised
 from ._sampling import Sampling
@@ -48,7 +48,8 @@ def closest(system: solvers.Linearised, sampling: Sampling) -> Closest:
 
 
 def closest_to(problem: Problem, sampling: Sampling) -> Closest:
-    """The test of a problem's restrictions, whatever its target."""
+    """The test of a problem's restrictions, whatever its target and its grid."""
+    problem = dataclasses.replace(problem, options=Options())
     return closest(_system(problem, sampling), sampling)
 
 

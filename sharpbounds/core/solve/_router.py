@@ -19,7 +19,7 @@ from ._sampling import Sampling
 
 _REFINEMENTS = 10
 # Each statistic costs a new program, so a larger misfit is tested only on request.
-_QUICK_TO_TEST = 400
+_QUICK_TO_TEST = 64
 
 
 class Router:
