@@ -1,6 +1,5 @@
 """Conditional expectations when x, or both ranks, come in bins."""
 
-from . import _family  # noqa: F401  (It tells the core how to solve these data.)
 from ._restrictions import (
     Concave,
     Convex,
@@ -14,6 +13,7 @@ from ._restrictions import (
 )
 from ._targets import At, Envelope, Gradient, Linear, Mean, Probability, Quantile, RankMatrix
 from .data import Bins, JointBins, estimate_curvature
+from .grid import Limits
 from .joint import JointModel
 from .means import Model
 
@@ -30,6 +30,7 @@ __all__ = [
     "Increasing",
     "JointBins",
     "JointModel",
+    "Limits",
     "Linear",
     "Mean",
     "Model",

@@ -4,31 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
-from sharpbounds_solvers import differences
-
-from .._base import Floats, InputError, Ints, check, keyword, rounded
-from ..extend import Problem, Restriction
-from .data import evaluated, need_joint
+from .._base import Floats, InputError, check, keyword, rounded
+from ..extend import Restriction
+from .data import Bins, evaluated, need_joint
 from .grid import Curve
-
-_PROBES = (np.arange(16) + 0.5) / 16
 
 
 class CurveRestriction(Restriction):
     family_name = "cef"
     defined_by_fields = safe_to_resample = True
-
-    @property
-    def _needs_slopes(self) -> bool:
-        """Whether step functions will not do."""
-        return False
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,8 +43,16 @@ class Range(_Between):
     """The expected outcome lies between `low` and `high`. Either may be infinite or None."""
 
     def constraints(self, model: Curve) -> list[Any]:
-        above = [model.values >= self.low] if self.low > -np.inf else []
-        return above + ([model.values <= self.high] if self.high < np.inf else [])
+        return model.limit_values(self.low, self.high)
+
+    def check_data(self, data: Any) -> None:
+        if isinstance(data, Bins):
+            means, room = data.means, 1e-12 * np.nanmax(np.abs(data.means))
+            for mean in means[(means < self.low - room) | (means > self.high + room)]:
+                raise InputError(
+                    f"means holds {mean:g}, outside {self!r}.",
+                    "Widen the range, or check the outcome's units.",
+                )
 
     def in_words(self, data: Any) -> str:
         return f"expected {data.variables.y or 'outcome'} {self._limits()}"
@@ -67,7 +63,7 @@ class Increasing(CurveRestriction):
     """The expected outcome never falls as x rises."""
 
     def constraints(self, model: Curve) -> list[Any]:
-        return [_rises(model) @ model.values >= 0] if len(model.grid) > 1 else []
+        return model.limit_slopes(low=0)
 
     def in_words(self, data: Any) -> str:
         return "monotonically increasing"
@@ -78,7 +74,7 @@ class Decreasing(CurveRestriction):
     """The expected outcome never rises as x rises."""
 
     def constraints(self, model: Curve) -> list[Any]:
-        return [_rises(model) @ model.values <= 0] if len(model.grid) > 1 else []
+        return model.limit_slopes(high=0)
 
     def in_words(self, data: Any) -> str:
         return "monotonically decreasing"
@@ -88,12 +84,8 @@ class Decreasing(CurveRestriction):
 class Slope(_Between):
     """The slope lies between `low` and `high`. Either may be infinite or None."""
 
-    _needs_slopes: ClassVar[bool] = True
-
     def constraints(self, model: Curve) -> list[Any]:
-        rises, widths = _rises(model) @ model.values, np.diff(model.grid)
-        above = [rises >= self.low * widths] if self.low > -np.inf else []
-        return above + ([rises <= self.high * widths] if self.high < np.inf else [])
+        return model.limit_slopes(self.low, self.high)
 
     def in_words(self, data: Any) -> str:
         return f"slope {self._limits()}"
@@ -104,10 +96,9 @@ class Convex(CurveRestriction):
     """The slope never falls."""
 
     safe_to_resample = False
-    _needs_slopes: ClassVar[bool] = True
 
     def constraints(self, model: Curve) -> list[Any]:
-        return _bowed(model, 1)
+        return model.limit_curvature(low=0)
 
     def in_words(self, data: Any) -> str:
         return "convex"
@@ -118,10 +109,9 @@ class Concave(CurveRestriction):
     """The slope never rises."""
 
     safe_to_resample = False
-    _needs_slopes: ClassVar[bool] = True
 
     def constraints(self, model: Curve) -> list[Any]:
-        return _bowed(model, -1)
+        return model.limit_curvature(high=0)
 
     def in_words(self, data: Any) -> str:
         return "concave"
@@ -149,52 +139,26 @@ class Curvature(CurveRestriction):
         )
 
     @property
-    def _needs_slopes(self) -> bool:
-        return self.c != np.inf
-
-    @property
     def safe_to_resample(self) -> bool:  # type: ignore[override]
-        return not self._needs_slopes
+        return self.c == np.inf
 
     def constraints(self, model: Curve) -> list[Any]:
-        if not self._needs_slopes:
-            return []
-        grid, (starts, stops) = model.grid, model._supports()
-        rows, (first, middle, last) = _bends(model)
-        spans = starts[first], grid[middle], stops[last]
-        if (stops > starts).any():
-            # Averages of x² / 2 bend by a little more than 1.
-            rows = sparse.diags_array(1 / (1 + rows @ (stops - starts) ** 2 / 24)) @ rows
-            caps = self._caps_over(*spans).max(axis=1)
-            broken = (spans[0][:, None] <= self.breaks) & (spans[2][:, None] >= self.breaks)
-        else:
-            # A second difference averages Y″ with weights that peak at its middle point.
-            sides = np.diff(spans, axis=0).T
-            weights = np.hstack([sides[:, :1] * _PROBES, sides[:, 1:] * _PROBES[::-1]])
-            caps = (weights * self._caps_over(*spans)).sum(axis=1) / weights.sum(axis=1)
-            broken = spans[1][:, None] == self.breaks
-        capped = np.isfinite(caps + self._caps(spans[1])) & ~broken.any(axis=1)
-        jumps = np.flatnonzero(np.diff(grid) == 0)
-        constraints = _continuous(model, jumps[~self._may_jump(grid[jumps], grid[0], grid[-1])])
-        if capped.any():
-            rows = rows if capped.all() else rows[capped]
-            cap = caps[capped] if callable(self.c) else model.setting(self, "c")
-            bends = rows @ model.values
-            constraints += [bends <= cap, bends + cap >= 0]
-        return constraints
+        if callable(self.c):
+            return model.limit_curvature(lambda x: -self._caps(x), self._caps, breaks=self.breaks)
+        cap = model.setting(self, "c")
+        return model.limit_curvature(-cap, cap, breaks=self.breaks)
 
-    def _may_jump(self, points: Floats, low: float, high: float) -> NDArray[np.bool_]:
-        near = np.clip(points[:, None] + 1e-9 * (high - low) * np.array([-1, 0, 1]), low, high)
-        return np.isin(points, self.breaks) | np.isinf(self._caps(near)).any(axis=1)
+    def check_data(self, data: Any) -> None:
+        low, high = data.x_distribution.support
+        if any(not low < x < high for x in self.breaks):
+            raise InputError(
+                keyword("breaks", list(self.breaks))
+                + f" must lie strictly between {low:g} and {high:g}."
+            )
 
-    def _caps_over(self, *points: Floats) -> Floats:
-        """The cap at even steps from each first point to its second, and on to its third."""
-        probes = [a[:, None] + (b - a)[:, None] * _PROBES for a, b in pairwise(points)]
-        return self._caps(np.hstack(probes))
-
-    def _caps(self, points: Floats) -> Floats:
-        if not callable(self.c):
-            return np.full(points.shape, self.c)
+    def _caps(self, x: Any) -> Floats:
+        assert callable(self.c)
+        points = np.asarray(x)
         caps = evaluated("c", self.c, points, finite=False)
         if (caps < 0).any():
             where = points.flat[caps.argmin()]
@@ -219,9 +183,7 @@ class FitSlack(CurveRestriction):
         object.__setattr__(self, "mse", check.number("mse", self.mse, minimum=0))
 
     def constraints(self, model: Curve) -> list[Any]:
-        # The conic constraint is added after stage one, which finds the smallest error.
-        model._slack = self.mse if model._slack is None else min(self.mse, model._slack)
-        return []
+        return model.limit_misfit(self.mse)
 
     def in_words(self, data: Any) -> str:
         return f"mean squared error within {rounded(self.mse)} of the best fit"
@@ -231,84 +193,11 @@ class FitSlack(CurveRestriction):
 class StochasticIncreasing(CurveRestriction):
     """Children of higher parents do better at every threshold: F(t | x) never rises with x."""
 
-    def constraints(self, model: Any) -> list[Any]:
-        cell = np.arange(model._flat_cdf.size).reshape(len(model.grid), -1)
-        falls = differences(cell[:-1], cell[1:], cell.size)
-        return [falls @ model._flat_cdf >= 0] if len(cell) > 1 else []
+    def constraints(self, model: Curve) -> list[Any]:
+        return model.limit_order()
 
     def check_data(self, data: Any) -> None:
         need_joint(self, data)
 
     def in_words(self, data: Any) -> str:
         return "stochastically increasing"
-
-
-def outcome_range(problem: Problem) -> tuple[float, float]:
-    """The limits that all of a problem's `Range` restrictions leave."""
-    return _tightest([item for item in problem.restrictions if type(item) is Range])
-
-
-def slope_range(problem: Problem) -> tuple[float, float]:
-    return _tightest([item for item in problem.restrictions if type(item) is Slope])
-
-
-def _tightest(ranges: Sequence[_Between]) -> tuple[float, float]:
-    low = max((item.low for item in ranges), default=-np.inf)
-    return low, min((item.high for item in ranges), default=np.inf)
-
-
-def direction(problem: Problem) -> int:
-    """1 if the function is said only to increase, -1 if only to decrease, and otherwise 0."""
-    kinds = {type(item) for item in problem.restrictions}
-    return (Increasing in kinds) - (Decreasing in kinds)
-
-
-def is_monotone(problem: Problem) -> bool:
-    kinds = (Increasing, Decreasing, StochasticIncreasing)
-    return any(type(item) in kinds for item in problem.restrictions)
-
-
-def breaks_of(problem: Problem, low: float, high: float) -> Floats:
-    points = [
-        x for item in problem.restrictions if isinstance(item, Curvature) for x in item.breaks
-    ]
-    if any(not low < x < high for x in points):
-        raise InputError(
-            keyword("breaks", points) + f" must lie strictly between {low:g} and {high:g}."
-        )
-    return np.unique(points)
-
-
-def _rises(model: Curve) -> Any:
-    index = np.arange(len(model.grid))
-    return differences(index[1:], index[:-1], len(index))
-
-
-def _bends(model: Curve) -> tuple[Any, tuple[Ints, Ints, Ints]]:
-    """Divided second differences, and the first, middle and last column of each."""
-    grid = model.grid
-    starts = np.flatnonzero(np.diff(grid) > 0)
-    before, after = starts[:-1], starts[1:]
-    left, right = np.diff(grid)[before], np.diff(grid)[after]
-    values = (
-        2 * np.column_stack([1 / left, -1 / left, -1 / right, 1 / right]) / (left + right)[:, None]
-    )
-    columns = np.column_stack([before, before + 1, after, after + 1]).ravel()
-    entries = (values.ravel(), columns, 4 * np.arange(len(before) + 1))
-    rows = sparse.csr_array(entries, shape=(len(before), len(grid)))
-    rows.sum_duplicates()
-    return rows, (before, after, after + 1)
-
-
-def _bowed(model: Curve, sign: int) -> list[Any]:
-    """Convexity for a `sign` of 1. It allows a jump only at an end of x, and only upwards."""
-    jumps, last = np.flatnonzero(np.diff(model.grid) == 0), len(model.grid) - 2
-    ends = jumps[(jumps == 0) | (jumps == last)]
-    outwards = sparse.diags_array(np.where(ends == 0, -1.0, 1.0)) @ _rises(model)[ends]
-    rows = sign * sparse.vstack([_bends(model)[0], outwards], "csr")
-    return [rows @ model.values >= 0, *_continuous(model, np.setdiff1d(jumps, ends))]
-
-
-def _continuous(model: Curve, jumps: Ints) -> list[Any]:
-    """Close the `jumps` that the grid leaves open for the sake of another restriction."""
-    return [_rises(model)[jumps] @ model.values == 0] if len(jumps) else []

@@ -5,50 +5,25 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base import Floats, InputError, check, keyword, limits, rounded
 from ..extend import Problem, Target
-from ._restrictions import StochasticIncreasing, direction, outcome_range
-from .data import Distribution, JointBins, evaluated, need_joint
-from .grid import Curve, Weight, finite_span, inside, jumps_of, need_mass, slope_weight
-
-RANKS = Distribution(0.0, 100.0)
-_NONE = np.empty(0)
-
-
-def law_of(data: Any) -> Distribution:
-    return RANKS if isinstance(data, JointBins) else data.x_distribution
+from .data import JointBins, need_joint, rank_interval
+from .grid import Curve, Limits
 
 
 class CurveTarget(Target):
     family_name = "cef"
-    # Whether the extreme functions jump at places that are not known beforehand.
-    _needs_lattice: ClassVar[bool] = False
-
-    def _cuts(self, data: Any) -> Floats:
-        """Values of x at which the target's weight changes."""
-        return _NONE
-
-    def _points(self, data: Any) -> Floats:
-        """Values of x at which the target reads the function."""
-        return _NONE
-
-    def _child_cuts(self) -> Floats | None:
-        """The child ranks at which it reads F, or None if it integrates over them all."""
-        return None
-
-    def check_data(self, data: Any) -> None:
-        inside(repr(self), np.append(self._cuts(data), self._points(data)), law_of(data))
 
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return ()
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
-        low, high = outcome_range(problem)
+        low, high = Limits.of(problem).values
         return (max(low, 0), min(high, 100)) if isinstance(problem.data, JointBins) else (low, high)
 
 
@@ -62,10 +37,10 @@ class At(CurveTarget):
         object.__setattr__(self, "x", check.number("x", self.x))
 
     def expression(self, model: Curve) -> Any:
-        return model._at_target(np.array([self.x]))
+        return model.either_side(self.x)
 
-    def _points(self, data: Any) -> Floats:
-        return np.array([self.x])
+    def check_data(self, data: Any) -> None:
+        data.x_distribution.checked_points(self, self.x)
 
     def in_words(self, data: Any) -> str:
         return f"the expected {_y(data)} at {_x(data)} = {rounded(self.x)}"
@@ -97,14 +72,17 @@ class Envelope(CurveTarget):
         object.__setattr__(self, "points", listed or count)
 
     def expression(self, model: Curve) -> Any:
-        return model._at_target(self._points(model.problem.data))
+        return model.either_side(self._points(model.problem.data))
+
+    def check_data(self, data: Any) -> None:
+        data.x_distribution.checked_points(self, self._points(data))
 
     def _points(self, data: Any) -> Floats:
         if isinstance(self.points, tuple):
             return np.array(self.points)
         if isinstance(data, JointBins):
             return np.linspace(0, 100, self.points or 21)
-        return np.linspace(*finite_span(data.x_distribution, data.edges), self.points or 101)
+        return np.linspace(*data.x_distribution.span(data.edges), self.points or 101)
 
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return (pd.Index(self._points(data), name="x"),)
@@ -127,14 +105,10 @@ class Mean(CurveTarget):
             raise InputError(f"{self!r} needs a < b.", "For a single point, use At(x).")
 
     def expression(self, model: Curve) -> Any:
-        return model._functional(model._mean_row(self.a, self.b)[None])
-
-    def _cuts(self, data: Any) -> Floats:
-        return np.array([self.a, self.b])
+        return model.mean(self.a, self.b)
 
     def check_data(self, data: Any) -> None:
-        super().check_data(data)
-        need_mass(self.a, self.b, law_of(data))
+        data.x_distribution.checked_interval(self, self.a, self.b)
 
     def in_words(self, data: Any) -> str:
         return f"the mean {_y(data)} for {_x(data)} {_span(self.a, self.b)}"
@@ -144,20 +118,13 @@ class Mean(CurveTarget):
 class Gradient(CurveTarget):
     """The slope of the best linear fit: for ranks, the rank-rank gradient."""
 
-    _needs_lattice: ClassVar[bool] = True
-
     def expression(self, model: Curve) -> Any:
-        return model._functional(model._gradient_row()[None])
-
-    def _weight(self, law: Distribution) -> Weight:
-        return slope_weight(law)
+        return model.gradient()
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
-        ordered = any(type(item) is StochasticIncreasing for item in problem.restrictions)
-        sign, most = (
-            direction(problem) or ordered,
-            1 if isinstance(problem.data, JointBins) else np.inf,
-        )
+        said = Limits.of(problem)
+        sign = said.direction or said.is_ordered
+        most = 1 if isinstance(problem.data, JointBins) else np.inf
         return 0 if sign > 0 else -most, 0 if sign < 0 else most
 
     def in_words(self, data: Any) -> str:
@@ -165,21 +132,10 @@ class Gradient(CurveTarget):
 
 
 @dataclass(frozen=True, repr=False)
-class FlatGradient(Gradient):
-    """The gradient of functions that are flat within parents' bins, which include the lowest."""
-
-    _needs_lattice: ClassVar[bool] = False
-
-    def in_words(self, data: Any) -> str:
-        return f"{super().in_words(data)}, if flat within bins"
-
-
-@dataclass(frozen=True, repr=False)
 class Linear(CurveTarget):
     """E[w(x) Y(x)] for a `weight_function` w. With w = 1 it is the overall mean."""
 
     weight_function: Callable[[Any], Any]
-    _needs_lattice: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not callable(self.weight_function):
@@ -189,16 +145,7 @@ class Linear(CurveTarget):
             )
 
     def expression(self, model: Curve) -> Any:
-        return model._functional(model._weighted_row(self._weight(model._basis.law))[None])
-
-    def _weight(self, law: Distribution) -> Weight:
-        return self._weight_at
-
-    def _weight_at(self, points: Floats) -> Floats:
-        return evaluated("weight_function", self.weight_function, points)
-
-    def _cuts(self, data: Any) -> Floats:
-        return jumps_of(law_of(data), self._weight_at)
+        return model.weighted_mean(self.weight_function)
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return -np.inf, np.inf
@@ -229,12 +176,6 @@ class Probability(_JointTarget):
     def expression(self, model: Any) -> Any:
         return model.probability(self.child, self.parent)
 
-    def _cuts(self, data: Any) -> Floats:
-        return np.array(self.parent)
-
-    def _child_cuts(self) -> Floats:
-        return np.array(self.child)
-
     def in_words(self, data: Any) -> str:
         return f"the probability of {_y(data)} {_span(*self.child)}{_among(self.parent, data)}"
 
@@ -250,13 +191,8 @@ class RankMatrix(_JointTarget):
         limits.at_most(limits.JOINT_BINS, self.k, "k asks for {} quantiles", "Use fewer.")
 
     def expression(self, model: Any) -> Any:
-        return model._probabilities(self._child_cuts(), self._child_cuts())
-
-    def _cuts(self, data: Any) -> Floats:
-        return self._child_cuts()
-
-    def _child_cuts(self) -> Floats:
-        return np.linspace(0, 100, self.k + 1)
+        cuts = np.linspace(0, 100, self.k + 1)
+        return model.probabilities(cuts, cuts)
 
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return tuple(pd.Index(np.arange(1, self.k + 1), name=n) for n in ("origin", "destination"))
@@ -282,7 +218,7 @@ class Quantile(_JointTarget):
             )
 
     def expression(self, model: Any) -> Any:
-        raise InputError("A quantile has no linear expression.", "Restrict a probability instead.")
+        return model.quantile(self.tau, self.parent)
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, 100.0
@@ -305,13 +241,3 @@ def _span(low: float, high: float) -> str:
 
 def _among(parent: tuple[float, float], data: Any) -> str:
     return "" if parent == (0, 100) else f", given {_x(data)} {_span(*parent)}"
-
-
-def rank_interval(argument: str, value: Any) -> tuple[float, float]:
-    ends = check.array(argument, value)
-    if ends.shape != (2,) or not 0 <= ends[0] < ends[1] <= 100:
-        raise InputError(
-            keyword(argument, value) + " is not a range of ranks.",
-            "Pass (low, high) with 0 ≤ low < high ≤ 100.",
-        )
-    return float(ends[0]), float(ends[1])

@@ -21,8 +21,8 @@ def certified(
     program: Program, costs: Floats, answers: Sequence[Answer]
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The answers' points, one a row, and which of them are feasible and optimal."""
-    points = _stacked([answer.point for answer in answers])
-    duals = _stacked([answer.duals for answer in answers])
+    points = stacked([answer.point for answer in answers])
+    duals = stacked([answer.duals for answer in answers])
     if program.cones is None:
         return points, passes(program, costs, points, duals)
     cone = program.cones.expression
@@ -34,7 +34,7 @@ def certified(
     return points, passes(program, costs, points, duals, miss, gap, _CONIC)
 
 
-def _stacked(rows: Sequence[Any]) -> Floats:
+def stacked(rows: Sequence[Any]) -> Floats:
     """HiGHS answers in lists, which `struct` reads three times as fast as NumPy does."""
     pack = struct.Struct(f"{len(rows[0])}d").pack
     return np.frombuffer(bytearray().join([pack(*row) for row in rows])).reshape(len(rows), -1)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._backends import BACKENDS, Answer, Backend, Clarabel, Cuts
-from ._certify import certified
+from ._certify import certified, stacked
 from ._deadline import deadline, require_time
 from ._derived import directions, elastic, loosened
 from ._program import TOLERANCE, Affine, Floats, Program, row_maxima, scale_rows
@@ -35,6 +35,7 @@ class Settings:
         tick: Called with the number of ends just finished.
         notes: Collects what the user should be told about the route taken.
         starts: Collects warm starts, for the next program of the same shape.
+        prices: Whether each kept point is followed by the reduced costs that prove it optimal.
     """
 
     solver: str = "highs"
@@ -43,6 +44,7 @@ class Settings:
     tick: Callable[[int], object] = int
     notes: set[str] = field(default_factory=set)
     starts: dict[Any, Any] = field(default_factory=dict)
+    prices: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +118,18 @@ class Session:
         while len(waiting):
             batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
             dense = (costs if len(batch) == len(functions) else costs[batch]).toarray()
-            found, bounded = self._solve(dense)
+            found, bounded, answers = self._solve(dense)
             reached = np.einsum("ij,ij->i", dense, found) * largest[batch] + functions.offset[batch]
             values[batch] = np.where(bounded, reached, -np.inf)
+            if self.settings.prices and bounded.any():
+                duals = stacked([answers[i].duals for i in np.flatnonzero(bounded)])
+                dense[bounded] -= (self.program.transposed @ duals.T).T
+                found = np.hstack([found, dense * largest[batch, None]])
             done = list(zip(batch[bounded], found[bounded], strict=True))
             if floors is not None and len(waiting) and bounded.any():
                 found = found[bounded]
-                seen = (functions.matrix @ found.T)[waiting] + functions.offset[waiting, None]
+                seen = (functions.matrix @ found.T[: costs.shape[1]])[waiting]
+                seen += functions.offset[waiting, None]
                 met = seen.min(axis=1) <= floors[waiting] + 1e-13 * largest[waiting]
                 values[waiting[met]] = floors[waiting[met]]
                 done += zip(waiting[met], found[seen[met].argmin(axis=1)], strict=True)
@@ -136,7 +143,7 @@ class Session:
 
     def best_point(self, cost: Floats) -> Floats | None:
         """A minimiser of one dense cost, or None if it is unbounded."""
-        found, bounded = self._solve(cost[None] / (np.abs(cost).max() or 1))
+        found, bounded, _ = self._solve(cost[None] / (np.abs(cost).max() or 1))
         return found[0] if bounded[0] else None
 
     def optimum(self, cost: Floats) -> Floats:
@@ -156,8 +163,8 @@ class Session:
         points, good = certified(self.program, cost[None], [answer])
         return points[0] if good[0] else None
 
-    def _solve(self, costs: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-        """Minimisers, and which costs have one."""
+    def _solve(self, costs: Floats) -> tuple[Floats, NDArray[np.bool_], list[Answer]]:
+        """Minimisers, which costs have one, and the answers that they came in."""
         answers, times, limit = [], [time.monotonic()], self.settings.time_limit
         for cost in costs:
             answers.append(self._ask(cost))
@@ -175,8 +182,9 @@ class Session:
                 if self._is_unbounded(costs[i]):
                     points[i] = 0
                 else:
-                    points[i], good[i] = self._recover(costs[i], answers[i].status).point, True
-        return points, good
+                    answers[i] = self._recover(costs[i], answers[i].status)
+                    points[i], good[i] = answers[i].point, True
+        return points, good, answers
 
     def _recover(self, cost: Floats, status: Status) -> Answer:
         """A checked optimum by another route."""

@@ -210,10 +210,11 @@ def test_a_binned_truth_lies_inside(seed):
         assert result.misfit == 0 and np.all(result.contains(value, tolerance=1e-8))
 
 
-def test_a_truth_at_the_cap_is_missed_by_no_more_than_the_grids_sag_and_the_result_says_so():
-    result = sb.bound(BOWL, cef.At(20), [cef.Curvature(1 / 75)])
-    assert result.contains(20 + 20**2 / 150, tolerance=1 / 75 / 8)
-    assert "off the grid can pass them" in result.notes[-1]
+def test_a_truth_at_the_cap_is_not_missed():
+    for grid in (None, 3):
+        result = sb.bound(BOWL, cef.Envelope([0, 20.37, 100]), [cef.Curvature(1 / 75)], grid=grid)
+        assert result.contains(20 + np.array([0, 20.37, 100]) ** 2 / 150, tolerance=1e-7).all()
+        assert result.sharp and not result.misfit and not result.notes
 
 
 @pytest.mark.parametrize(
@@ -231,7 +232,7 @@ def test_a_truth_at_the_cap_is_missed_by_no_more_than_the_grids_sag_and_the_resu
 )
 def test_witnesses_meet_everything_and_attain_their_ends(target, restrictions):
     result = sb.bound(BOWL, target, restrictions)
-    for side in ("lower", "upper"):
+    for side, attained in zip(("lower", "upper"), result.attained, strict=True):
         curve = result.witness(side)
         fitted = [mean_of(curve, *BOWL.edges[k : k + 2]) for k in range(4)]
         assert_allclose(fitted, BOWL.means, atol=1e-6)
@@ -241,7 +242,7 @@ def test_witnesses_meet_everything_and_attain_their_ends(target, restrictions):
             value = mean_of(curve, target.a, target.b)
         else:
             value = mean_of(curve, 0, 100, lambda x: 12e-4 * (x - 50))
-        assert np.abs(value - getattr(result, side)).min() < 1e-6
+        assert np.abs(value - attained).min() < 1e-6
         x, y = curve.index.to_numpy(), curve.to_numpy()
         for item in restrictions:
             if isinstance(item, cef.Range | cef.Slope):

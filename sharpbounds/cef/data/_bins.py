@@ -25,7 +25,7 @@ from ..._survey import (
     warn_of_missing_codes,
 )
 from ...extend import Data, Variables
-from ._distribution import Distribution
+from ._distribution import RANKS, Distribution
 from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
 from ._rates import counts_in, events_of, rates_by_bin
 
@@ -83,12 +83,12 @@ class Bins(Data):
             check.one_of("distribution", distribution, ("uniform", "unknown"))
             distribution = None if distribution == "uniform" else distribution
         is_unknown = isinstance(distribution, str)
-        law = _stand_in(cuts) if is_unknown else Distribution.checked(cuts, distribution)
-        outside = 0.0 if is_unknown else law.mass_outside()
+        of_x = _stand_in(cuts) if is_unknown else Distribution.checked(cuts, distribution)
+        outside = 0.0 if is_unknown else of_x.mass_outside()
         cut = f"The distribution was cut to the outer edges, which leaves out {outside:.2g} of it."
         notes = (cut,) if outside > 1e-9 else ()
         errors = _errors(se, len(values))
-        self._fill(cuts, values, law, distribution=distribution, se=errors, notes=notes)
+        self._fill(cuts, values, of_x, distribution=distribution, se=errors, notes=notes)
 
     @classmethod
     def from_shares(
@@ -285,9 +285,9 @@ class Bins(Data):
     @classmethod
     def _ranked(cls, edges: Floats, means: Floats, **fields: Any) -> Bins:
         """Bins on 0–100 that need no checking."""
-        return cls.__new__(cls)._fill(edges, means, Distribution(0.0, 100.0), **fields)
+        return cls.__new__(cls)._fill(edges, means, RANKS, **fields)
 
-    def _fill(self, edges: Floats, means: Floats, law: Distribution, **fields: Any) -> Bins:
+    def _fill(self, edges: Floats, means: Floats, of_x: Distribution, **fields: Any) -> Bins:
         edges.setflags(write=False)
         means.setflags(write=False)
         blank = {
@@ -299,7 +299,7 @@ class Bins(Data):
             "_source": None,
             "_design": None,
         }
-        vars(self).update(blank, edges=edges, means=means, x_distribution=law, **fields)
+        vars(self).update(blank, edges=edges, means=means, x_distribution=of_x, **fields)
         return self
 
     @property
@@ -394,13 +394,15 @@ def _errors(se: ArrayLike | None, count: int) -> Floats | None:
 
 
 def _stand_in(edges: Floats) -> Distribution:
-    """With an unknown distribution a law only places the grid, so any with this support serves."""
+    """With an unknown distribution this only places the grid, so any with this support serves."""
     finite = edges[np.isfinite(edges)]
     if len(finite) == len(edges):
         return Distribution(float(edges[0]), float(edges[-1]))
     from scipy import stats
 
-    centre, spread = (finite.mean(), np.ptp(finite) or 1.0) if len(finite) else (0.0, 1.0)
+    centre, spread = (
+        (finite.mean(), np.ptp(finite) or abs(finite[0]) / 4 or 1.0) if len(finite) else (0.0, 1.0)
+    )
     return Distribution(float(edges[0]), float(edges[-1]), stats.logistic(centre, spread))
 
 

@@ -27,6 +27,7 @@ from ..._survey import (
 )
 from ...extend import Data, Variables
 from ._bins import Bins
+from ._distribution import RANKS
 from ._ranks import edges_of, need_use_for, ordered_codes
 
 
@@ -51,6 +52,7 @@ class JointBins(Data):
     dropped: int
     notes: tuple[str, ...]
     _rows: tuple[Ints, Design] | None
+    x_distribution = RANKS
 
     def __init__(self, counts: ArrayLike, *, n: int | None = None) -> None:
         values = check.nonnegative("counts", counts, ndim=2)
@@ -253,3 +255,13 @@ def need_joint(item: object, data: Any) -> None:
         raise InputError(
             f"{item!r} needs the children's bins too. {phrase('Build a JointBins, not Bins')}."
         )
+
+
+def rank_interval(argument: str, value: Any) -> tuple[float, float]:
+    ends = check.array(argument, value)
+    if ends.shape != (2,) or not 0 <= ends[0] < ends[1] <= 100:
+        raise InputError(
+            keyword(argument, value) + " is not a range of ranks.",
+            "Pass (low, high) with 0 ≤ low < high ≤ 100.",
+        )
+    return float(ends[0]), float(ends[1])

@@ -1,15 +1,15 @@
-"""A function of x as a finite vector."""
+"""A function of x as a finite vector, and what restrictions and targets can ask of it."""
 
-from . import _knots as grids  # noqa: F401
+from ._averages import Steps as Steps
+from ._basis import THINNEST as THINNEST
 from ._basis import Basis as Basis
-from ._basis import Lines as Lines
-from ._basis import Steps as Steps
-from ._basis import Weight as Weight
+from ._curve import BENDS as BENDS
+from ._curve import GRID_NOTE as GRID_NOTE
 from ._curve import Curve as Curve
-from ._curve import inside as inside
-from ._curve import need_mass as need_mass
-from ._knots import finite_span as finite_span
-from ._weights import cells_to_follow as cells_to_follow
-from ._weights import jumps_of as jumps_of
-from ._weights import roughness as roughness
-from ._weights import slope_weight as slope_weight
+from ._knots import Grid as Grid
+from ._knots import joined as joined
+from ._limits import Limits as Limits
+from ._requirements import Requirements as Requirements
+from ._spline import Spline as Spline
+from ._stages import stage_of as stage_of
+from ._stages import staged as staged

@@ -21,8 +21,10 @@ from numpy.typing import NDArray
 
 from ..._base import Floats, Ints
 from ...extend import Problem, Solution
-from .._targets import RANKS, At, Envelope, Mean, Quantile
-from ..grid import Steps
+from .._restrictions import Curvature, FitSlack, Increasing, Range, StochasticIncreasing
+from .._targets import At, Envelope, Mean, Quantile
+from ..data import RANKS
+from ..grid import Basis, Steps, stage_of
 from ._table import best_fit, is_ordered, is_plain, with_misfit
 
 # A witness has no atom, so a child rank of exactly 0 or 100 is spread this wide.
@@ -61,8 +63,12 @@ class Extreme:
 
 
 def closed_form(problem: Problem) -> Solution | None:
-    target = problem.target
-    if type(target) not in (At, Envelope, Mean, Quantile) or not is_plain(problem):
+    kinds = StochasticIncreasing, Increasing, Range, Curvature, FitSlack
+    if (
+        stage_of(problem)
+        or not problem.only(At, Envelope, Mean, Quantile, *kinds)
+        or not is_plain(problem)
+    ):
         return None
     ends = np.array([[_end(problem, end, entry) for entry in _entries(problem)] for end in (0, 1)])
     ends = np.sort(ends.clip(0, 100), axis=0)
@@ -80,7 +86,7 @@ def witness(problem: Problem, end: int, entry: int) -> pd.DataFrame:
     basis = Steps(RANKS, knots, np.array([where[0]]))
     cdf = np.empty((len(basis.grid), len(nodes)))
     cells = rest.cdf[rest.knots.searchsorted(knots[:-1], "right") - 1]
-    cdf[basis.cell_columns] = [np.interp(nodes, rest.nodes, row) for row in cells]
+    cdf[basis.cell_columns[0]] = [np.interp(nodes, rest.nodes, row) for row in cells]
     cdf[basis.point_columns] = nodes == 100 if end else nodes > 0
     return cdf_frame(basis, nodes, cdf)
 
@@ -110,9 +116,9 @@ def most_mobile(problem: Problem) -> Extreme:
     return _extreme_of(knots, _poured(cdf, cdf[:, 1:]), np.diff(knots))
 
 
-def cdf_frame(basis: Steps, nodes: Floats, cdf: Floats) -> pd.DataFrame:
-    x, rows = basis.corners()
-    return labelled(x, nodes, cdf[rows])
+def cdf_frame(basis: Basis, nodes: Floats, cdf: Floats) -> pd.DataFrame:
+    x, rows = basis.samples(cdf)
+    return labelled(x, nodes, rows)
 
 
 def labelled(x: Floats, nodes: Floats, cdf: Floats) -> pd.DataFrame:
@@ -126,9 +132,14 @@ def _entries(problem: Problem) -> list[tuple[float, float]]:
     """The parents behind each entry of the target. A point is an interval of no width."""
     target = problem.target
     if isinstance(target, At | Envelope):
-        return [(x, x) for x in target._points(problem.data)]
+        points = [target.x] if isinstance(target, At) else target._points(problem.data)
+        return [(x, x) for x in RANKS.checked_points(target, points)]
     assert isinstance(target, Mean | Quantile)
-    return [(target.a, target.b) if isinstance(target, Mean) else target.parent]
+    return [
+        tuple(RANKS.checked_points(target, [target.a, target.b]))
+        if isinstance(target, Mean)
+        else target.parent
+    ]
 
 
 def _extreme(problem: Problem, end: int, where: tuple[float, float]) -> Extreme | None:

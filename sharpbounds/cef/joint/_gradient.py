@@ -18,8 +18,7 @@ from sharpbounds_solvers import Affine, Program, Session, differences, least_squ
 
 from ..._base import Floats
 from ...extend import Problem, Region
-from .._targets import RANKS
-from ..data import JointBins, edges_of
+from ..data import RANKS, JointBins, edges_of
 from ..grid import Steps
 from ._closed_forms import Extreme, cdf_frame
 from ._table import best_fit, cdf_limits
@@ -56,10 +55,10 @@ class Sorted:
         return result
 
 
-def of_steps(law: Extreme) -> float:
+def of_steps(steps: Extreme) -> float:
     """The gradient of a distribution that is flat on each x-cell."""
-    means = 100 - np.trapezoid(law.cdf, law.nodes, axis=1)
-    weights = np.diff(law.knots) * (law.knots[:-1] + law.knots[1:] - 100) / 2
+    means = 100 - np.trapezoid(steps.cdf, steps.nodes, axis=1)
+    weights = np.diff(steps.knots) * (steps.knots[:-1] + steps.knots[1:] - 100) / 2
     return max(float(12e-6 * weights @ means), 0.0)
 
 
@@ -72,7 +71,7 @@ def unrestricted(joint: Floats, cells: int | None) -> Sorted:
 
 
 def ordered(problem: Problem, region: Region | None) -> tuple[Sorted, float]:
-    """The best sorted law under stochastic monotonicity, and a valid ceiling on the gradient."""
+    """The best sorting under stochastic monotonicity, and a valid ceiling on the gradient."""
     table: JointBins = problem.data
     knots, edges = _knots(table.parent_edges, problem.options.grid), table.child_edges / 100
     widths, count = np.diff(knots) / 100, len(edges) - 1

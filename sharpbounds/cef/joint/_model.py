@@ -13,141 +13,151 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sharpbounds_solvers import Affine, Program, differences
-
-from ..._base import Floats, keyword, limits
-from ...extend import Formulation, Problem, Region
-from .._requirements import Needs, built, has_users_code
-from .._restrictions import breaks_of
-from .._stages import is_one_pass, is_outer
-from .._targets import (
-    RANKS,
-    At,
-    CurveTarget,
-    Envelope,
-    Mean,
-    Probability,
-    Quantile,
-    RankMatrix,
-    rank_interval,
-)
-from ..data import JointBins
-from ..grid import Basis, Curve, Lines, Steps, grids
+from ..._base import Floats, InputError, Note, check, limits
+from ...extend import Affine, Formulation, Problem, Program, Region, differences
+from .._targets import At, Envelope, Mean, Probability, Quantile, RankMatrix
+from ..data import RANKS, JointBins, rank_interval
+from ..grid import GRID_NOTE, Basis, Curve, Grid, Limits, Requirements, Steps, joined, stage_of
 from . import _closed_forms as exact
-from ._table import cdf_limits, fit_of, is_ordered, is_plain, leaves_the_mean_free
+from ._table import cdf_limits, fit_of, is_plain, leaves_the_mean_free
 
+# The plan of a stage whose functions are flat within parents' bins, as the lowest gradient's is.
+FLAT = "flat"
 # Cells on each rank, and fewer where a target takes dozens of solves.
 _CELLS, _CELLS_FOR_MANY = 30, 20
-_NONE = np.empty(0)
-_GRID_NOTE = (
-    "Your own restriction or target reads the distribution on a grid, so one off the grid may "
-    f"pass the ends slightly; raise {keyword('grid')} to see by how much."
+_TARGET_NOTE = Note(
+    "The target reads the distribution on a grid, so its ends hold for that grid only.",
+    essential=True,
 )
+
+
+def requirements(problem: Problem) -> Requirements:
+    return Requirements.of(problem, JointModel(problem, None), problem.data.parent_edges)
 
 
 def is_exact(problem: Problem) -> bool:
     """Whether one small program gives the sharp ends."""
-    reads_points = isinstance(problem.target, Probability | RankMatrix | Quantile)
+    reads_points = type(problem.target) in (Probability, RankMatrix, Quantile)
     return reads_points and leaves_the_mean_free(problem)
 
 
-def is_bracketed(problem: Problem) -> bool:
-    """Whether both programs are needed. They cannot share a user's target, which sees the grid."""
-    return isinstance(problem.target, CurveTarget) and not is_exact(problem)
+def is_bracketed(problem: Problem, needs: Requirements) -> bool:
+    """Whether both programs are needed. They cannot share a target that sees the grid."""
+    return not needs.target_reads_grid and not is_exact(problem)
 
 
-def fastest_solver(problem: Problem) -> str:
+def fastest_solver(problem: Problem, needs: Requirements) -> str:
     """Clarabel's interior point wins on a full grid, unless many entries can share a basis."""
-    shares_a_basis = isinstance(problem.target, Envelope | RankMatrix) and not problem.options.grid
-    return "highs" if _is_small(problem) or shares_a_basis else "clarabel"
-
-
-def _is_small(problem: Problem) -> bool:
-    """Whether x needs no lattice."""
-    needs = Needs.of(problem, _NONE)
-    return not needs.slopes and not needs.lattice
+    shares_a_basis = type(problem.target) in (Envelope, RankMatrix) and not problem.options.grid
+    return "highs" if not needs.needs_lattice or shares_a_basis else "clarabel"
 
 
 class JointModel(Curve):
     """What a restriction or target on `JointBins` receives. `values` is the child's mean rank."""
 
-    def __init__(
-        self, problem: Problem, region: Region | None, basis: Basis, cuts: Floats, marks: Floats
-    ) -> None:
-        """`cuts` divide the child's rank into cells, and include `marks`, at which F is read."""
+    _needs: Requirements
+
+    def __init__(self, problem: Problem, region: Region | None, basis: Basis | None = None) -> None:
         super().__init__(problem, region, basis)
-        self._child_cuts_used: list[float] = []
-        self._is_outer = _takes_averages(problem)
-        middles = (cuts[:-1] + cuts[1:]) / 2
-        nodes = np.union1d(middles, marks) if self._is_outer else cuts
-        self._child = Lines(RANKS, nodes)
-        self._shape = len(basis.grid), len(nodes)
-        limits.at_most(
-            limits.VARIABLES // 4,
-            self._shape[0] * self._shape[1],
-            "The grid of both ranks would have {} points",
-            "Use a coarser grid, or fewer bins or points.",
-        )
-        self._quadrature = (
-            np.bincount(nodes.searchsorted(middles), np.diff(cuts), len(nodes))
-            if self._is_outer
-            else 100 * self._child.integrals(np.array([0.0, 100.0]))[0]
-        )
+        # Outside a search the model serves to refute, which only a relaxation can do.
+        self._is_outer = getattr(stage_of(problem), "outer", True)
+        # The child ranks at which F is read, and all that divide that rank into cells.
+        self._marks = self._child_cuts = problem.data.child_edges
 
     @classmethod
     def _of(cls, problem: Problem, region: Region | None) -> JointModel:
-        table: JointBins = problem.data
-        many = isinstance(problem.target, Envelope | RankMatrix)
-        cells = problem.options.grid or (_CELLS_FOR_MANY if many else _CELLS)
+        needs, stage, target = requirements(problem), stage_of(problem), type(problem.target)
+        if stage and stage.plan == FLAT:
+            needs = replace(needs, weights=())
+        cells = problem.options.grid or (
+            _CELLS_FOR_MANY if target in (Envelope, RankMatrix) else _CELLS
+        )
+        is_outer = stage is None or stage.outer
+        model = cls(
+            problem, region, Grid.of(needs, cells).outer if is_outer else _inner(needs, cells)
+        )
+        assert isinstance(needs.trial, JointModel)
+        cuts = model._marks = needs.trial._marks
+        has_corners = target in (At, Mean) and region is None
+        if has_corners:
+            cuts = joined(cuts, exact.corners(problem), 1e-6)
+        if not is_exact(problem) and not (has_corners and is_plain(problem)):
+            count = cells * (1 if needs.needs_lattice or problem.options.grid else 4)
+            cuts = joined(cuts, np.linspace(0, 100, count + 1), 0.1 / count)
+        model._needs, model._child_cuts = needs, cuts
+        limits.at_most(
+            limits.VARIABLES // 4,
+            int(np.prod(model._shape)),
+            "The grid of both ranks would have {} points",
+            "Use a coarser grid, or fewer bins or points.",
+        )
+        return model
 
-        def build(needs: Needs) -> JointModel:
-            cuts = marks = np.union1d(table.child_edges, needs.child_cuts)
-            has_corners = type(problem.target) in (At, Mean) and region is None
-            if has_corners:
-                cuts = grids.joined(cuts, exact.corners(problem), 1e-6)
-            if not is_exact(problem) and not (has_corners and is_plain(problem)):
-                finer = 4 if _is_small(problem) and not problem.options.grid else 1
-                cuts = grids.steps(RANKS, cuts, _NONE, finer * cells).knots
-            return cls(problem, region, _basis(problem, needs, cells), cuts, marks)
-
-        return built(problem, Needs.of(problem, table.parent_edges), build)
+    def _trial_basis(self) -> Basis:
+        knots = np.linspace(0, 100, 2 * _CELLS)
+        self._child_cuts = np.union1d(knots, self._marks)
+        return Steps(RANKS, knots, knots[[0, -1]])
 
     @property
     def cdf(self) -> Any:
         """F(t | x), with `grid` down the side and `child_grid` across. It is linear in between."""
+        self._reads_grid = True
         return self.variable(("cdf", "matrix"), self._shape)
 
     @property
     def child_grid(self) -> Floats:
         """The child ranks t at which `cdf` is held."""
-        return self._child.grid.copy()
+        self._reads_grid = True
+        return self._nodes[: self._shape[1]].copy()
 
     def probability(self, child: tuple[float, float], parent: tuple[float, float]) -> Any:
         """The chance that the child's rank is in `child`, given the parent's is in `parent`."""
-        cuts = np.array(rank_interval("child", child)), np.array(rank_interval("parent", parent))
-        return self._probabilities(*cuts)[0]
+        return self._chances(rank_interval("child", child), rank_interval("parent", parent), ())
+
+    def probabilities(self, child_cuts: Any, parent_cuts: Any) -> Any:
+        """The same between consecutive cuts of each rank, with a row for each group of parents."""
+        child, parent = (
+            tuple(RANKS.checked_points(name, check.increasing(name, cuts)).tolist())
+            for name, cuts in (("child_cuts", child_cuts), ("parent_cuts", parent_cuts))
+        )
+        return self._chances(child, parent, (len(parent) - 1, len(child) - 1))
+
+    def quantile(self, tau: float, parent: tuple[float, float]) -> Any:
+        """A quantile of the child's rank. It is not linear, so it must be the whole of a target."""
+        if not self._is_trial:
+            raise InputError("A quantile has no linear expression.", "Use a probability instead.")
+        return self.variable(("quantile", tau, parent), ())
+
+    def _chances(self, child: tuple[float, ...], parent: tuple[float, ...], shape: Any) -> Any:
+        self._cuts += parent
+        self._marks = np.union1d(self._marks, child) if self._is_trial else self._marks
+        return self.variable(("chances", child, parent, shape), shape)
+
+    def _order(self) -> list[Any]:
+        parents, children = self._shape
+        return [self.variable(("falls",), ((parents - 1) * children,)) >= 0] if parents > 1 else []
+
+    @cached_property
+    def _nodes(self) -> Floats:
+        cuts = self._child_cuts
+        return np.union1d((cuts[:-1] + cuts[1:]) / 2, self._marks) if self._is_outer else cuts
 
     @property
-    def _flat_cdf(self) -> Any:
-        return self.variable(("cdf",), (self._shape[0] * self._shape[1],))
+    def _shape(self) -> tuple[int, int]:
+        return len(self._basis.grid), len(self._nodes)
 
-    def _probabilities(self, child_cuts: Floats, parent_cuts: Floats) -> Any:
-        self._cuts_used += parent_cuts.tolist()
-        self._child_cuts_used += child_cuts.tolist()
-        at = self._child.at(child_cuts)
-        return _kron(self._basis.means(parent_cuts), at[1:] - at[:-1]) @ self._flat_cdf
-
-    def _supports(self) -> tuple[Floats, Floats]:
-        return self._basis.supports() if isinstance(self._basis, Steps) else super()._supports()
-
-    def _need_distribution(self) -> None:
-        return None
+    def _at_child(self, ranks: Any) -> Floats:
+        """Rows that give F at some child ranks."""
+        return np.array(
+            [np.interp(ranks, self._nodes, unit) for unit in np.eye(len(self._nodes))]
+        ).T
 
     def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
         own = self.problem
@@ -156,7 +166,7 @@ class JointModel(Curve):
 
     def formulate(self, problem: Problem, keys: Sequence[Any]) -> Formulation:
         table: JointBins = problem.data
-        (parents, children), nodes = self._shape, self._child.grid
+        (parents, children), nodes = self._shape, self._nodes
         size = parents * children
         cell = np.arange(size).reshape(parents, children)
         program = Program.box(np.tile(nodes == 100, parents), np.tile(nodes > 0, parents))
@@ -164,28 +174,45 @@ class JointModel(Curve):
             Affine.linear(differences(cell[:, 1:], cell[:, :-1], size)), 0, np.inf
         )
         # At the table's own edges the data already make the child's rank uniform.
-        exact_data = self.region is None and not self._slack and is_plain(problem)
+        exact_data = self.region is None and is_plain(problem)
         uniform = nodes[~np.isin(nodes, table.child_edges if exact_data else [0, 100])]
-        margin = _kron(self._basis.means(np.array([0.0, 100.0])), self._child.at(uniform))
+        margin = _kron(self._basis.masses[None], self._at_child(uniform))
         program = program.with_rows(Affine.linear(margin), uniform / 100, uniform / 100)
-        rows = _kron(self._basis.means(table.parent_edges), self._child.at(table.child_edges[1:-1]))
-        means = Affine(_kron(sparse.eye(parents), -self._quadrature[None]), np.full(parents, 100.0))
-        ports = {key: Affine.of_columns(cell, size) if key[0] == "cdf" else means for key in keys}
+        rows = _kron(self._basis.means(table.parent_edges), self._at_child(table.child_edges[1:-1]))
+        widths = np.diff(self._child_cuts)
+        if self._is_outer:
+            areas = np.bincount(
+                nodes.searchsorted(self._child_cuts[1:] - widths / 2 - 1e-12), widths, children
+            )
+        else:
+            areas = np.convolve(widths, [0.5, 0.5])
+        means = Affine(_kron(sparse.eye(parents), -areas[None]), np.full(parents, 100.0))
+        program, definitions = self._definitions(keys, program, means, Limits(values=(0, 100)))
+        for key in keys:
+            if key[0] == "cdf":
+                definitions[key] = Affine.of_columns(cell, size)
+            elif key[0] == "falls":
+                definitions[key] = Affine.linear(differences(cell[:-1], cell[1:], size))
+            elif key[0] == "chances":
+                between = np.diff(self._at_child(key[1]), axis=0)
+                definitions[key] = Affine.linear(
+                    _kron(self._basis.means(np.array(key[2])), between)
+                )
+        needs = self._needs
         formulation = Formulation(
             program,
-            ports,
+            {key: part.widened(program.columns) for key, part in definitions.items()},
             lambda point: self._frame(point[:size].reshape(self._shape)),
-            fit_of(problem, Affine.linear(rows), self._slack or 0),
-            notes=(_GRID_NOTE,) if has_users_code(problem) else (),
+            fit_of(problem, Affine.linear(rows), needs.limits.slack or 0),
+            notes=(_TARGET_NOTE,) if needs.target_reads_grid else (GRID_NOTE,) * needs.reads_grid,
         )
         if self.region is not None:
             return formulation.within(*cdf_limits(self.region))
-        return formulation if self._is_outer or not is_bracketed(problem) else _pinned(formulation)
+        is_pinned = not self._is_outer and is_bracketed(problem, needs)
+        return _pinned(formulation) if is_pinned else formulation
 
     def _frame(self, cdf: Floats) -> pd.DataFrame:
-        if isinstance(self._basis, Steps):
-            return exact.cdf_frame(self._basis, self._child.grid, cdf)
-        return exact.labelled(self._basis.grid, self._child.grid, cdf)
+        return exact.cdf_frame(self._basis, self._nodes, cdf)
 
 
 def _pinned(formulation: Formulation) -> Formulation:
@@ -199,25 +226,16 @@ def _pinned(formulation: Formulation) -> Formulation:
     return replace(formulation, program=program.with_rows(fit.rows, fit.guess, fit.guess), fit=None)
 
 
-def _takes_averages(problem: Problem) -> bool:
-    """Outside a search the model serves to refute, which only a relaxation can do."""
-    return is_outer(problem) or not is_one_pass(problem)
-
-
-def _basis(problem: Problem, needs: Needs, cells: int) -> Basis:
-    if needs.slopes and not _takes_averages(problem):
-        # At the table's edges F may turn sharply, or without an order jump, under a smooth mean.
-        edges, jumps = problem.data.parent_edges, needs.jumps(problem)
-        cuts = np.union1d(needs.cuts, needs.points)
-        if is_ordered(problem):
-            near = np.minimum(np.diff(edges), 100 / cells) / 5
-            cuts = np.union1d(cuts, [edges[1:-1] + near[1:], edges[1:-1] - near[:-1]])
-        else:
-            jumps = np.union1d(jumps, edges[1:-1])
-        return grids.lines(RANKS, cuts, jumps, cells)
-    cuts = np.union1d(needs.cuts, breaks_of(problem, 0, 100))
-    lattice = cells if needs.slopes or needs.lattice else None
-    return grids.steps(RANKS, cuts, needs.points, lattice)
+def _inner(needs: Requirements, cells: int) -> Basis:
+    """At the table's edges F may turn sharply, or without an order jump, under a smooth mean."""
+    grid, edges = Grid.of(needs, cells), needs.edges[1:-1]
+    if not needs.is_smooth:
+        return grid.inner
+    if not needs.limits.is_ordered:
+        return replace(grid, jumps=np.union1d(grid.jumps, edges)).inner
+    near = np.minimum(np.diff(needs.edges), 100 / cells) / 5
+    knots = joined(grid.knots, np.append(edges + near[1:], edges - near[:-1]), 1e-3)
+    return replace(grid, knots=knots, corners=np.union1d(grid.corners, edges)).inner
 
 
 def _kron(first: Any, second: Any) -> Any:

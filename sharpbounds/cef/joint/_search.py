@@ -12,42 +12,73 @@ import numpy as np
 from sharpbounds_solvers import Failure, Infeasible
 
 from ..._base import Floats, keyword
-from ...extend import Problem, Region, Solution
-from .._restrictions import StochasticIncreasing, is_monotone
-from .._stages import is_one_pass, one_pass
-from .._targets import RANKS, At, Envelope, FlatGradient, Gradient, Linear, Probability, Quantile
-from ..grid import roughness
+from ...extend import Problem, Region, Solution, Target
+from .._restrictions import StochasticIncreasing
+from .._targets import At, Envelope, Gradient, Mean, Probability, Quantile, RankMatrix
+from ..grid import Requirements, stage_of, staged
 from . import _closed_forms as exact
 from . import _gradient as gradient
-from ._model import JointModel, fastest_solver, is_bracketed
+from ._model import FLAT, fastest_solver, is_bracketed, requirements
 from ._table import best_fit, has_slack, is_ordered, is_plain, with_misfit
 
 Solve = Callable[[Problem], Solution]
 
 
 def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | None:
-    target = problem.target
-    if is_one_pass(problem):
+    if stage_of(problem):
         return None
+    needs = requirements(problem)
+    target = _equivalent(needs)
+    if target is None:
+        return _search(problem, needs, solve, region)
+    return replace(
+        _search(replace(problem, target=target), needs, solve, region), shape=needs.expression.shape
+    )
+
+
+def _equivalent(needs: Requirements) -> Target | None:
+    """The built-in target that asks the same of the model, so that anyone's gets the same route."""
+    match needs.plain:
+        case ("at", _, x):
+            return At(x)
+        case ("at", _, *points) if len(set(points)) == len(points):
+            return Envelope(points)
+        case ("mean", a, b):
+            return Mean(a, b)
+        case ("gradient", _):
+            return Gradient()
+        case ("quantile", tau, parent):
+            return Quantile(tau, parent)
+        case ("chances", (low, high), (a, b), _):
+            return Probability((low, high), (a, b))
+        case ("chances", child, parent, _) if (
+            child == parent == (*np.linspace(0, 100, len(child)),)
+        ):
+            return RankMatrix(len(child) - 1)
+    return None
+
+
+def _search(problem: Problem, needs: Requirements, solve: Solve, region: Region | None) -> Solution:
+    target = problem.target
     if is_plain(problem) and type(target) is Envelope:
         # Each point needs only its own cut in x, so many small programs beat one large one.
-        points = target._points(problem.data)
-        parts = [_bracketed(replace(problem, target=At(x)), solve, region) for x in points]
+        parts = [_bracketed(replace(problem, target=At(x)), solve, region) for x in target.points]
         valid, attained = np.dstack([[part.valid, part.attained] for part in parts])
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
         return replace(parts[0], valid=valid, attained=attained, notes=notes)
     if _has_own_gradient(problem, region):
         return _gradient(problem, solve, region)
-    if not is_bracketed(problem):
+    if not is_bracketed(problem, needs):
         return _solved(_program(problem), solve)
     return _bracketed(problem, solve, region)
 
 
 def witness(problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]) -> Any:
-    target = problem.target
     if exact.closed_form(problem) is not None:
         return exact.witness(problem, end, entry)
-    if isinstance(target, Quantile):
+    target = _equivalent(requirements(problem)) or problem.target
+    problem = replace(problem, target=target)
+    if type(target) is Quantile:
         below = replace(problem, target=Probability((0, value), target.parent))
         return find(_program(below), 1 - end, 0)
     if not _has_own_gradient(problem, None):
@@ -62,12 +93,13 @@ def witness(problem: Problem, end: int, entry: int, value: float, find: Callable
 
 
 def _program(problem: Problem, *, outer: bool = False) -> Problem:
-    return one_pass(problem, outer=outer, solver=problem.options.solver or fastest_solver(problem))
+    solver = problem.options.solver or fastest_solver(problem, requirements(problem))
+    return staged(problem, outer=outer, solver=solver)
 
 
 def _solved(problem: Problem, solve: Solve) -> Solution:
     target = problem.target
-    return _quantile(problem, target, solve) if isinstance(target, Quantile) else solve(problem)
+    return _quantile(problem, target, solve) if type(target) is Quantile else solve(problem)
 
 
 def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solution:
@@ -76,7 +108,7 @@ def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solutio
     # Where a restriction on the mean moves the table, the fit itself depends on the grid.
     fit_is_known = region is None and _has_the_best_fit(problem, outer)
     limits = _limits(problem) if fit_is_known else problem.expression_range()
-    valid = np.clip(outer.valid + _unseen(problem) * np.array([[-1], [1]]), *limits)
+    valid = np.clip(outer.valid, *limits)
     attained, notes = np.full_like(valid, np.nan), outer.notes
     if fit_is_known:
         # The restrictions may need a shape that the grid cannot draw. The ends stay valid.
@@ -94,19 +126,9 @@ def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solutio
     return replace(outer, valid=valid, attained=attained, notes=notes, points={})
 
 
-def _unseen(problem: Problem) -> float:
-    """The most that the function's shape inside x-cells can add to a smoothly weighted mean."""
-    target = problem.target
-    if not isinstance(target, Gradient | Linear):
-        return 0.0
-    knots = JointModel._of(one_pass(problem, outer=True), None)._basis.knots
-    rough = roughness(RANKS, knots, target._weight(RANKS))
-    return float(50 * (rough.max() if is_monotone(problem) else rough.sum()))
-
-
 def _limits(problem: Problem) -> tuple[Floats | float, Floats | float]:
     """What is known exactly without the restrictions on the mean, which can only narrow it."""
-    kept = [item for item in problem.restrictions if type(item) is StochasticIncreasing]
+    kept = [StochasticIncreasing()] * is_ordered(problem)
     plain = None if has_slack(problem) else exact.closed_form(problem.with_restrictions(kept))
     if plain is None or is_plain(problem):
         return problem.expression_range()
@@ -134,7 +156,7 @@ def _gradient(problem: Problem, solve: Solve, region: Region | None) -> Solution
     if region is None:
         least = gradient.of_steps(exact.most_mobile(problem))
     else:
-        least = solve(one_pass(replace(problem, target=FlatGradient()), outer=True)).valid[0, 0]
+        least = solve(staged(problem, outer=True, plan=FLAT)).valid[0, 0]
     best, ceiling = gradient.ordered(problem, region)
     top = max(best.gradient(within_cells=False), least)
     valid, attained = np.array([[least], [max(ceiling, top)]]), np.array([[least], [top]])

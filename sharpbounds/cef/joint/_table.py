@@ -10,45 +10,23 @@ from sharpbounds_solvers import Affine
 
 from ..._base import Floats
 from ...extend import Fit, Problem, Region, Solution
-from .._restrictions import (
-    Curvature,
-    FitSlack,
-    Increasing,
-    Range,
-    StochasticIncreasing,
-    outcome_range,
-)
-from .._targets import (
-    At,
-    Envelope,
-    FlatGradient,
-    Gradient,
-    Linear,
-    Mean,
-    Probability,
-    Quantile,
-    RankMatrix,
-)
 from ..data import JointBins
-
-_TARGETS = At, Envelope, FlatGradient, Gradient, Linear, Mean, Probability, Quantile, RankMatrix
+from ..grid import Limits
 
 
 def is_ordered(problem: Problem) -> bool:
-    return any(type(item) is StochasticIncreasing for item in problem.restrictions)
+    return Limits.of(problem).is_ordered
 
 
 def leaves_the_mean_free(problem: Problem) -> bool:
     """Whether nothing is said of the mean rank beyond what the ranks and their order imply."""
-    low, high = outcome_range(problem)
-    implied = [Increasing] if is_ordered(problem) else []
-    idle = problem.only(*_TARGETS, StochasticIncreasing, Range, Curvature, FitSlack, *implied)
-    capped = any(getattr(item, "_needs_slopes", False) for item in problem.restrictions)
-    return idle and not capped and low <= 0 and high >= 100
+    said = Limits.of(problem)
+    is_idle = said.is_complete and said.allows_steps and said.direction in (0, said.is_ordered)
+    return is_idle and said.values[0] <= 0 and said.values[1] >= 100
 
 
 def has_slack(problem: Problem) -> bool:
-    return any(isinstance(item, FitSlack) and item.mse > 0 for item in problem.restrictions)
+    return bool(Limits.of(problem).slack)
 
 
 def is_plain(problem: Problem) -> bool:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._base import Floats, Ints
 from ...extend import Problem, Solution
-from .._restrictions import Curvature, Decreasing, Increasing, Range, direction, outcome_range
+from .._restrictions import Curvature, Decreasing, Increasing, Range
 from .._targets import At, Envelope, Gradient, Mean
 from ..data import Bins
+from ..grid import Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,11 @@ class Monotone:
 
     @classmethod
     def of(cls, problem: Problem) -> Monotone | None:
-        bins, sign = problem.data, direction(problem)
+        bins, said = problem.data, Limits.of(problem)
         plain = problem.only(At, Envelope, Mean, Gradient, Range, Increasing, Decreasing, Curvature)
-        if not plain or not sign or np.isnan(bins.means).any():
+        sign, (low, high) = said.direction, said.values
+        if not plain or not sign or not said.allows_steps or np.isnan(bins.means).any():
             return None
-        if any(getattr(item, "_needs_slopes", False) for item in problem.restrictions):
-            return None
-        low, high = outcome_range(problem)
         if low > high:
             return None
         low, high = (low, high) if sign > 0 else (-high, -low)
@@ -38,13 +37,15 @@ class Monotone:
             bins, sign, np.concatenate([[low], np.minimum(np.maximum(fitted, low), high), [high]])
         )
 
-    def solution(self, ends: Floats) -> Solution:
+    def solution(self, ends: Floats, notes: tuple[str, ...] = ()) -> Solution:
         fitted = self.sign * self.levels[1:-1]
         errors = fitted - self.bins.means
         ends = (ends if self.sign > 0 else -ends[::-1]) + 0.0
         if np.abs(errors).max() <= 1e-12 * np.abs(fitted).max():
-            return Solution(ends, ends, "closed_form")
-        return Solution(ends, ends, "closed_form", (), float(self.bins.shares @ errors**2), fitted)
+            return Solution(ends, ends, "closed_form", notes=notes)
+        return Solution(
+            ends, ends, "closed_form", (), float(self.bins.shares @ errors**2), fitted, notes
+        )
 
     def at(self, points: Floats) -> Floats:
         """Propositions 1 and 2. At an edge, each end comes from the bin on its own side."""
@@ -52,10 +53,10 @@ class Monotone:
 
     def mean(self, a: float, b: float) -> Floats:
         """Propositions 3 and 4."""
-        edges, law, means = self.bins.edges, self.bins.x_distribution, self.levels[1:-1]
+        edges, of_x, means = self.bins.edges, self.bins.x_distribution, self.levels[1:-1]
         first, last = edges.searchsorted(a, "right") - 1, edges.searchsorted(b) - 1
         least, most = self._least(np.array([b]))[0], self._most(np.array([a]))[0]
-        masses = law.masses(np.concatenate([[a], edges[first + 1 : last + 1], [b]]))
+        masses = of_x.masses(np.concatenate([[a], edges[first + 1 : last + 1], [b]]))
         # The lowest mean is flat in every bin but the last, and the highest in all but the first.
         lower, upper = (
             np.append(means[first:last], least),
@@ -67,29 +68,27 @@ class Monotone:
     def _least(self, points: Floats) -> Floats:
         """Flat up to the point, and as high as allowed after it."""
         k = np.maximum(self.bins.edges.searchsorted(points, "left") - 1, 0)
-        before, after = self._masses(points, k)
         floor, ceiling = self.levels[k], self.levels[k + 2]
-        result: Floats = np.maximum(floor, self._balance(k, ceiling, after, before, -1))
+        result: Floats = np.maximum(floor, self._balance(points, k, ceiling, -1))
         return result
 
     def _most(self, points: Floats) -> Floats:
         k = np.minimum(self.bins.edges.searchsorted(points, "right"), len(self.bins.means)) - 1
-        before, after = self._masses(points, k)
         floor, ceiling = self.levels[k], self.levels[k + 2]
-        result: Floats = np.minimum(ceiling, self._balance(k, floor, before, after, 1))
+        result: Floats = np.minimum(ceiling, self._balance(points, k, floor, 1))
         return result
 
-    def _masses(self, points: Floats, k: Ints) -> tuple[Floats, Floats]:
-        left, right, law = self.bins.edges[k], self.bins.edges[k + 1], self.bins.x_distribution
-        return law.mass(left, points), law.mass(points, right)
-
-    def _balance(self, k: Ints, limit: Floats, far: Floats, near: Floats, side: int) -> Floats:
-        """The level on the `near` part of a bin that keeps its mean, with the rest at `limit`."""
-        mean = self.levels[k + 1]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            level = mean if self.bins._is_unknown else mean + (mean - limit) * far / near
-        free = self.bins._is_unknown | (near <= 0)
-        return np.where(far <= 0, mean, np.where(free, side * np.inf, level))
+    def _balance(self, points: Floats, k: Ints, limit: Floats, side: int) -> Floats:
+        """The level on one `side` of a point that keeps the mean, with the rest at `limit`."""
+        of_x, mean = self.bins.x_distribution, self.levels[k + 1]
+        left, right = self.bins.edges[k], self.bins.edges[k + 1]
+        far, near = (of_x.mass(left, points), of_x.mass(points, right))[::side]
+        # Told by position, since a probability can be too small for a float.
+        is_whole = side * points <= side * np.clip(left if side > 0 else right, *of_x.support)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            level = mean + np.where(mean == limit, 0, (mean - limit) * far / near)
+        is_free = self.bins._is_unknown | np.isnan(level) | (near <= 0)
+        return np.where(is_whole, mean, np.where(is_free, side * np.inf, level))
 
 
 def monotone_fit(bins: Bins, sign: int) -> Floats:
@@ -108,7 +107,12 @@ def closed_form(problem: Problem) -> Solution | None:
     monotone = Monotone.of(problem) if type(target) in (At, Envelope, Mean) else None
     if monotone is None:
         return None
+    of_x = problem.data.x_distribution
     if isinstance(target, Mean):
-        return monotone.solution(monotone.mean(target.a, target.b))
-    assert isinstance(target, At | Envelope)
-    return monotone.solution(monotone.at(target._points(problem.data)))
+        given = np.array([target.a, target.b])
+        ends = monotone.mean(*of_x.checked_interval(target, *given))
+    else:
+        assert isinstance(target, At | Envelope)
+        given = np.array([target.x]) if isinstance(target, At) else target._points(problem.data)
+        ends = monotone.at(of_x.checked_points(target, given))
+    return monotone.solution(ends, of_x.rounding_note(given))

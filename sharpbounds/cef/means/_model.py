@@ -3,95 +3,191 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from sharpbounds_solvers import Affine, Program
-
-from ..._base import Floats, InputError, Note, keyword, limits, phrase
-from ...extend import Fit, Formulation, Problem, Region
-from .._requirements import Needs, built, has_users_code
-from .._restrictions import Curvature, direction, slope_range
-from .._targets import Linear
+from ..._base import Floats
+from ...extend import Affine, Fit, Formulation, Problem, Program, Region
 from ..data import Bins
-from ..grid import Basis, Curve, Lines, Steps, cells_to_follow, grids
+from ..grid import BENDS, GRID_NOTE, Basis, Curve, Grid, Requirements, Spline, Steps, stage_of
+from ._allowance import MARK
 from ._closed_forms import monotone_fit
 
-# Without a curvature cap an extreme function has corners, which a grid follows less closely.
-_CELLS, _CELLS_WITH_CORNERS = 100, 400
-# Cells beside a jump are split until they hold less probability than this.
-_FINEST = 5e-7
+CELLS = 100
+# A relaxation drops any limit this large, which a solver could not hold beside the others.
+_HUGE = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One program of a search.
+
+    Attributes:
+        grid: A result keeps only its knots, which can be pickled.
+        is_priced: Whether the program is marked, so that its prices give an allowance.
+        has_level_tails: Whether the function is known to be constant far out in each open bin.
+    """
+
+    grid: Any
+    is_priced: bool = False
+    has_level_tails: bool = False
 
 
 class Model(Curve):
     """What a restriction or target on `Bins` receives."""
 
+    _plan: Plan
+
     @classmethod
     def _of(cls, problem: Problem, region: Region | None) -> Model:
-        return built(problem, _needs(problem), lambda n: cls(problem, region, _basis(problem, n)))
+        """Outside a search, as in a draw, the model holds true functions wherever it can."""
+        stage = stage_of(problem)
+        plan: Plan = stage.plan if stage else Plan(None)
+        if not isinstance(plan.grid, Grid):
+            grid = first_grid(problem, requirements(problem))
+            plan = replace(plan, grid=replace(grid, knots=plan.grid) if stage else grid)
+        outer = stage.outer if stage else plan.grid.needs.target_reads_grid
+        model = cls(problem, region, plan.grid.outer if outer else plan.grid.inner)
+        model._plan, model.keeps_points = plan, stage is not None
+        model.keeps_prices = plan.is_priced
+        return model
 
-    def _need_distribution(self) -> None:
-        if self.problem.data._is_unknown:
-            raise InputError(
-                "An average over x needs the distribution of x, and "
-                f"{keyword('distribution', 'unknown')}. {phrase('Bound At(x) or Envelope()')}, or "
-                "state a distribution."
-            )
+    def _trial_basis(self) -> Basis:
+        knots = np.linspace(*self._distribution.span(self.problem.data.edges), 2 * CELLS)
+        return Steps(self._distribution, knots, knots[[0, -1]])
 
     def formulate(self, problem: Problem, keys: Sequence[Any]) -> Formulation:
         bins: Bins = problem.data
-        basis, size = self._basis, len(self._basis.grid)
+        plan, needs = self._plan, self._plan.grid.needs
         centre, scale = bins._units()
+        program, levels, slopes = self._columns if BENDS in keys else self._bare_columns
+        values = Affine(scale * levels.matrix, np.full(len(levels), centre))
+        program = self._with_tails(program, values, slopes, scale)
+        slopes = Affine.linear(scale * slopes.matrix)
+        program, definitions = self._definitions(keys, program, values, needs.limits, slopes)
         seen = ~np.isnan(bins.means)
-        program = Program.box(np.full(size, -np.inf), np.full(size, np.inf))
         if bins._is_unknown:
-            program, rows = _between_the_edges(program, basis, bins, direction(problem))
+            program, rows = self._between_the_edges(program, levels, bins)
         else:
             rows = Affine.linear(self._rows(bins)[seen])
+        if plan.is_priced:
+            first, zeros = program.columns, np.zeros(len(rows))
+            program = program.with_columns(zeros, zeros)
+            rows -= Affine.of_columns(np.arange(first, program.columns), program.columns, -MARK)
         weights = bins.shares[seen] / bins.shares[seen].sum()
-        observed, guess = (
-            (means - centre) / scale
-            for means in (bins.means[seen], monotone_fit(bins, direction(problem)))
-        )
-        fit = Fit(rows, observed, weights, centre, scale, self._slack or 0, guess)
-        values = Affine(
-            Affine.of_columns(np.arange(size), size, scale).matrix, np.full(size, centre)
-        )
-        on_a_grid = isinstance(basis, Lines) or has_users_code(problem)
-        notes = (_grid_note(basis),) if on_a_grid else ()
+        best = monotone_fit(bins, needs.limits.direction)
+        observed, guess = (bins.means[seen] - centre) / scale, (best - centre) / scale
+        stage = stage_of(problem)
         formulation = Formulation(
-            program, {("values",): values}, lambda x: basis.curve(values(x)), fit, scale, notes
+            program,
+            definitions,
+            lambda point: self._basis.curve(values(point)),
+            Fit(rows, observed, weights, centre, scale, needs.limits.slack or 0, guess),
+            scale,
+            (GRID_NOTE,) if needs.reads_grid or needs.target_reads_grid else (),
+            tighten=_without_huge_limits if stage and stage.outer else None,
         )
         if self.region is None:
             return formulation
         return formulation.within(*((limit - centre) / scale for limit in self.region))
 
+    @cached_property
+    def _sizes(self) -> Floats:
+        if self.problem.data._is_unknown:
+            return np.ones(len(self._basis.grid))
+        return sizes_of(self._basis, self._plan.grid.needs)
+
+    @cached_property
+    def _bare_columns(self) -> tuple[Program, Affine, Affine]:
+        """A column for each value; and the values and slopes as maps, in the program's units."""
+        size = len(self._sizes)
+        levels = Affine.of_columns(np.arange(size), size, self._sizes)
+        free = np.full(size, np.inf)
+        return Program.box(-free, free), levels, levels.combined(self._basis.slopes.rows)
+
+    @cached_property
+    def _columns(self) -> tuple[Program, Affine, Affine]:
+        """The same, with a column for each slope, so that no narrow cell can hide a bend."""
+        basis, sizes = self._basis, self._sizes
+        size, index = len(sizes), np.arange(len(sizes))
+        rises = rises_of(basis) * np.maximum(sizes[1:], sizes[:-1])
+        count, free = 2 * size - 1, np.full(2 * size - 1, np.inf)
+        columns = np.column_stack([index[:-1], index[1:], size + index[:-1]]).ravel()
+        terms = np.column_stack([-sizes[:-1], sizes[1:], -rises]).ravel()
+        links = Affine.linear(sparse.csr_array((terms, columns, 3 * index), (size - 1, count)))
+        return (
+            Program.box(-free, free).with_rows(links, 0, 0),
+            Affine.of_columns(index, count, sizes),
+            Affine.of_columns(size + index[:-1], count, rises / basis.widths),
+        )
+
+    def _with_tails(
+        self, program: Program, values: Affine, slopes: Affine, scale: float
+    ) -> Program:
+        """What the limits imply for the last slope before a long tail."""
+        basis, said = self._basis, self._plan.grid.needs.limits
+        for side, k in ((-1, 0), (1, -1)):
+            if not self._plan.grid._is_long(k):
+                continue
+            end, outwards = self._plan.grid.knots[k], slopes[[k]].scaled(np.array([side * scale]))
+            is_line = isinstance(basis, Spline)
+            if self._plan.has_level_tails or (is_line and not self._has_a_mean(k)):
+                program = program.with_rows(outwards, 0, 0)
+            # A line carries on as it is, and a convex function at least as steeply.
+            least, most = said.curvature_at(np.array([basis.grid[k]]))
+            bows = not any(callable(f) or b for *pair, b in said.curvatures for f in pair)
+            for sign, limit, bow in zip((-1, 1), said.values, (-most[0], least[0]), strict=True):
+                if np.isfinite(limit) and (is_line or (bows and bow >= 0)):
+                    rate = np.array([1 / abs(end - basis.grid[k])])
+                    reached = (outwards - values[[k]].scaled(-rate)).scaled(np.array([1.0 * sign]))
+                    program = program.with_rows(reached, -np.inf, sign * limit * rate)
+        return program
+
+    def _has_a_mean(self, k: int) -> bool:
+        tail = self._plan.grid.knots[-2:] if k else self._plan.grid.knots[:2]
+        return bool(np.isfinite(self._distribution.averages(tail, lambda x, _: [x])).all())
+
+    def _between_the_edges(
+        self, program: Program, levels: Affine, bins: Bins
+    ) -> tuple[Program, Affine]:
+        """Some distribution gives a bin any mean between a monotone function's ends there."""
+        count, size, basis = len(bins.means), program.columns, self._basis
+        program = program.with_columns([-np.inf] * count, [np.inf] * count)
+        means = Affine.of_columns(size + np.arange(count), size + count)
+        sign, edges = (
+            self._plan.grid.needs.limits.direction,
+            np.clip(bins.edges, *basis.knots[[0, -1]]),
+        )
+        for ends, side, order in ((edges[:-1], "right", 1), (edges[1:], "left", -1)):
+            finite = np.flatnonzero(np.isfinite(ends))
+            gap = means[finite] - levels.combined(basis.at(ends[finite], side))
+            program = program.with_rows(
+                gap.scaled(np.full(len(finite), 1.0 * sign * order)), 0, np.inf
+            )
+        return program, means
+
     def _rows(self, bins: Bins) -> Floats:
         own: Bins = self.problem.data
         same = bins.edges is own.edges or np.array_equal(bins.edges, own.edges)
-        return self._own_rows if same else self._basis.means(bins.edges)
+        return self._own_rows if same else self._basis.means(bins.edges) * self._sizes
 
     @cached_property
     def _own_rows(self) -> Floats:
-        return self._basis.means(self.problem.data.edges)
+        return self._basis.means(self.problem.data.edges) * self._sizes
 
     def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
         bins, own = problem.data, self.problem.data
-        if not isinstance(bins, Bins):
-            return False
+        if not is_draw or not isinstance(bins, Bins):
+            return bins is own and problem.restrictions == self.problem.restrictions
         if bins.x_distribution != own.x_distribution or bins._is_unknown != own._is_unknown:
             return False
-        same_edges = np.array_equal(bins.edges, own.edges)
-        if is_draw:
-            # Lines integrate exactly over any bins, so draws share the sample's knots.
-            return same_edges or isinstance(self._basis, Lines)
-        if not same_edges:
-            return False
-        first, second = (_basis(p, _needs(p)) for p in (problem, self.problem))
-        return first.same_as(second)
+        # A spline integrates exactly over any bins, so draws share the sample's knots.
+        is_shared = isinstance(self._basis, Spline) or self._plan.grid.needs.target_reads_grid
+        return is_shared or np.array_equal(bins.edges, own.edges)
 
     def fit_rows(self, sample: Bins, draw: Bins) -> tuple[Floats, Floats] | None:
         fits = self.accepts(self.problem.with_data(draw), is_draw=True) and not draw._is_unknown
@@ -100,82 +196,52 @@ class Model(Curve):
         centre, scale = sample._units()
         return self._rows(draw), (draw.means - centre) / scale
 
-    @property
-    def is_refinable(self) -> bool:
-        # A user's target may be indexed by the grid, which must then stay as it is.
-        lattice = getattr(self.problem.target, "_needs_lattice", False)
-        return isinstance(self._basis, Steps) and lattice
 
-    def refined(self, problem: Problem, points: Sequence[Floats]) -> Model | None:
-        basis = self._basis
-        if not self.is_refinable or not isinstance(basis, Steps):
-            return None
-        marked = np.zeros(len(basis.knots) - 1, dtype=bool)
-        # An interior-point answer is never quite flat, and splitting all its cells would not end.
-        least = 1e-4 if self._slack else 1e-7
-        for point in points:
-            jumps = np.abs(np.diff(point[basis.cell_columns])) > least
-            # A function that is held smooth has no jump to find.
-            if jumps.sum() <= 4 * len(problem.data.means) + 30 or not has_users_code(problem):
-                marked |= np.append(jumps, False) | np.append(False, jumps)
-        # A jump may also be hiding in the first or last cell of a bin, too narrow to be worth it.
-        edges = np.isin(basis.knots, problem.data.edges)
-        marked |= (edges[:-1] | edges[1:]) & bool(points)
-        marked &= basis.law.masses(basis.knots) > _FINEST
-        if not marked.any() or len(marked) + 8 * marked.sum() > 2 * limits.GRID:
-            return None
-        finer = Steps(basis.law, grids.split(basis.knots, basis.law, marked), basis.points)
-        return Model(problem, self.region, finer)
+def rises_of(basis: Basis) -> Floats:
+    """How far a unit of each slope's column lifts the function, where `sizes_of` is 1."""
+    rises = np.sqrt(np.minimum(basis.widths / basis.typical_width, 1))
+    return np.where(basis.slopes.is_sudden, 1, rises)
 
 
-def _needs(problem: Problem) -> Needs:
+def sizes_of(basis: Basis, needs: Requirements) -> Floats:
+    """The unit of each value's column. In a thin tail the function can be very large."""
+    distribution, said = needs.distribution, needs.limits
+    if distribution.scipy is None or np.isfinite(said.values).all():
+        return np.ones(len(basis.grid))
+    (low, high), (starts, stops) = distribution.span(needs.edges), basis.supports
+    masses, shares = basis.masses, distribution.masses(needs.edges)
+    beyond = np.minimum(masses.cumsum() / shares[0], masses[::-1].cumsum()[::-1] / shares[-1])
+    sizes = np.clip(1e-4 / np.maximum(beyond, 1e-99), 1, 1e6)
+    if not needs.can_spike:
+        away = np.maximum(np.maximum(starts - high, low - stops), 0) / (high - low)
+        sizes = np.minimum(sizes, 1 + away**2)
+    # A value of no weight is as large as those inside it.
+    heavy = np.flatnonzero(masses > 0)
+    return sizes[np.clip(np.arange(len(sizes)), heavy[0], heavy[-1])]
+
+
+def requirements(problem: Problem) -> Requirements:
     bins: Bins = problem.data
-    needs = Needs.of(problem, bins.edges)
+    needs = Requirements.of(problem, Model(problem, None, None), bins.edges)
     if not bins._is_unknown:
         return needs
-    points = np.union1d(needs.points, bins.edges[np.isfinite(bins.edges)])
-    return replace(needs, points=points)
+    return replace(needs, points=np.union1d(needs.points, bins.edges[np.isfinite(bins.edges)]))
 
 
-def _basis(problem: Problem, needs: Needs) -> Basis:
-    law, cells, target = problem.data.x_distribution, problem.options.grid, problem.target
-    if not needs.slopes:
-        if cells is None and isinstance(target, Linear):
-            cells = cells_to_follow(law, needs.cuts, target._weight(law), _CELLS)
-        lattice = (cells or _CELLS) if needs.lattice else None
-        return grids.steps(law, needs.cuts, needs.points, lattice)
-    probes = np.linspace(*grids.finite_span(law, needs.cuts), 101)
-    caps = [r._caps(probes) for r in problem.restrictions if isinstance(r, Curvature)]
-    cap = np.min([np.full(len(probes), np.inf), *caps], axis=0)
-    bend = float(cap[np.isfinite(cap)].max(initial=0))
-    slope = max((abs(limit) for limit in slope_range(problem) if np.isfinite(limit)), default=0)
-    spread, smooth = problem.data._units()[1], np.isfinite(cap).all()
-    turn = np.sqrt(spread / bend) if bend else np.inf
-    turn = min(turn, spread / slope) if slope else turn
-    cells = cells or (_CELLS if smooth else _CELLS_WITH_CORNERS)
-    return grids.lines(law, np.union1d(needs.cuts, needs.points), needs.jumps(problem), cells, turn)
+def first_grid(problem: Problem, needs: Requirements, cells: int = CELLS) -> Grid:
+    turn, spread = np.inf, problem.data._units()[1]
+    if needs.is_smooth:
+        probes = np.linspace(*needs.distribution.span(needs.edges), 101)
+        bends, slopes = np.abs(needs.limits.curvature_at(probes)), np.abs(needs.limits.slopes)
+        bend, slope = (part[np.isfinite(part)].max(initial=1e-300) for part in (bends, slopes))
+        turn = min(spread**0.5 / bend**0.5, spread / max(slope, 1e-100))
+    return Grid.of(needs, problem.options.grid or cells, turn)
 
 
-def _between_the_edges(
-    program: Program, basis: Basis, bins: Bins, sign: int
-) -> tuple[Program, Affine]:
-    """Some distribution gives a bin any mean between a monotone function's values at its edges."""
-    count, size = len(bins.means), program.columns
-    program = program.with_columns([-np.inf] * count, [np.inf] * count)
-    means = Affine.of_columns(size + np.arange(count), size + count)
-    for edges, side, order in ((bins.edges[:-1], "right", 1), (bins.edges[1:], "left", -1)):
-        finite = np.flatnonzero(np.isfinite(edges))
-        gap = means[finite] - Affine.linear(basis.at(edges[finite], side))
-        program = program.with_rows(
-            gap.scaled(np.full(len(finite), float(sign * order))), 0, np.inf
-        )
-    return program, means
-
-
-def _grid_note(basis: Basis) -> str:
-    return Note(
-        f"These are the ends among functions on a grid of {len(basis.grid):,} points. One off "
-        "the grid can pass them slightly.",
-        advice=f"Raise {keyword('grid')} to see by how much.",
-        essential=True,
+def _without_huge_limits(program: Program, _: Sequence[Affine]) -> Program:
+    """They come from tails with no finite mean or variance, or nearly none."""
+    most = _HUGE * abs(program.matrix).max(axis=1).toarray().ravel()
+    return program.replace(
+        row_lower=np.where(program.row_lower < -most, -np.inf, program.row_lower),
+        row_upper=np.where(program.row_upper > most, np.inf, program.row_upper),
     )

@@ -26,6 +26,7 @@ class Family(ABC):
         witness_name: The key of the family's own witness, beside those of named unknowns.
         grids: A coarse and a fine `grid=`, for checking a restriction. None if there is no grid.
         batch: Draws of a one-number target that share a compile. More suits quick draws.
+        searches_draws: Whether draws go through `search` too. If not, one program serves them.
     """
 
     name: ClassVar[str] = ""
@@ -33,6 +34,7 @@ class Family(ABC):
     witness_name: ClassVar[str] = "model"
     grids: ClassVar[tuple[int, int] | None] = None
     batch: ClassVar[int] = 25
+    searches_draws: ClassVar[bool] = True
 
     @abstractmethod
     def model(self, problem: Problem, region: Region | None = None) -> Model:

@@ -31,7 +31,11 @@ class Model(View):
         problem: The one that the model was built for. A compiled model serves others too, so a
             restriction must read `data`, never `problem.data`.
         region: Limits on the data that replace them, under `Projection`. Otherwise None.
+        keeps_points: Whether each solution should keep its optimal points, for `Family.search`.
+        keeps_prices: Whether each of those points is followed by its reduced costs.
     """
+
+    keeps_points = keeps_prices = False
 
     def __init__(self, problem: Problem, region: Region | None = None) -> None:
         self.problem, self.region = problem, region
@@ -114,12 +118,4 @@ class Model(View):
 
     def fit_rows(self, sample: Any, draw: Any) -> tuple[Floats, Floats] | None:
         """Dense `Fit.rows` and `Fit.observed` of a draw, if nothing else in the program changes."""
-        return None
-
-    @property
-    def is_refinable(self) -> bool:
-        return False
-
-    def refined(self, problem: Problem, points: Sequence[Floats]) -> Model | None:
-        """A finer model that may beat these optimal points, or None if it cannot matter."""
         return None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._base import Floats
+from ._problem import Options
 
 # Valid and attained ends that are this close count as one.
 SHARP_GAP = 1e-4
@@ -26,6 +27,7 @@ class Solution:
         tolerance: How close the two pairs must be to count as sharp: a number, or one an entry.
         closest: The data that were bounded in place of refuted ones, under `if_refuted="fit"`.
         pvalue: That of the misfit, where the data say how they vary. Otherwise NaN.
+        programs: By (row, entry), the options under which one program of a search attains it.
     """
 
     valid: Floats
@@ -39,3 +41,4 @@ class Solution:
     tolerance: Floats | float = SHARP_GAP
     closest: Any = None
     pvalue: float = math.nan
+    programs: Mapping[tuple[int, int], Options] = field(default_factory=dict)

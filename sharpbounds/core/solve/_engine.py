@@ -51,7 +51,9 @@ class Engine:
                 del model._variables[STATISTICS]
                 model._statistics_are_numbers = True
                 self._compile()
-        settings = dataclasses.replace(self._problem.options.settings(), tick=tick)
+        settings = dataclasses.replace(
+            self._problem.options.settings(), tick=tick, prices=model.keeps_prices
+        )
         self._session = solvers.Session(settings)
 
     @property

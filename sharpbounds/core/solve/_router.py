@@ -17,7 +17,6 @@ from ._closest import closest_data, closest_to
 from ._engine import Engine, Run
 from ._sampling import Sampling
 
-_REFINEMENTS = 10
 # Each statistic costs a new program, so a larger misfit is tested only on request.
 _QUICK_TO_TEST = 64
 
@@ -95,6 +94,8 @@ class Router:
         with translated():
             if (end, entry) in solution.points:
                 return self._engine_for(problem).witness_of(problem, solution.points[end, entry])
+            options = solution.programs.get((end, entry), problem.options)
+            problem = dataclasses.replace(problem, options=options)
             value = float(solution.attained[end, entry])
             return problem.data.family.witness(problem, end, entry, value, self._find)
 
@@ -108,8 +109,7 @@ class Router:
         family: Family = problem.data.family
 
         def solve(part: Problem) -> Solution:
-            engine = Engine(family.model(part, region))
-            return self._refine(engine, part, None, outer=True).solution
+            return Engine(family.model(part, region)).solve(part, outer=True).solution
 
         with translated():
             return (family.search(problem, solve, region) or solve(problem)).valid
@@ -150,7 +150,7 @@ class Router:
             family.published(draw)
             if method == "published"
             else (None if method == "solver" else family.shortcut(draw))
-            or family.search(draw, solve)
+            or (family.search(draw, solve) if family.searches_draws else None)
             or solve(draw)
         )
         return solution.valid, int(relaxed or solution.misfit > 0)
@@ -165,21 +165,8 @@ class Router:
         engine = self._engine_for(problem)
         if self._progress is not None:
             self._progress.expect(engine.size)
-        return self._refine(engine, problem, entry)
-
-    @staticmethod
-    def _refine(engine: Engine, problem: Problem, entry: int | None, outer: bool = False) -> Run:
-        keep = entry is not None or engine.model.is_refinable
-        for _ in range(_REFINEMENTS):
-            run = engine.solve(problem, entry=entry, keep_points=keep, outer=outer)
-            finer = engine.model.refined(problem, list(run.solution.points.values()))
-            if finer is None:
-                break
-            engine = Engine(finer)
-        if entry is None and keep:
-            # These points belong to a grid that a later call would not rebuild.
-            return Run(dataclasses.replace(run.solution, points={}), run.witness)
-        return run
+        keep = entry is not None or engine.model.keeps_points
+        return engine.solve(problem, entry=entry, keep_points=keep)
 
 
 def _least_relaxed(engine: Engine, problem: Problem) -> Solution:

@@ -1,0 +1,104 @@
+"""Bins, as the core sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._base import InputError, keyword, phrase
+from ...extend import Form, Problem, Region, Solution, listed, name_of
+from .._family import Curves, largest
+from .._targets import Gradient, Linear, Mean
+from ..data import Bins, form_of
+from ..grid import Limits
+from ._closed_forms import closed_form
+from ._gradient import monotone_gradient
+from ._model import Model, requirements
+from ._search import Solve, search
+
+
+class Means(Curves):
+    population = witness_name = "function"
+    grids = 100, 200
+    batch = 500
+    searches_draws = False
+
+    def scale(self, data: Bins) -> float:
+        return float(np.nanmax(np.abs(data.means))) or 1.0
+
+    def check(self, problem: Problem) -> None:
+        bins: Bins = problem.data
+        if bins._is_unknown and (
+            not Limits.of(problem).direction or isinstance(problem.target, Mean | Gradient | Linear)
+        ):
+            raise InputError(
+                f"With {keyword('distribution', 'unknown')}, {name_of(problem.target)} cannot be "
+                f"bounded under {listed(problem.restrictions) or 'no restriction'}. "
+                f"{phrase('Bound At(x) or Envelope()')} with Increasing() or Decreasing(), or "
+                "state a distribution."
+            )
+
+    def model(self, problem: Problem, region: Region | None = None) -> Model:
+        return Model._of(problem, region)
+
+    def closed_form(self, problem: Problem) -> Solution | None:
+        return closed_form(problem)
+
+    def form(self, problem: Problem) -> Form:
+        needs = requirements(problem)
+        if needs.is_smooth:
+            raise InputError("under a limit on slope or curvature, the ends curve with the means")
+        if needs.weights:
+            raise InputError(f"the ends of {name_of(problem.target)} curve with the means")
+        return form_of(problem.data)
+
+    def shortcut(self, problem: Problem) -> Solution | None:
+        return closed_form(problem) or monotone_gradient(problem)
+
+    def search(
+        self, problem: Problem, solve: Solve, region: Region | None = None
+    ) -> Solution | None:
+        return search(problem, solve, region)
+
+    def witness(
+        self, problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]
+    ) -> Any:
+        return find(problem, end, entry) if np.isfinite(value) else None
+
+    def how_to_close_gap(self, problem: Problem) -> str:
+        return (
+            "The extreme functions may lie far out in a tail of x, where a Range would hold them, "
+            f"or need a higher {keyword('grid')}."
+        )
+
+    def published(self, problem: Problem) -> Solution:
+        solution = closed_form(problem)
+        if solution is None:
+            raise InputError(
+                f"For Bins, {keyword('method', 'published')} has the paper's formulas: At, "
+                "Envelope or Mean under Increasing() or Decreasing() and Range.",
+                f"Use {keyword('method', 'auto')}.",
+            )
+        note = "The published formulas of Asher, Novosad and Rafkin (2019), from the main text."
+        return replace(solution, method="published", notes=(*solution.notes, note))
+
+    def describe_misfit(self, problem: Problem, solution: Solution) -> str:
+        bins: Bins = problem.data
+        seen = np.flatnonzero(~np.isnan(bins.means))
+        assert solution.fitted is not None
+        moves = np.abs(solution.fitted - bins.means[seen])
+        moved = [
+            f"bin {k + 1} from {bins.means[k]:.6g} to {fitted:.6g}"
+            for k, fitted in zip(seen, solution.fitted, strict=True)
+        ]
+        return f"Means that moved: {largest(moved, moves)}."
+
+    def bin_frame(self, data: Bins) -> pd.DataFrame:
+        return data.to_frame().dropna(subset="mean")
+
+
+Bins.family = Means()
