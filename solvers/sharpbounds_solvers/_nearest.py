@@ -12,7 +12,7 @@ from ._session import Session
 from ._status import Failure, Status
 
 # HiGHS's active-set method slows sharply past this many variables.
-_ACTIVE_SET_LIMIT = 300
+_ACTIVE_SET_LIMIT = 150
 _ROUNDING, _ZERO = 1e-13, 1e-12
 
 

@@ -293,7 +293,7 @@ def test_a_users_restriction_and_target():
 
     result = sb.bound(cef.JointBins([[1]]), Gap(), ORDERED, grid=6)
     assert_allclose([result.lower, result.upper], [0, 1], atol=1e-7)
-    assert "grid" in result.notes[-1]
+    assert result.sharp
 
 
 @pytest.mark.parametrize("method", [sb.Bootstrap(20), sb.Projection(draws=100)], ids=repr)

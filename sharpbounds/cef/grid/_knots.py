@@ -69,6 +69,18 @@ class Grid:
         )
         return cls(needs, knots, cuts, corners, jumps)
 
+    def __eq__(self, other: object) -> bool:
+        """Equal grids of one problem can share a compile, whatever its restrictions' settings."""
+        return (
+            isinstance(other, Grid)
+            and self.needs.is_smooth == other.needs.is_smooth
+            and all(map(np.array_equal, self._places, other._places))
+        )
+
+    @property
+    def _places(self) -> tuple[Floats, ...]:
+        return self.knots, self.cuts, self.corners, self.jumps
+
     @cached_property
     def inner(self) -> Basis:
         """True functions."""

@@ -22,7 +22,7 @@ CELLS = 100
 _HUGE = 1e10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Plan:
     """One program of a search.
 
@@ -49,7 +49,7 @@ class Model(Curve):
         plan: Plan = stage.plan if stage else Plan(None)
         if not isinstance(plan.grid, Grid):
             grid = first_grid(problem, requirements(problem))
-            plan = replace(plan, grid=replace(grid, knots=plan.grid) if stage else grid)
+            plan = replace(plan, grid=replace(grid, knots=np.array(plan.grid)) if stage else grid)
         outer = stage.outer if stage else plan.grid.needs.target_reads_grid
         model = cls(problem, region, plan.grid.outer if outer else plan.grid.inner)
         model._plan, model.keeps_points = plan, stage is not None
@@ -62,6 +62,8 @@ class Model(Curve):
 
     def formulate(self, problem: Problem, keys: Sequence[Any]) -> Formulation:
         bins: Bins = problem.data
+        if (stage := stage_of(problem)) and isinstance(stage.plan.grid, Grid):
+            self._plan = stage.plan
         plan, needs = self._plan, self._plan.grid.needs
         centre, scale = bins._units()
         program, levels, slopes = self._columns if BENDS in keys else self._bare_columns
@@ -81,7 +83,6 @@ class Model(Curve):
         weights = bins.shares[seen] / bins.shares[seen].sum()
         best = monotone_fit(bins, needs.limits.direction)
         observed, guess = (bins.means[seen] - centre) / scale, (best - centre) / scale
-        stage = stage_of(problem)
         formulation = Formulation(
             program,
             definitions,
@@ -182,7 +183,9 @@ class Model(Curve):
     def accepts(self, problem: Problem, *, is_draw: bool) -> bool:
         bins, own = problem.data, self.problem.data
         if not is_draw or not isinstance(bins, Bins):
-            return bins is own and problem.restrictions == self.problem.restrictions
+            is_same = problem.restrictions == self.problem.restrictions
+            # A stage names its grid, which the engine has compared.
+            return bins is own and (is_same or stage_of(problem) is not None)
         if bins.x_distribution != own.x_distribution or bins._is_unknown != own._is_unknown:
             return False
         # A spline integrates exactly over any bins, so draws share the sample's knots.

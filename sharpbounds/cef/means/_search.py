@@ -80,7 +80,7 @@ class _Search:
                 own_valid = tighter if self._is_settled(shown) else valid[:, entries]
             valid[:, entries] = own_valid
             attained[:, entries] = np.where(is_known, own_attained, attained[:, entries])
-            options = staged(self.problem, plan=Plan(plan.grid.knots)).options
+            options = staged(self.problem, plan=Plan(tuple(plan.grid.knots.tolist()))).options
             programs |= {
                 (end, int(entries[k])): options for end, k in np.argwhere(is_known).tolist()
             }
