@@ -37,7 +37,7 @@ def main(cases, first):
             )
     print(f"{faults} of {cases} cases exclude the truth, report a misfit, crash or hang.")
     print(
-        f"CPU seconds: median {np.median(times):.2f}, longest {max(times):.1f}, all {sum(times):.0f}"
+        f"CPU seconds: median {np.median(times):.2f}, most {max(times):.1f}, all {sum(times):.0f}"
     )
     for name, found in sorted(sharp.items()):
         print(f"{name:<12} {np.mean(found):4.0%} of {len(found)} sharp")

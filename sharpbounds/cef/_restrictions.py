@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import Floats, InputError, check, keyword, rounded
 from ..extend import Restriction
-from .data import Bins, evaluated, need_joint
+from .data import evaluated, need_joint
 from .grid import Curve
 
 
@@ -44,15 +44,6 @@ class Range(_Between):
 
     def constraints(self, model: Curve) -> list[Any]:
         return model.limit_values(self.low, self.high)
-
-    def check_data(self, data: Any) -> None:
-        if isinstance(data, Bins):
-            means, room = data.means, 1e-12 * np.nanmax(np.abs(data.means))
-            for mean in means[(means < self.low - room) | (means > self.high + room)]:
-                raise InputError(
-                    f"means holds {mean:g}, outside {self!r}.",
-                    "Widen the range, or check the outcome's units.",
-                )
 
     def in_words(self, data: Any) -> str:
         return f"expected {data.variables.y or 'outcome'} {self._limits()}"

@@ -79,7 +79,7 @@ def true_function(rng, knots, level_tails):
     rises = np.append(0, slopes[:-1] * widths + bends * widths**2 / 2) + jumps
     pieces = [[0, *bends / 2, 0], [slopes[0], *slopes], [-slopes[0] * widths[0], *rises.cumsum()]]
     sign = rng.choice([-1, 1]) * 10.0 ** rng.integers(-2, 5)
-    pieces = sign * (np.array(pieces) + [[0], [0], [rng.uniform(0, 2)]])
+    pieces = sign * (np.array(pieces) + np.c_[[0, 0, rng.uniform(0, 2)]])
     function = interpolate.PPoly(pieces, [knots[0] - widths[0], *knots, knots[-1] + widths[-1]])
     slopes, bends, slack = sign * slopes, sign * bends, rng.choice([1, 1.001, 1.3, 10])
     low, high = slopes.min(), slopes.max()

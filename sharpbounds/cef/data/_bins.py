@@ -58,6 +58,8 @@ class Bins(Data):
     dropped: int
     notes: tuple[str, ...]
     x_distribution: Distribution
+    # Data that were moved keep the sample's units, so that their programs differ only by the move.
+    _fixed_units: tuple[float, float] | None = None
     _source: Source | None
     _design: Design | None
 
@@ -103,6 +105,7 @@ class Bins(Data):
                 "Leave out an empty bin.",
             )
         bins, total = cls(edges_of(sizes), means, se=se), float(sizes.sum())
+        vars(bins)["variables"] = Variables(x="rank")
         notes = check_shares(sizes, bins.means, keyword("shares", sizes))
         if min(abs(total - 1), abs(total / 100 - 1)) > 1e-9:
             notes += (f"The shares sum to {total:g}, and were rescaled.",)
@@ -132,6 +135,7 @@ class Bins(Data):
                 fix,
             )
         bins = cls([*edges, 100], means, se=se)
+        vars(bins)["variables"] = Variables(x="rank")
         if abs(top - 100) > 1e-9:
             vars(bins)["notes"] = (f"The midpoints imply a top edge of {top:.8g}; 100 was used.",)
         return bins
@@ -308,6 +312,8 @@ class Bins(Data):
 
     def _units(self) -> tuple[float, float]:
         """A centre and a scale that make the program the same in any units of the outcome."""
+        if self._fixed_units is not None:
+            return self._fixed_units
         seen = self.means[~np.isnan(self.means)]
         low, high = float(seen.min()), float(seen.max())
         size = max(abs(low), abs(high))
@@ -330,7 +336,9 @@ class Bins(Data):
         if self._source is not None and not np.array_equal(values[seen.sum() :], edges[1:-1]):
             edges = np.concatenate([edges[:1], values[seen.sum() :], edges[-1:]])
         kept = {name: getattr(self, name) for name in ("distribution", "se", "n", "_source")}
-        return Bins.__new__(Bins)._fill(edges, means, self.x_distribution, **kept)
+        return Bins.__new__(Bins)._fill(
+            edges, means, self.x_distribution, _fixed_units=self._units(), **kept
+        )
 
     def covariance(self) -> Floats:
         return (

@@ -11,7 +11,7 @@ import numpy as np
 
 from sharpbounds_solvers import Failure, Infeasible
 
-from ..._base import Floats, keyword
+from ..._base import Floats, Note, keyword
 from ...extend import Problem, Region, Solution, Target
 from .._restrictions import StochasticIncreasing
 from .._targets import At, Envelope, Gradient, Mean, Probability, Quantile, RankMatrix
@@ -116,12 +116,9 @@ def _bracketed(problem: Problem, solve: Solve, region: Region | None) -> Solutio
             inner = _solved(_program(problem), solve)
             attained, notes = inner.attained, tuple(dict.fromkeys(notes + inner.notes))
     elif region is None:
-        notes += (
-            (
-                f"The closest fit was found on a grid, and moves with {keyword('grid')}. So do "
-                "these ends."
-            ),
-        )
+        advice = f"Raise {keyword('grid')} to see how far they move."
+        fact = "The closest fit was found on a grid, and moves with it. So do these ends."
+        notes += (Note(fact, advice=advice, essential=True),)
     valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
     return replace(outer, valid=valid, attained=attained, notes=notes, points={})
 

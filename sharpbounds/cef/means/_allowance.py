@@ -35,7 +35,8 @@ def allowances(
 ) -> Floats:
     """Axes (point, cell): what each cell adds to the allowance of each optimal point.
 
-    A point attains one of the `ends` of one of the `entries`, and its prices follow it. The columns are the values, the slopes in units of `runs`, and the markers.
+    A point attains one of the `ends` of one of the `entries`, and its prices follow it. The columns
+    are the values, the slopes in units of `runs`, and the markers.
     """
     bins, spline, needs = problem.data, grid.inner, grid.needs
     size, unit, knots = len(spline.grid), bins._units()[1], spline.knots

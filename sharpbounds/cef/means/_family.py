@@ -32,6 +32,14 @@ class Means(Curves):
 
     def check(self, problem: Problem) -> None:
         bins: Bins = problem.data
+        room = 1e-12 * np.nanmax(np.abs(bins.means))
+        for item in problem.restrictions if problem.options.method != "form" else ():
+            low, high = Limits.of(problem.with_restrictions([item])).values
+            for mean in bins.means[(bins.means < low - room) | (bins.means > high + room)]:
+                raise InputError(
+                    f"means holds {mean:g}, outside {name_of(item)}.",
+                    "Widen the range, or check the outcome's units.",
+                )
         if bins._is_unknown and (
             not Limits.of(problem).direction or isinstance(problem.target, Mean | Gradient | Linear)
         ):
