@@ -64,12 +64,20 @@ class JointModel(Curve):
 
     _needs: Requirements
 
-    def __init__(self, problem: Problem, region: Region | None, basis: Basis | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        region: Region | None,
+        basis: Basis | None = None,
+        cuts: Floats | None = None,
+        marks: Floats | None = None,
+    ) -> None:
+        """`cuts` divide the child's rank into cells, and include `marks`, at which F is read."""
         super().__init__(problem, region, basis)
         # Outside a search the model serves to refute, which only a relaxation can do.
         self._is_outer = getattr(stage_of(problem), "outer", True)
-        # The child ranks at which F is read, and all that divide that rank into cells.
-        self._marks = self._child_cuts = problem.data.child_edges
+        edges = problem.data.child_edges
+        self._child_cuts, self._marks = (edges if some is None else some for some in (cuts, marks))
 
     @classmethod
     def _of(cls, problem: Problem, region: Region | None) -> JointModel:
@@ -79,19 +87,19 @@ class JointModel(Curve):
         cells = problem.options.grid or (
             _CELLS_FOR_MANY if target in (Envelope, RankMatrix) else _CELLS
         )
-        is_outer = stage is None or stage.outer
-        model = cls(
-            problem, region, Grid.of(needs, cells).outer if is_outer else _inner(needs, cells)
+        basis = (
+            Grid.of(needs, cells).outer if stage is None or stage.outer else _inner(needs, cells)
         )
         assert isinstance(needs.trial, JointModel)
-        cuts = model._marks = needs.trial._marks
+        cuts = marks = needs.trial._marks
         has_corners = target in (At, Mean) and region is None
         if has_corners:
             cuts = joined(cuts, exact.corners(problem), 1e-6)
         if not is_exact(problem) and not (has_corners and is_plain(problem)):
             count = cells * (1 if needs.needs_lattice or problem.options.grid else 4)
             cuts = joined(cuts, np.linspace(0, 100, count + 1), 0.1 / count)
-        model._needs, model._child_cuts = needs, cuts
+        model = cls(problem, region, basis, cuts, marks)
+        model._needs = needs
         limits.at_most(
             limits.VARIABLES // 4,
             int(np.prod(model._shape)),

@@ -41,7 +41,8 @@ def allowances(
     bins, spline, needs = problem.data, grid.inner, grid.needs
     size, unit, knots = len(spline.grid), bins._units()[1], spline.knots
     found, prices = np.array(points).reshape(len(points), 2, -1).transpose(1, 0, 2)
-    x = np.unique(np.concatenate([knots, spline.grid, needs.points, needs.cuts]))
+    places = np.array(needs.plain[2:])[entries] if needs.plain and needs.plain[0] == "at" else []
+    x = np.unique(np.concatenate([knots, spline.grid, places, needs.cuts]))
     widths, cell, at = np.diff(x), knots.searchsorted(x[:-1], "right") - 1, x.searchsorted(knots)
 
     # The functional has atoms, and a density that may slope on each piece between the x.
@@ -52,8 +53,8 @@ def allowances(
     density = prices[:, 2 * size - 1 :] @ (is_inside / np.diff(bins.edges)[:, None] / MARK)[seen]
     signs, tilt = unit * (1 - 2 * ends[:, None]), np.zeros(1)
     match needs.plain:
-        case ("at", _, *places):
-            atoms[np.arange(len(points)), x.searchsorted(places)[entries]] += signs[:, 0]
+        case ("at", *_):
+            atoms[np.arange(len(points)), x.searchsorted(places)] += signs[:, 0]
         case ("mean", a, b):
             density += signs * ((middles > a) & (middles < b)) / (b - a)
         case (_, weight):

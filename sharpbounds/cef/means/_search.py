@@ -14,7 +14,7 @@ import numpy as np
 
 from sharpbounds_solvers import CVXPY_LOCK, Infeasible, OutOfTime
 
-from ..._base import Floats, Ints, Note, SolverError
+from ..._base import Floats, Ints, Note, SolverError, limits
 from ...extend import EitherSide, Problem, Ratio, Region, Solution, Target
 from ..grid import THINNEST, Basis, Grid, Requirements, stage_of, staged
 from ._allowance import allowances, has_allowance
@@ -31,6 +31,7 @@ _ROUNDS, _NEW_KNOTS, _MOST_KNOTS = 5, 700, 3_000
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
 # where an outermost cell is thinner than it is taken to be.
 _FAR = 1e8, 1e4
+_BATCH = 50
 _OUTWARD = np.array([[-1], [1]])
 _FIT_NOTE = Note(
     "The closest fit was found on a grid, so the ends carry an estimated margin for its error."
@@ -41,6 +42,8 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
     if stage_of(problem):
         return None
     needs = requirements(problem)
+    count = len(needs.points)
+    limits.at_most(limits.WORK, count**2, f"{count:,} points, squared, make {{}}", "Ask for fewer.")
     found = _Search(problem, solve, needs, _tolerance(problem, needs))
     is_priced = region is None and not needs.target_reads_grid and has_allowance(problem, needs)
     grid = first_grid(problem, needs, _cells(problem, needs) if is_priced else CELLS)
@@ -161,9 +164,12 @@ class _Search:
         """Axes (end, entry, cell)."""
         spline = plan.grid.inner
         result = np.zeros((2, len(entries), len(spline.knots) - 1))
-        if inner.points:
-            (ends, own), runs = np.array(list(inner.points)).T, rises_of(spline) / spline.widths
-            points = list(inner.points.values())
+        found, runs = (
+            sorted(inner.points, key=lambda pair: pair[1]),
+            rises_of(spline) / spline.widths,
+        )
+        for batch in (found[k : k + _BATCH] for k in range(0, len(found), _BATCH)):
+            (ends, own), points = np.array(batch).T, [inner.points[pair] for pair in batch]
             result[ends, own] = allowances(
                 self.problem, plan.grid, runs, points, ends, entries[own]
             )
