@@ -11,7 +11,7 @@ markdown_extensions:
 hooks:
   - docs/_gallery.py
 exclude_docs: |
-  _gallery.py
+  _*.py
   __pycache__/
 validation:
   omitted_files: warn
@@ -24,7 +24,9 @@ plugins:
           options:
             filters: ["!^_"]
             inherited_members: true
-            members_order: source
+            members_order: [__all__, source]
+            extensions: [dataclasses, docs/_reference.py]
+            show_labels: false
             merge_init_into_class: true
             separate_signature: true
             show_signature_annotations: true
