@@ -3,6 +3,7 @@
 from . import _family  # noqa: F401  (It tells the core how to solve a Table.)
 from ._error_rate import simulate_error_rate
 from ._error_restrictions import IndependentError, MaxError, MaxJump, OneWayError, UniformError
+from ._independent_periods import IndependentPeriods
 from ._mobility_restrictions import LevelSet, MonotoneIV, Shape
 from ._mobility_restrictions import rising_cells as rising_cells
 from ._model import Model, Population, Populations
@@ -30,6 +31,7 @@ __all__ = [
     "DownwardMobility",
     "ExitTime",
     "IndependentError",
+    "IndependentPeriods",
     "LevelSet",
     "Linear",
     "Matrix",

@@ -91,7 +91,7 @@ def _empty_groups(table: Table) -> list[str]:
     shares = table._sample.sum(axis=2)[:, : table.shape[0]]
     if shares.all():
         return []
-    keys, filled = table.axes.group_keys(), table._sample.any(axis=(1, 2))
+    keys, filled = table.axes.group_keys(), table._sample.sum(axis=(1, 2)) > 0
     groups = [_named(keys[g]) for g in np.flatnonzero(~filled)]
     rows = [
         f"class {show(table.origin_labels[k])} in {_named(keys[g])}"

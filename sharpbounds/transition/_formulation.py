@@ -146,7 +146,7 @@ class _Builder:
         totals = np.bincount(kinds, peers.offset)[kinds]
         like = Affine.constant(peers.offset / np.where(totals > 0, totals, 1), 1)
         # With no respondent like them, there is nothing to compare with.
-        self.cells["selection"] = (self.placed - like).scaled(1.0 * (totals > 0))
+        self.cells["selection"] = (self.placed - like).scaled(np.where(totals > 0, 1.0, 0.0))
 
     def conserve(self) -> None:
         """Misreporting moves mass within a group and, with fixed margins, keeps the margins."""

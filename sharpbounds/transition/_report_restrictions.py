@@ -109,7 +109,7 @@ def _plain_rates(name: str, rates: Any) -> Any:
         raise InputError(
             keyword(name, rates) + f" has shape {values.shape}.",
             "Pass a number, or a square matrix with true classes as rows. For the least share of "
-            "each class that reports truly, pass low=np.diag([...]).",
+            "each class that reports truly, pass it as the diagonal: np.diag([...]).",
         )
     if isinstance(rates, pd.DataFrame) and not all(
         isinstance(axis, pd.RangeIndex) and axis.start == 0 for axis in rates.axes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._base import phrase, rounded
+from .._base import rounded
 from ..extend import InputError, check, keyword
 from ._error_restrictions import TableRestriction
 from ._model import Model
@@ -36,7 +36,7 @@ class MaxSelection(TableRestriction):
             raise InputError(
                 f"{self!r} restricts nonrespondents, and this table keeps none.",
                 f"Pass {keyword('missing', 'bound')} with rows or, with counts, "
-                f"{keyword('no_destination')}{phrase(' and the like')}.",
+                f"{keyword('no_destination')} and the like.",
             )
 
     def in_words(self, data: Table) -> str:

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from ._backends import Search, branch_and_bound
 from ._certify import violation
 from ._deadline import deadline
-from ._derived import mccormick
+from ._derived import elastic, mccormick, tangent
 from ._extremes import Extremes, Objectives, extremes
 from ._program import Affine, Floats, Ints, Program, row_maxima, stack
-from ._session import Session
+from ._session import Session, least_violation
 from ._status import Failure, Infeasible, Status
-from ._tighten import ROOM, tightened
+from ._tighten import ROOM, layered, tightened
 
 # A share that a function divides by is kept this far from zero in the search for feasible points.
 _SLIVER = 1e-6
@@ -53,9 +53,11 @@ def global_extremes(
     return Extremes(valid * [units, -units], best * [units, -units], job.points)
 
 
-def _nodes(products: int, ends: int) -> int:
+def _nodes(products: int, ends: int, *, is_layered: bool) -> int:
     """A limit that keeps a whole job to a few minutes: a node's cost grows as products²."""
-    return int(np.clip(2e8 / (products * max(ends, 8)) ** 2, 20, 5_000))
+    nodes = 2e8 / (products * max(ends, 8)) ** 2
+    # With products of products, the first node alone can take a minute an end.
+    return 0 if is_layered and nodes < 10 else int(np.clip(nodes, 20, 5_000))
 
 
 def _units(objectives: Objectives) -> Floats:
@@ -94,10 +96,10 @@ class _Job:
         # Which shares each function needs to be positive, since it reads their rates.
         own_share = Affine.of_columns(self.products.share, program.columns).matrix
         self.needs = abs(self.objectives.numerator.matrix)[:, self.products.rate] @ own_share
+        self.is_layered = bool(layered(program).any())
         given = session.settings.node_limit
-        self.node_limit = (
-            _nodes(len(self.products.rate), 2 * len(objectives)) if given is None else given
-        )
+        fitting = _nodes(len(self.products.rate), 2 * len(objectives), is_layered=self.is_layered)
+        self.node_limit = fitting if given is None else given
         self.floors = np.full((2, len(objectives)), -np.inf)
         self.best = np.full((2, len(objectives)), np.inf)
         self.points: dict[tuple[int, int], Floats] = {}
@@ -114,9 +116,41 @@ class _Job:
             self.best[end, i], self.points[int(end), int(i)] = values[end, i], point
 
     def descend(self, end: int, i: int, point: Floats) -> None:
-        """From a point that need not be feasible, fix each set of factors in turn."""
+        """A local search, from a point that need not be feasible."""
         if not self._is_defined(point, _SLIVER)[i]:
             point = point + 10 * _SLIVER * (self._inside - point)
+        if not self.is_layered:
+            self._alternate(end, i, point)
+        if self.is_layered or (end, i) not in self.points:
+            self._slide(end, i, point)
+
+    def _slide(self, end: int, i: int, point: Floats) -> None:
+        """Follow the products' tangent planes in shrinking steps, which end on the products.
+
+        This moves where fixing one factor would pin the other, as when data fix a product.
+        """
+        reach = 0.5
+        for _ in range(25):
+            planes = tangent(self.program, point, reach)
+            found = self._best(planes, end, i)
+            reach = min(reach * (2 if found is None else 0.5), 1)
+            if found is None:
+                soft = np.arange(len(planes.row_lower)) >= len(self.program.row_lower)
+                try:
+                    found = least_violation(elastic(planes, soft).tidied(), self.session.settings)[
+                        1
+                    ]
+                except (Infeasible, Failure):
+                    return
+            step, point = np.abs(found - point)[self.products.rate].max(), found
+            is_feasible = violation(self.stated, point) < 1e-8
+            if is_feasible:
+                self.offer(point)
+            if step < (1e-4 if is_feasible else 1e-8):
+                return
+
+    def _alternate(self, end: int, i: int, point: Floats) -> None:
+        """Fix each set of factors in turn, which leaves an LP."""
         last, stalls = np.inf, 0
         for turn in range(8):
             factors = self.products.rate if turn % 2 else self.products.share
@@ -204,8 +238,11 @@ class _Job:
         needed = self.needs[[i]].indices
         lower[needed] = np.clip(_SLIVER / 10, lower[needed], upper[needed])
         lower[factors] = upper[factors] = np.clip(point[factors], lower[factors], upper[factors])
+        return self._best(mccormick(self.program.replace(lower=lower, upper=upper)), end, i)
+
+    def _best(self, convex: Program, end: int, i: int) -> Floats | None:
         try:
-            self.session.load(mccormick(self.program.replace(lower=lower, upper=upper)))
+            self.session.load(convex)
             found = extremes(self.session, self.objectives[[i]], keep_points=True, quiet=True)
         except (Infeasible, Failure):
             return None

@@ -117,3 +117,23 @@ def mccormick(program: Program) -> Program:
         matrix = type(program.matrix)(entries, shape=(count, n))
         planes.append(Affine(matrix, sign * share * rate))
     return program.replace(products=None).with_rows(stack_maps(planes, n), 0, np.inf)
+
+
+def tangent(program: Program, point: Floats, reach: float) -> Program:
+    """The products replaced by their tangent planes at `point`.
+
+    Each rate may move by `reach` times its range.
+    """
+    products, n = program.products, program.columns
+    assert products is not None
+    share, rate, rates = point[products.share], point[products.rate], products.rate
+    planes = (
+        Affine.of_columns(products.result, n)
+        - Affine.of_columns(products.share, n).scaled(rate)
+        - Affine.of_columns(rates, n).scaled(share)
+    )
+    lower, upper = program.lower.copy(), program.upper.copy()
+    steps = reach * (upper[rates] - lower[rates]) * [[-1], [1]]
+    lower[rates], upper[rates] = np.clip(rate + steps, lower[rates], upper[rates])
+    moved = program.replace(products=None, lower=lower, upper=upper)
+    return moved.with_rows(planes, -share * rate, -share * rate)

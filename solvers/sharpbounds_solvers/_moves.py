@@ -80,16 +80,22 @@ class Move:
         return int((np.linalg.eigvalsh(left.T @ left) > _RANK**2).sum()) + (self.pull > 0)
 
 
-def starting_point(system: Linearised) -> Floats:
-    """Where the rows that the estimates reach are missed least. Products are left out."""
-    frame = _Frame(system, np.zeros(system.columns), with_products=False)
-    row = system.slopes[0]
-    soft = np.unique(row[row < system.first_output])
-    misses = sums(soft, len(frame.offset))
-    matrix = sparse.hstack([frame.on_point, misses], "csr")
-    squares = np.repeat([0.0, 1.0], [system.columns, len(soft)])
-    found = _solved(squares, 0 * squares, Affine(matrix, frame.offset), frame.cones)[0]
-    return found[: system.columns] * system.unit
+def starting_point(system: Linearised, rounds: int = 0) -> Floats:
+    """Where the rows that the estimates reach are missed least.
+
+    Products are left out at first. Each of the `rounds` then misses their tangents least too.
+    """
+    point, row = np.zeros(system.columns), system.slopes[0]
+    for turn in range(rounds + 1):
+        frame = _Frame(system, point, with_products=turn > 0)
+        tangents = np.arange(system.first_output, len(frame.offset))
+        soft = np.append(np.unique(row[row < system.first_output]), tangents)
+        misses = sums(soft, len(frame.offset))
+        matrix = sparse.hstack([frame.on_point, misses], "csr")
+        squares = np.repeat([1e-3 * (turn > 0), 1.0], [system.columns, len(soft)])
+        found = _solved(squares, 0 * squares, Affine(matrix, frame.offset), frame.cones)[0]
+        point = point + found[: system.columns] * system.unit
+    return point
 
 
 def moved(

@@ -35,6 +35,7 @@ QUESTIONS = [
     "Cell(2, 2), [MaxError(0, period='origin'), MaxError(0.1, period='destination')]",
     "Cell(1, 1), [ReportRates([[0.9, 0, 0], [0, 0.8, 0], [0, 0, 0.9]]), Shape(across=True)]",
     "Cell(1, 1), [MaxError(0.1), MaxSelection(0.1)]",
+    "Cell(1, 1), [MaxError(0.02), MaxSelection(0), IndependentPeriods(same=True)]",
     "Shorrocks(), [UniformError(0.2)]",
     "Bartholomew(given={'age': 1}), [MaxError(0.1)]",
     "Linear([[1, 0, 0], [0, 2, 0], [0, 0, 3]]), [MaxError(0.1)]",

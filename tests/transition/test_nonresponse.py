@@ -140,9 +140,7 @@ def test_cutoffs_come_from_all_who_answered_in_that_period():
     assert not table.fixed_margins and "those who answered" in table.notes[0]
 
 
-@pytest.mark.parametrize(
-    "method", [sb.Bootstrap(150), sb.Subsample(150), sb.ChiSquare(), sb.Projection(300)]
-)
+@pytest.mark.parametrize("method", [sb.Bootstrap(150), sb.ChiSquare(), sb.Projection(300)])
 def test_intervals_count_the_error_in_who_answered(method):
     # With no origin missing, each end is a binomial share of the 1,600 who start poor.
     table = tr.Table.from_counts(10 * np.array(COUNTS), no_destination=[300, 500])

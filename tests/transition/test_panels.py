@@ -83,7 +83,7 @@ def test_every_row_is_accounted_for():
     assert (dropped.n, dropped.dropped, kept.n, kept.dropped) == (4, 4, 7, 1)
     assert 7 * kept.statistics[0] == approx(np.array([[0, 2, 1], [2, 0, 1], [0, 1, 0]]))
     notes = " ".join(dropped.notes)
-    for count in ("1 have no row in the second period and 1 none", "3 of 7 pairs", "missing id"):
+    for count in ("1 have no row in the second period and 1 have", "3 of 7 pairs", "missing id"):
         assert count in notes
     assert "other periods" in notes and "no row in either" in notes and "'bound'" in notes
 

@@ -12,6 +12,7 @@ from sharpbounds_solvers import Affine, Program
 from ..._base import Floats, InputError, check, keyword, limits
 from ._formulation import Formulation, Region
 from ._problem import Problem
+from ._product import Product
 from ._restriction import Restriction
 
 STATISTICS = ("statistics",)
@@ -40,6 +41,7 @@ class Model(View):
     def __init__(self, problem: Problem, region: Region | None = None) -> None:
         self.problem, self.region = problem, region
         self._variables: dict[Hashable, Any] = {}
+        self._products: list[Product] = []
         self._reads_data = self._statistics_are_numbers = self._is_restricting = False
 
     def unknown(self, name: str, shape: int | Sequence[int] = ()) -> Any:
@@ -65,6 +67,40 @@ class Model(View):
                 "Give it one shape everywhere, or use two names.",
             )
         return variable
+
+    def product(self, left: Any, right: Any, *, ranges: Any = ((0, 1), (0, 1))) -> Any:
+        """`left * right`, entry by entry, as an expression that counts as affine.
+
+        The problem is then no longer convex. Its ends stay valid, and `sharp` says whether the
+        search closed the gap.
+
+        Args:
+            left: An affine expression.
+            right: Another, which broadcasts against it.
+            ranges: The lowest and highest value of each, which are imposed. Narrow ones speed
+                the search.
+        """
+        import cvxpy as cp
+
+        ends = check.array("ranges", ranges)
+        if ends.shape != (2, 2) or (ends[:, 0] > ends[:, 1]).any():
+            raise InputError(
+                keyword("ranges", ranges) + " is not two ranges.",
+                "Pass ((lowest, highest), (lowest, highest)), one for each factor.",
+            )
+        for name, factor in (("left", left), ("right", right)):
+            if not (isinstance(factor, cp.Expression) and factor.is_affine()):
+                raise InputError(
+                    keyword(name, factor) + " is not an affine cvxpy expression.",
+                    "Pass one. To multiply by numbers, use cp.multiply.",
+                )
+        entries = np.broadcast_arrays(*(np.arange(f.size).reshape(f.shape) for f in (left, right)))
+        keys = [("_product", len(self._products), part) for part in range(3)]
+        first, second, result = map(self.variable, keys, (f.shape for f in (left, right, *entries)))
+        sizes: dict[Hashable, int] = {key: self._variables[key].size for key in keys}
+        ties = [first == left, second == right]
+        self._products.append(Product(sizes, tuple(at.ravel() for at in entries), ends, ties))
+        return result
 
     @property
     def data(self) -> Any:

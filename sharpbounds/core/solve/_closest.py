@@ -11,6 +11,7 @@ import numpy as np
 
 import sharpbounds_solvers as solvers
 
+from ..._base import Floats
 from ..model import CustomTarget, Options, Problem
 from ._engine import Engine
 from ._linearise import linearised
@@ -32,7 +33,17 @@ class Closest:
 
 def closest(system: solvers.Linearised, sampling: Sampling) -> Closest:
     """Raises `Infeasible` if no move of the data will do."""
-    move = solvers.Move(solvers.starting_point(system), sampling.first_guess, math.inf)
+    try:
+        return _closest_from(solvers.starting_point(system), system, sampling)
+    except solvers.Infeasible:
+        if not system.products.size:
+            raise
+    # Tangents at a point far from the products can contradict each other.
+    return _closest_from(solvers.starting_point(system, rounds=8), system, sampling)
+
+
+def _closest_from(start: Floats, system: solvers.Linearised, sampling: Sampling) -> Closest:
+    move = solvers.Move(start, sampling.first_guess, math.inf)
     for _ in range(30):
         last, move = (
             move,

@@ -41,6 +41,7 @@ class Engine:
 
     def __init__(self, model: Model, tick: Callable[[int], object] = int) -> None:
         self.model, self._problem = model, model.problem
+        products = len(model._products)
         with solvers.CVXPY_LOCK:
             try:
                 self._compile()
@@ -48,7 +49,7 @@ class Engine:
                 if STATISTICS not in model._variables:
                     raise
                 # As variables the statistics cannot multiply an unknown, but as numbers they can.
-                del model._variables[STATISTICS]
+                del model._variables[STATISTICS], model._products[products:]
                 model._statistics_are_numbers = True
                 self._compile()
         settings = dataclasses.replace(
@@ -201,6 +202,7 @@ class Engine:
         constraints += [
             pair for item in problem.restrictions for pair in constraints_of(item, model)
         ]
+        constraints += [("", tie) for product in model._products for tie in product.ties]
         self._compiled = solvers.compile_constraints(
             constraints, self._outputs.expressions, model._variables
         )
@@ -219,7 +221,7 @@ class Engine:
     ) -> tuple[Formulation, Program, list[Affine]]:
         """The program. The settings `free` share one new variable, which is then the objective."""
         keys: Sequence[Any] = self._compiled.variables
-        own = [key for key in keys if key[0] not in ("setting", "unknown")]
+        own = [key for key in keys if key[0] not in ("setting", "unknown", "_product")]
         formulation = self.model.formulate(problem, own)
         if self.model.region is not None and not formulation.frees_data:
             raise InputError(
@@ -228,6 +230,8 @@ class Engine:
                 "them.",
                 "Choose another method.",
             )
+        for product in self.model._products:
+            formulation = product.added_to(formulation)
         base = formulation.program.with_columns(*between) if free else formulation.program
         last = Affine.of_columns([base.columns - 1], base.columns)
         definitions = dict(formulation.definitions)

@@ -29,6 +29,9 @@ def refutation(problem: Problem) -> RefutedError:
     else:
         # Rounded up, so that the printed rate fits.
         fix = f"The smallest error rate that fits is {math.ceil(rate * 1e5 - 1e-5) / 1e5:.5f}."
+        raised = [problem.restrictions[i] for i, own in problem.error_caps().items() if own < rate]
+        if len(raised) > 1:
+            fix += f" That raises each of {listed(raised)}."
     if problem.options.if_refuted != "fit":
         message += (
             f" If this may be sampling error, {phrase('specification_test')} tests that, and "

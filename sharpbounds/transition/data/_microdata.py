@@ -75,7 +75,7 @@ class Microdata:
     def shares(self, weights: Floats | None, *, reuse: bool = False) -> Floats:
         cells = self.cells(weights, reuse=reuse)
         if self.members is not None:
-            weights = self.members * (1.0 if weights is None else weights)
+            weights = np.where(self.members, 1.0 if weights is None else weights, 0.0)
         mass = np.bincount(cells, weights, math.prod(self.shape))
         if not mass.any():
             raise InputError(

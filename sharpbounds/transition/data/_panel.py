@@ -66,7 +66,7 @@ class Pairs:
             people = np.flatnonzero(rows.max(axis=0) >= 0)
             blocks.append(np.vstack([rows[:, people], people, np.full(len(people), start)]))
         first, second, people, starts = np.hstack(blocks)
-        unused = len(placed) - np.count_nonzero(np.union1d(first, second) >= 0)
+        unused = len(placed) - int((np.union1d(first, second) >= 0).sum())
         absent = len(chosen) * len(np.unique(who[placed])) - len(first)
         notes = _notes(first, second, absent, unused, len(frame) - len(placed))
         labels = [(levels.labels[present[a]], levels.labels[present[b]]) for a, b in chosen]
@@ -117,9 +117,8 @@ class Pairs:
             wide[pooled] = pd.Series(starts.index(pooled)[self.start])
             options["groups"] = {pooled: starts, **options["groups"]}
             if isinstance(classes, EstimatedClasses):
-                options["classes"] = replace(
-                    classes, within=[*{pooled: 0, **dict.fromkeys(wanted["within"])}]
-                )
+                within = dict.fromkeys([pooled, *wanted["within"]])
+                options["classes"] = replace(classes, within=list(within))
             if options["cluster"] is None and replicates is None:
                 options["cluster"], wide["(person)"] = "(person)", pd.Series(self.person)
         result = pd.DataFrame(wide)
@@ -180,13 +179,9 @@ def _apart(labels: Sequence[Any], gap: Any) -> list[tuple[int, int]]:
 
 
 def _notes(first: Ints, second: Ints, absent: int, unused: int, unplaced: int) -> tuple[str, ...]:
-    left, joined = np.count_nonzero(second < 0), np.count_nonzero(first < 0)
-    notes: list[str] = []
-    if left or joined:
-        notes.append(
-            f"Of {len(first):,} pairs, {left:,} have no row in the second period and {joined:,} "
-            "none in the first."
-        )
+    counts = {"second": np.count_nonzero(second < 0), "first": np.count_nonzero(first < 0)}
+    unmatched = [f"{n:,} have no row in the {side} period" for side, n in counts.items() if n]
+    notes = [f"Of {len(first):,} pairs, {' and '.join(unmatched)}."] if unmatched else []
     if absent:
         notes.append(
             Note(

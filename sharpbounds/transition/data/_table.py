@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +13,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._base import (
-    DataWarning,
     Floats,
     InputError,
-    Note,
     check,
     keyword,
     phrase,
@@ -26,23 +23,22 @@ from ..._base import (
 )
 from ..._survey import (
     Design,
-    Levels,
     Replicates,
     Resampler,
     Scheme,
     as_frame,
     check_table,
     count_resampler,
-    dropped_note,
     sample_size,
 )
 from ...extend import Data, Region, Variables, sums
 from ._axes import Axes
 from ._classes import Cutoffs, MeanShares, MedianShares, Quantiles
-from ._labels import Sides, class_labels, group_levels, labelled, share_order, sized
-from ._microdata import Microdata, read_rows
+from ._labels import Sides, group_levels, labelled, share_order, sized
+from ._microdata import Microdata
 from ._nonresponse import nonresponse_note, with_nonresponse
 from ._panel import Pairs
+from ._tabulation import tabulated
 
 Classes = Quantiles | Cutoffs | MeanShares | MedianShares
 
@@ -133,18 +129,9 @@ class Table(Data):
             "strata": strata,
             "replicates": replicates,
         }
-        return cls._of_rows(
-            as_frame(frame),
-            "rows",
-            origin,
-            destination,
-            classes,
-            group_levels(groups),
-            labels,
-            missing,
-            subgroup,
-            **design,
-        )
+        frame, levels = as_frame(frame), group_levels(groups)
+        given = origin, destination, classes, levels, labels, missing, subgroup
+        return cls(**tabulated(frame, "rows", *given, **design))
 
     @classmethod
     def from_panel(
@@ -198,7 +185,7 @@ class Table(Data):
             "replicates": replicates,
         }
         wide, options = pairs.widened(frame, value, None if gap is None else time, given)
-        table = cls._of_rows(wide, "pairs", labels=labels, missing=missing, **options)
+        table = cls(**tabulated(wide, "pairs", labels=labels, missing=missing, **options))
         names = (
             [f"{value} in {period}" for period in pairs.periods[0]] if gap is None else [value] * 2
         )
@@ -209,43 +196,6 @@ class Table(Data):
             notes=pairs.notes + table.notes,
             variables=Variables.of(names[0], names[1], subgroup),
         )
-
-    @classmethod
-    def _of_rows(
-        cls,
-        frame: pd.DataFrame,
-        unit: str,
-        origin: Hashable,
-        destination: Hashable,
-        classes: Classes | None,
-        groups: dict[Hashable, Levels | None],
-        labels: Any,
-        missing: str,
-        subgroup: Any,
-        **design: Any,
-    ) -> Table:
-        check.one_of("missing", missing, ("drop", "bound"))
-        periods = {"origin": origin, "destination": destination}
-        axes, rows, lacking = read_rows(
-            frame, periods, classes, class_labels(labels), groups, design, missing, subgroup
-        )
-        shares, dropped = rows.shares(rows.design.weights), len(frame) - rows.design.size
-        ties = rows.tie_notes(shares)
-        for note in ties:
-            warnings.warn(note, DataWarning, stacklevel=3)
-        notes = dropped_note(dropped, rows.design.size, unit)
-        if missing == "drop" and lacking and dropped > len(frame) / 10:
-            advice = f"To bound over them instead, pass {keyword('missing', 'bound')}."
-            notes = (Note(notes[0], advice=advice),)
-        if shares.shape != axes.shape:
-            notes += (nonresponse_note(shares, has_cutoffs=rows.classes is not None),)
-        if classes is None and design["weights"] is not None:
-            answered = shares.sum(axis=0)[: len(axes.origin), : len(axes.destination)]
-            notes += check_table(answered, (axes.origin.labels, axes.destination.labels))
-        fixed = isinstance(classes, Quantiles) and shares.shape == axes.shape and subgroup is None
-        n = rows.design.size if rows.members is None else int(rows.members.sum())
-        names = Variables.of(origin, destination, subgroup)
-        return cls(shares, axes, fixed, n, classes, dropped, notes + ties, rows, names, missing)
 
     @classmethod
     def from_counts(
