@@ -14,22 +14,23 @@ from numpy.typing import ArrayLike
 from ..._base import Floats, InputError, check, keyword, limits, phrase, show, typed
 from ..._survey import (
     Design,
+    Replicates,
     Resampler,
     Scheme,
     as_frame,
     check_shares,
     complete_rows,
     dropped_note,
+    members,
     numeric_column,
     unless_aggregated,
     warn_of_missing_codes,
 )
 from ...extend import Data, Variables
 from ._distribution import RANKS, Distribution
-from ._ranks import BinnedRows, Ranking, edges_of, members, ordered_codes, sortable
+from ._ranks import BinnedRows, Ranking, edges_of, ordered_codes, sortable
 from ._rates import counts_in, events_of, rates_by_bin
 
-Source = Callable[[Scheme], "Resampler[Bins]"]
 _SPREAD_EVENLY = "The subgroup is weighted as the whole population is, over its ranks."
 
 
@@ -60,7 +61,9 @@ class Bins(Data):
     x_distribution: Distribution
     # Data that were moved keep the sample's units, so that their programs differ only by the move.
     _fixed_units: tuple[float, float] | None = None
-    _source: Source | None
+    # Where edges are estimated: the bins under other weights and, if they are from counts, draws.
+    _source: Callable[[Floats], Bins] | None
+    _draws: Callable[[Scheme], Resampler[Bins]] | None
     _design: Design | None
 
     def __init__(
@@ -150,6 +153,7 @@ class Bins(Data):
         weights: Hashable | None = None,
         cluster: Hashable | None = None,
         strata: Hashable | None = None,
+        replicates: Replicates | None = None,
         order: Any = None,
         rank_outcome: bool = False,
         tie_break: Hashable | None = None,
@@ -164,6 +168,7 @@ class Bins(Data):
             weights: A column of survey weights.
             cluster: A column of primary sampling units, used by intervals.
             strata: A column of strata, used by intervals.
+            replicates: Replicate weights, in place of `cluster` and `strata`.
             order: The values of `x` from lowest to highest. Plain text needs this.
             rank_outcome: Replace the outcome by its midpoint rank on 0–100.
             tie_break: A column, such as wages, that orders equal outcomes. It implies
@@ -185,7 +190,12 @@ class Bins(Data):
         values = sortable(frame, y, "y", order) if ranked else numeric_column(frame, y, "y")
         warn_of_missing_codes(values, y)
         keep, design = complete_rows(
-            frame, [codes < 0, np.isnan(values)], weights=weights, cluster=cluster, strata=strata
+            frame,
+            [codes < 0, np.isnan(values)],
+            weights=weights,
+            cluster=cluster,
+            strata=strata,
+            replicates=replicates,
         )
         ties = None if tie_break is None else sortable(frame, tie_break, "tie_break", order)[keep]
         rows = BinnedRows(
@@ -213,7 +223,6 @@ class Bins(Data):
             notes += (_SPREAD_EVENLY,)
         if empty := int(np.isnan(means).sum()):
             notes += (f"{empty} of the {len(means)} bins hold no one from the subgroup.",)
-        source = partial(_redrawn, rows, design)
         return cls._ranked(
             edges,
             means,
@@ -221,7 +230,7 @@ class Bins(Data):
             dropped=dropped,
             notes=notes,
             variables=Variables.of(x, y, subgroup, ranks="xy" if ranked else "x"),
-            _source=source,
+            _source=partial(_reweighted, rows),
             _design=design,
         )
 
@@ -301,6 +310,7 @@ class Bins(Data):
             "dropped": 0,
             "notes": (),
             "_source": None,
+            "_draws": None,
             "_design": None,
         }
         vars(self).update(blank, edges=edges, means=means, x_distribution=of_x, **fields)
@@ -335,6 +345,8 @@ class Bins(Data):
         means[seen] = values[: seen.sum()]
         if self._source is not None and not np.array_equal(values[seen.sum() :], edges[1:-1]):
             edges = np.concatenate([edges[:1], values[seen.sum() :], edges[-1:]])
+            if (widths := np.diff(edges)).min() <= 0:  # A normal draw can cross two close edges.
+                edges = edges_of(np.abs(widths))
         kept = {name: getattr(self, name) for name in ("distribution", "se", "n", "_source")}
         return Bins.__new__(Bins)._fill(
             edges, means, self.x_distribution, _fixed_units=self._units(), **kept
@@ -362,9 +374,15 @@ class Bins(Data):
             result: Floats = overlap @ np.nan_to_num(draw.means) / overlap.sum(axis=1)
         return result
 
+    def reweighted(self, weights: Floats) -> Bins:
+        assert self._source is not None
+        return self._source(weights)
+
     def resampler(self, scheme: Scheme) -> Resampler[Bins]:
-        if self._source is not None:
-            return self._source(scheme)
+        if self._design is not None:
+            return super().resampler(scheme)
+        if self._draws is not None:
+            return self._draws(scheme)
         errors = self.se
         if errors is None:
             raise InputError(
@@ -385,8 +403,8 @@ class Bins(Data):
         )
 
 
-def _redrawn(rows: BinnedRows, design: Design, scheme: Scheme) -> Resampler[Bins]:
-    return design.resampler(scheme).then(lambda weights: Bins._ranked(*rows.summary(weights)))
+def _reweighted(rows: BinnedRows, weights: Floats) -> Bins:
+    return Bins._ranked(*rows.summary(weights))
 
 
 def _errors(se: ArrayLike | None, count: int) -> Floats | None:

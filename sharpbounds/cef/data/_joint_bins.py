@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..._base import Floats, InputError, Ints, check, keyword, limits, phrase, typed_shares
 from ..._survey import (
     Design,
+    Replicates,
     Resampler,
     Scheme,
     as_frame,
@@ -93,6 +94,7 @@ class JointBins(Data):
         weights: Hashable | None = None,
         cluster: Hashable | None = None,
         strata: Hashable | None = None,
+        replicates: Replicates | None = None,
         order: Any = None,
     ) -> JointBins:
         """A table from one row per parent and child.
@@ -104,6 +106,7 @@ class JointBins(Data):
             weights: A column of survey weights.
             cluster: A column of primary sampling units, used by intervals.
             strata: A column of strata, used by intervals.
+            replicates: Replicate weights, in place of `cluster` and `strata`.
             order: The categories from lowest to highest. Plain text needs this.
         """
         frame = as_frame(frame)
@@ -112,7 +115,12 @@ class JointBins(Data):
         need_use_for(order, parents, children)
         warn_if_one_column(frame, parent=parent, child=child)
         keep, design = complete_rows(
-            frame, [rows < 0, columns < 0], weights=weights, cluster=cluster, strata=strata
+            frame,
+            [rows < 0, columns < 0],
+            weights=weights,
+            cluster=cluster,
+            strata=strata,
+            replicates=replicates,
         )
         cells = np.column_stack([rows[keep], columns[keep]])
         counts = _tabulated(cells, design.weights, (len(parents), len(children)))
@@ -150,7 +158,6 @@ class JointBins(Data):
             ranks = (edges[:-1] + edges[1:]) / 2
         means = (joint * ranks).sum(axis=1) / joint.sum(axis=1)
         notes = (*self.notes, f"Within their bins, children's ranks are taken as {within}.")
-        source = partial(_scenario_draws, self, within)
         return Bins._ranked(
             self.parent_edges,
             means,
@@ -158,7 +165,8 @@ class JointBins(Data):
             dropped=self.dropped,
             notes=notes,
             variables=self.variables,
-            _source=source,
+            _source=partial(_scenario, self, within),
+            _draws=partial(_scenario_draws, self, within),
             _design=self.design,
         )
 
@@ -229,21 +237,27 @@ class JointBins(Data):
         cdf, sizes = self._cdf(), (self.n or 1) * self.joint.sum(axis=1, keepdims=True)
         return np.where((cdf < 1e-12) | (cdf > 1 - 1e-12), sizes**-0.5, 0).ravel()
 
+    def reweighted(self, weights: Floats) -> JointBins:
+        assert self._rows is not None
+        cells = self._rows[0]
+        # Replicate weights can be negative.
+        counts = np.maximum(_tabulated(cells, weights, tuple(cells.max(axis=0) + 1)), 0)
+        return JointBins.__new__(JointBins)._fill(counts)
+
     def resampler(self, scheme: Scheme) -> Resampler[JointBins]:
-        if self._rows is None:
-            return count_resampler(
-                self.joint, self.n, scheme, f"Pass {keyword('n')}{phrase(' to JointBins')}."
-            ).then(JointBins)
-        cells, design = self._rows
-        shape = tuple(cells.max(axis=0) + 1)
-        return design.resampler(scheme).then(
-            lambda drawn: JointBins.__new__(JointBins)._fill(_tabulated(cells, drawn, shape))
-        )
+        if self._rows is not None:
+            return super().resampler(scheme)
+        fix = f"Pass {keyword('n')}{phrase(' to JointBins')}."
+        return count_resampler(self.joint, self.n, scheme, fix).then(JointBins)
 
 
 def _tabulated(cells: Ints, weights: Floats | None, shape: tuple[int, ...]) -> Any:
     flat = cells[:, 0] * shape[1] + cells[:, 1]
     return np.bincount(flat, weights, shape[0] * shape[1]).reshape(shape)
+
+
+def _scenario(table: JointBins, within: str, weights: Floats) -> Bins:
+    return table.reweighted(weights).bins(within)
 
 
 def _scenario_draws(table: JointBins, within: str, scheme: Scheme) -> Resampler[Bins]:

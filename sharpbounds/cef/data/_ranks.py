@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,19 +58,6 @@ def sortable(frame: pd.DataFrame, name: Hashable, argument: str, order: Any) -> 
         return numeric_column(frame, name, argument)
     codes, _ = ordered_codes(frame, name, argument, order, len(frame) + 1_000)
     return np.where(codes < 0, np.nan, codes)
-
-
-def members(frame: pd.DataFrame, subgroup: Any) -> NDArray[np.bool_]:
-    """The rows in a subgroup: {column: value or values}, or the name of a true/false column."""
-    wanted = subgroup if isinstance(subgroup, Mapping) else {subgroup: True}
-    chosen = np.ones(len(frame), dtype=bool)
-    for name, values in wanted.items():
-        series = column(frame, name, "subgroup")
-        levels = Levels.found_in(series, "subgroup", 10_000, "Name a column of categories.")
-        listed = values if isinstance(values, list | set | tuple) else [values]
-        positions = [levels.position(value, f"In subgroup, {show(name)} =") for value in listed]
-        chosen &= np.isin(levels.codes(series, "subgroup"), positions)
-    return chosen
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._base import Floats, InputError, check, keyword, limits, show
-from ..._survey import check_shares, dropped_note, numeric_column
-from ._ranks import edges_of, members, ordered_codes
+from ..._survey import check_shares, dropped_note, members, numeric_column
+from ._ranks import edges_of, ordered_codes
 
 
 def events_of(

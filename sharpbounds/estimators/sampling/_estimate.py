@@ -69,6 +69,7 @@ def estimate(table: Table) -> SamplingEstimate:
         _joint_covariance=covariance,
         _ordered=table._axes.origin.ordered and table._axes.destination.ordered,
         _variables=table.variables,
+        _replicates=None if rows is None else _replicated(rows),
     )
 
 
@@ -114,6 +115,14 @@ def _check(table: Table) -> None:
             f"The origin class {show(empty)} of table is empty, so it has no transitions.",
             "Merge it with a neighbour, or use fewer classes.",
         )
+
+
+def _replicated(rows: Microdata) -> tuple[float, Floats] | None:
+    """None if some replicate has no transition matrix, which leaves the delta method."""
+    if rows.design.replicates is None:
+        return None
+    joints = np.array([rows.shares(row, reuse=True).sum(axis=0) for row in rows.design.replicates])
+    return (rows.design.factor, joints) if joints.min() >= 0 and joints.any(axis=2).all() else None
 
 
 def _has_formula(rows: Microdata) -> bool:

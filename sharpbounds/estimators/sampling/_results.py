@@ -50,6 +50,8 @@ class SamplingEstimate(MatrixResult):
     _joint_covariance: Floats | None = field(repr=False)
     _ordered: bool = field(repr=False)
     _variables: Variables = field(default=Variables(), repr=False)
+    # The factor of a replicate variance, and `joint` under each replicate's weights.
+    _replicates: tuple[float, Floats] | None = field(default=None, repr=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -85,7 +87,7 @@ class SamplingEstimate(MatrixResult):
         return Interval(self.matrix, self.se, *ends, level, None, "normal", self.cautions)
 
     def index(self, name: str, *, origin_shares: ArrayLike | None = None) -> IndexEstimate:
-        """A mobility index with its delta-method standard error.
+        """A mobility index with its standard error: by replicate weights, or the delta method.
 
         Args:
             name: `"shorrocks"` (M₁), `"eigenvalue"` (M₂), `"determinant"` (M₃),
@@ -108,17 +110,28 @@ class SamplingEstimate(MatrixResult):
         value = indices.index(name, self.matrix, self.origin_shares if shares is None else shares)
         if self._joint_covariance is None:
             return IndexEstimate(name, value, _NO_SAMPLE_SIZE)
+        se = self._delta_se(name, shares)
+        if self._replicates is not None and not isinstance(se, str):
+            factor, joints = self._replicates
+            found = [
+                indices.index(name, joint / own[:, None], own if shares is None else shares)
+                for joint, own in zip(joints, joints.sum(axis=2), strict=True)
+            ]
+            se = factor**0.5 * float(np.linalg.norm(np.subtract(found, value)))
+        return IndexEstimate(name, value, se)
+
+    def _delta_se(self, name: str, shares: Floats | None) -> float | str:
+        """An index's standard error, or why it has none."""
         if name == "eigenvalue":
-            return IndexEstimate(name, value, self._eigenvalue_se())
+            return self._eigenvalue_se()
         if name == "determinant":
-            return IndexEstimate(name, value, self._determinant_se())
+            return self._determinant_se()
         if name == "shorrocks":
-            size = len(self.joint)
-            return IndexEstimate(name, value, self._se_of(np.eye(size) / (size - 1)))
+            return self._se_of(np.eye(len(self.joint)) / (len(self.joint) - 1))
         scores = move_scores(name, self.joint.shape)
         if shares is not None:
-            return IndexEstimate(name, value, self._se_of(shares[:, None] * scores))
-        return IndexEstimate(name, value, _root(self._covariance_of(scores[None])))
+            return self._se_of(shares[:, None] * scores)
+        return _root(self._covariance_of(scores[None]))
 
     def _matrix_for(self, data: Any) -> pd.DataFrame:
         """With its labels, which the bounds may list in another order."""
@@ -166,6 +179,11 @@ class SamplingEstimate(MatrixResult):
         return _root(self._covariance_of(through_rows(gradient[None], self.joint.to_numpy())))
 
     def _cell_covariance(self) -> Floats:
+        if self._replicates is not None:
+            factor, joints = self._replicates
+            moves = joints / joints.sum(axis=2, keepdims=True) - self.matrix.to_numpy()
+            flat: Floats = moves.reshape(len(moves), -1)
+            return factor * flat.T @ flat
         each_cell = np.eye(self.joint.size).reshape(-1, *self.joint.shape)
         return self._covariance_of(through_rows(each_cell, self.joint.to_numpy()))
 
