@@ -17,7 +17,17 @@ from ..datasets import india_education
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, given, number, refuse, selection
 from ._messages import Messages
-from ._source import DESIGN, READER, Cases, cases_of, example_of, named_columns, read_file
+from ._source import (
+    DESIGN,
+    READER,
+    Cases,
+    cases_of,
+    check_design,
+    design_of,
+    example_of,
+    named_columns,
+    read_file,
+)
 
 _COHORTS = ("1950s", "1960s", "1970s", "1980s")
 _RATES = "--population --events --rate --per"
@@ -39,6 +49,7 @@ EXAMPLES: dict[str, Callable[..., Any]] = {
 
 
 def load(args: Args, messages: Messages) -> Cases:
+    check_design(args)
     kinds = [given(args, *flags.split()) for flags in (_ONE_SIDED, _JOINT, _MEANS, "--example")]
     typed = [flags[0] for flags in kinds if flags]
     if typed[1:]:
@@ -137,8 +148,7 @@ def _check_not_alphabetical(cells: pd.DataFrame, messages: Messages) -> None:
 
 
 def _design(args: Args) -> dict[str, Any]:
-    shared = {name: getattr(args, name) for name in ("cluster", "strata", "order")}
-    return {"weights": args.counts or args.weights, **shared}
+    return design_of(args) | {"order": args.order}
 
 
 def _need(args: Args, first: str, second: str) -> None:

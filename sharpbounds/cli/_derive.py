@@ -104,9 +104,11 @@ def _data(module: Any, args: Args, messages: Messages) -> Any:
     if args.file is None and args.example is None:
         if given(args, "--quantiles"):
             flags = "--origin --destination --groups --counts --origin-shares --cutoffs --where"
+            flags += " --id --time --value --periods --gap --quantile-ranks --within --nonresponse"
+            flags += " --no-destination --no-origin --no-either"
             refuse(args, f"{flags} --mean-shares --median-shares {_source.DESIGN}", "needs a FILE")
             with blaming("--quantiles"):
-                size = tr.Quantiles(args.quantiles).k
+                size = len(tr.Quantiles(args.quantiles).ranks) + 1
             counts = np.ones((size, size))
             return tr.Table.from_counts(counts, fixed_margins=True, labels=args.labels)
         places = given(args, "--bin-edges", "--bin-shares", "--bin-midpoints")

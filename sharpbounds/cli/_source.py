@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import argparse
+import dataclasses
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
@@ -9,17 +12,17 @@ from typing import Any
 import pandas as pd
 
 from .._base import DataWarning, InputError, show
-from .._survey import column
+from .._survey import Replicates, column
 from ..files import read
 from ..inference import split
 from ._filter import Comparison, chosen
-from ._flags import Args, at_most_one, blaming, label, refuse, whole
+from ._flags import Args, at_most_one, blaming, label, number, refuse, whole
 from ._messages import Messages
 
 Cases = dict[Hashable, Any]
 """The data for each value of --by, or for the one key None."""
 
-DESIGN = "--weights --cluster --strata"
+DESIGN = "--weights --cluster --strata --replicates"
 _READER = ("keep_case", "sheet", "delimiter", "decimal", "thousands", "encoding")
 READER = "--missing --missing-in --codes --header --no-header " + " ".join(
     "--" + name.replace("_", "-") for name in _READER
@@ -57,6 +60,15 @@ def add_input(parser: Any, examples: Iterable[str]) -> Any:
     add("--cluster", metavar="COLUMN", help="primary sampling units, for intervals")
     add("--strata", metavar="COLUMN", help="strata, for intervals")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add(
+        "--replicates",
+        nargs="+",
+        action=_Numbered,
+        metavar="COLUMN",
+        help="replicate weights, such as repwt1-repwt80, in place of --cluster and --strata",
+    )
+    add("--replicate-method", metavar="NAME", help="brr, fay, sdr, jackknife or bootstrap")
+    add("--fay", type=number, metavar="RHO", help="Fay's coefficient, if not 0.5")
     add("--by", metavar="COLUMN", help="a result for each combination of these columns", **several)
     add(
         "--ranks",
@@ -66,6 +78,48 @@ def add_input(parser: Any, examples: Iterable[str]) -> Any:
     )
     add_filter(group)
     return group
+
+
+class _Numbered(argparse.Action):
+    """Collects columns, and spells out a range of them."""
+
+    def __call__(self, parser: Any, args: Args, values: Any, flag: str | None = None) -> None:
+        columns = getattr(args, self.dest) or []
+        for word in values:
+            if ends := re.fullmatch(r"(.*?)(\d{1,4})-\1(\d{1,4})", word):
+                stem, first, last = ends.groups()
+                columns += [f"{stem}{i:0{len(first)}}" for i in range(int(first), int(last) + 1)]
+            else:
+                columns.append(word)
+        setattr(args, self.dest, columns)
+
+
+def check_design(args: Args) -> None:
+    if args.replicates is None:
+        refuse(args, "--replicate-method --fay", "goes with --replicates")
+
+
+def design_of(args: Args) -> dict[str, Any]:
+    """The survey design, as arguments of `from_frame`."""
+    design = {
+        "weights": args.counts or args.weights,
+        "cluster": args.cluster,
+        "strata": args.strata,
+    }
+    if args.replicates is None:
+        return design
+    if args.replicate_method is None:
+        raise InputError(
+            "--replicates needs --replicate-method, which sets the scale of the variance.",
+            "Pass brr, fay (the SIPP), sdr (the ACS and CPS), jackknife or bootstrap.",
+        )
+    with blaming("--replicate-method"):
+        Replicates([0, 1], args.replicate_method)
+    with blaming("--replicates"):
+        replicates = Replicates(args.replicates, args.replicate_method)
+    with blaming("--fay"):
+        fay = replicates.fay if args.fay is None else args.fay
+        return design | {"replicates": dataclasses.replace(replicates, fay=fay)}
 
 
 def add_filter(group: Any) -> None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .. import transition as tr
 from ._bounding import add_shared, run
 from ._flags import (
@@ -34,6 +36,9 @@ examples:
   a table of counts, along the error rate:
     sharpbounds transition counts.csv --counts --fixed-margins --shorrocks \\
         --sensitivity max-error 0 0.05 0.1 0.2
+  a long panel with dropouts, and a validation study's rates:
+    sharpbounds transition long.csv --id person --time year --value income --gap 4 \\
+        --cutoffs line --nonresponse bound --max-selection 0.1 --report-rates 0.8,0.98 1 --ci
   covariates:
     sharpbounds transition --example panel --quantiles 3 --weights weight --cell 1 1 \\
         --uniform-error 0.2 --independent-error --level-set age --monotone-iv educ
@@ -62,6 +67,28 @@ def _level_set(args: Args, group: str, *blocks: str) -> tr.LevelSet:
     return tr.LevelSet(group, listed or None, window=None if listed else args.window)
 
 
+def _cap_in(period: str) -> Part:
+    return Part(
+        f"--{period}-error Q",
+        lambda _, q: tr.MaxError(q, period=period),
+        f"at most a share Q reports the wrong {period}",
+        varies=True,
+    )
+
+
+def _rates_in(period: str | None, text: str) -> Part:
+    def rates(typed: str, elsewhere: float) -> Any:
+        rows = [[number(cell) for cell in row.split(",")] for row in typed.split("/")]
+        if rows[1:] or not rows[0][1:]:
+            return rows if rows[1:] else rows[0][0]
+        return np.where(np.eye(len(rows[0])), rows[0], elsewhere)
+
+    def make(_: Args, low: str, high: str) -> tr.ReportRates:
+        return tr.ReportRates(rates(low, 0), rates(high, 1), period=period)
+
+    return Part(f"--{period or 'report'}-rates LOW HIGH", make, text, str)
+
+
 TARGETS = (
     _target("--matrix", tr.Matrix, "every transition probability (the default)"),
     _target("--cell FROM TO", tr.Cell, "one probability; classes go by their labels"),
@@ -85,6 +112,28 @@ RESTRICTIONS = (
         "the same, and at most Q/K in any one class",
         varies=True,
     ),
+    _cap_in("origin"),
+    _cap_in("destination"),
+    _rates_in(
+        None,
+        "limits on the chance of each report from each true class: a number, rows such as "
+        "0.8,0.1/0,0.98, or the diagonal alone, as in 0.8,0.98",
+    ),
+    _rates_in("origin", "the same, in the first period alone"),
+    _rates_in("destination", "the same, in the second"),
+    Part(
+        "--independent-periods [same]",
+        lambda _, *how: tr.IndependentPeriods(same=bool(how)),
+        "each report depends only on that period's true class; same gives both the same rates",
+        str,
+        ("same",),
+    ),
+    Part(
+        "--max-selection D",
+        lambda _, d: tr.MaxSelection(d),
+        "nonrespondents' shares are each within D of the respondents'",
+        varies=True,
+    ),
     Part(
         "--one-way-error up|down",
         lambda _, direction: tr.OneWayError(direction),
@@ -101,11 +150,12 @@ RESTRICTIONS = (
         ("strict",),
     ),
     Part(
-        "--shape [within-groups]",
-        lambda _, *how: tr.Shape(within_groups=bool(how)),
-        "probabilities fall away from the diagonal",
+        "--shape [HOW]",
+        lambda _, how="": tr.Shape(within_groups="within" in how, across="across" in how),
+        "probabilities fall away from the diagonal: within-groups, across (which compares its two "
+        "sides) or across-within-groups",
         str,
-        ("within-groups",),
+        ("within-groups", "across", "across-within-groups"),
     ),
     Part(
         "--level-set COLUMN BLOCK ...",
@@ -157,8 +207,11 @@ def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
         metavar="N",
         help="a level set's neighbours, with --method published",
     )
-    own = ("origin", "destination", "labels", "groups", "counts", "origin_shares", "window")
-    keywords = {name: "--" + name.replace("_", "-") for name in own}
+    own = (
+        "origin destination labels groups counts origin_shares window within fixed_margins "
+        "id time value periods gap no_destination no_origin no_either"
+    )
+    keywords = {name: "--" + name.replace("_", "-") for name in own.split()}
     return keywords | {"order": "--group-order COLUMN"}
 
 
@@ -177,13 +230,37 @@ def _add_data(parser: Any) -> None:
     )
     numbers = {"nargs": "+", "type": number, "metavar": "X"}
     add("--origin-shares", help="FILE is a table of probabilities with these shares", **numbers)
+    add = parser.add_argument_group("a long panel (one row a person and period)").add_argument
+    add("--id", nargs="+", action="extend", metavar="COLUMN", help="what identifies a person")
+    add("--time", metavar="COLUMN", help="the period")
+    add("--value", metavar="COLUMN", help="incomes or classes")
+    add("--periods", nargs=2, type=label, metavar=("FIRST", "SECOND"), help="one pair of periods")
+    add("--gap", type=number, metavar="G", help="pool every two periods that are G apart")
+    add = parser.add_argument_group("those who did not answer").add_argument
+    add(
+        "--nonresponse",
+        choices=("drop", "bound"),
+        help="leave out rows that lack a period (the default), or bound over them",
+    )
+    counts = {**numbers, "metavar": "N"}
+    add("--no-destination", help="beside a table of counts: their counts, by origin", **counts)
+    add("--no-origin", help="the same for those with no origin, by destination", **counts)
+    add("--no-either", type=number, metavar="N", help="the count of those with neither")
     add = parser.add_argument_group("classes (by default the columns hold them)").add_argument
     add("--quantiles", type=whole, metavar="K", help="K classes of equal weight")
+    add("--quantile-ranks", help="unequal classes, cut at ranks such as 0.4 0.9", **numbers)
     lines = {**numbers, "type": _boundary}
     add("--cutoffs", help="boundaries: numbers, or columns such as a poverty line", **lines)
     add("--destination-cutoffs", help="those of the second period, if they differ", **lines)
     add("--mean-shares", help="boundaries at multiples of each period's mean", **numbers)
     add("--median-shares", help="boundaries at multiples of each period's median", **numbers)
+    add(
+        "--within",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="find the quantiles, mean or median within each value of these",
+    )
     add("--labels", nargs="+", type=label, metavar="LABEL", help="classes, from lowest to highest")
     add("--fixed-margins", action="store_true", help="true class shares are as observed")
 

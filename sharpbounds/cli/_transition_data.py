@@ -14,12 +14,25 @@ from .. import transition as tr
 from .._base import InputError
 from .._survey import name_key
 from ._counts import check_count_column, read_table, total_count
-from ._flags import Args, at_most_one, blaming, refuse
+from ._flags import Args, at_most_one, blaming, given, refuse
 from ._messages import Messages
-from ._source import DESIGN, Cases, cases_of, example_of, filtered, named_columns, read_file
+from ._source import (
+    DESIGN,
+    Cases,
+    cases_of,
+    check_design,
+    design_of,
+    example_of,
+    filtered,
+    named_columns,
+    read_file,
+)
 
-_RULES = "--quantiles --cutoffs --mean-shares --median-shares"
-_ROWS = f"--origin --destination --groups --group-order --destination-cutoffs {_RULES}"
+_RULES = "--quantiles --quantile-ranks --cutoffs --mean-shares --median-shares"
+_PANEL = "--id --time --value --periods --gap"
+_ROWS = f"--origin --destination {_PANEL} --nonresponse --groups --group-order"
+_ROWS += f" --destination-cutoffs --within {_RULES}"
+_GAPS = "--no-destination --no-origin --no-either"
 
 
 def _printed(table: Callable[[], tr.Table], *, n: int | None) -> tr.Table:
@@ -38,6 +51,11 @@ EXAMPLES: dict[str, Callable[..., Any]] = {
 
 
 def load(args: Args, messages: Messages) -> Cases:
+    check_design(args)
+    if args.counts is not True:
+        refuse(args, _GAPS, "goes with a table of counts. For rows, pass --nonresponse bound")
+    if "bound" in (args.missing or ()):
+        messages.warn("--missing bound marks the word 'bound' as no value. See --nonresponse.")
     if args.example is None:
         is_table = args.counts is True or args.origin_shares is not None
         return {None: _from_table(args, messages)} if is_table else _from_rows(args, messages)
@@ -46,7 +64,9 @@ def load(args: Args, messages: Messages) -> Cases:
     if isinstance(example, tr.Table):
         flags = f"{_ROWS} {DESIGN} --by --labels --fixed-margins"
         refuse(args, flags, f"does not apply to {args.example}, which is a finished table")
+        _done_reading(messages)
         return {None: example}
+    refuse(args, _PANEL, "needs a long panel, and this example has one row a household")
     args.origin = args.origin or "income_before"
     args.destination = args.destination or "income_after"
     messages.warn("The example 'panel' is simulated.")
@@ -59,64 +79,81 @@ def _from_table(args: Args, messages: Messages) -> tr.Table:
     if shares is not None:
         refuse(args, "--counts", "and --origin-shares cannot be combined. Pass one of them")
     cells = read_table(args, messages, conditional=shares is not None)
+    _done_reading(messages)
     options = {"fixed_margins": args.fixed_margins, "n": args.sample_size}
     if shares is None:
-        return tr.Table.from_counts(cells, labels=args.labels, **options)
+        gaps = {"no_destination": args.no_destination, "no_origin": args.no_origin}
+        gaps["no_either"] = args.no_either or 0
+        return tr.Table.from_counts(cells, labels=args.labels, **options, **gaps)
     return tr.Table.from_matrix(cells, shares, labels=args.labels, **options)
 
 
 def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None) -> Cases:
-    if (args.origin is None or args.destination is None) and args.file is not None:
-        raise InputError(
-            "Name the two periods' columns with --origin and --destination, or pass --counts if "
-            "FILE is a table of counts."
-        )
+    make = _constructor(args)
     check_count_column(args)
-    classes, (groups, named) = _classes(args), _groups(args)
-    flags = f"--origin --destination --cutoffs --destination-cutoffs --counts {DESIGN} --by"
-    columns = named | named_columns(args, flags)
+    classes, (groups, named), design = _classes(args), _groups(args), design_of(args)
+    answers = "--origin --destination --value --cutoffs --destination-cutoffs"
+    known = named | named_columns(args, f"--id --time --within --counts {DESIGN} --by")
+    columns = known | named_columns(args, answers)
     messages.column_flags.update(columns)
     if args.counts is not None:
         messages.flags = {**messages.flags, "weights": "--counts"}
     frame = read_file(args, columns, messages) if frame is None else filtered(args, frame)
+    _done_reading(messages)
+    missing = args.nonresponse or "drop"
 
     def build(rows: pd.DataFrame, **subgroup: Any) -> tr.Table:
-        table = tr.Table.from_frame(
-            rows,
-            args.origin,
-            args.destination,
-            classes=classes,
-            weights=args.counts or args.weights,
-            groups=groups,
-            cluster=args.cluster,
-            strata=args.strata,
-            labels=labels,
-            **subgroup,
-        )
+        options = {"classes": classes, "groups": groups, "labels": labels, "missing": missing}
+        table = make(rows, **options, **design, **subgroup)
         if args.counts is not None:
-            table = dataclasses.replace(table, n=total_count(args, rows, columns), _rows=None)
+            n = total_count(args, rows, known if missing == "bound" else columns)
+            table = dataclasses.replace(table, n=n, _rows=None)
         return dataclasses.replace(table, fixed_margins=table.fixed_margins or args.fixed_margins)
 
     labels = args.labels
     if args.by is not None and classes is None and labels is None:
         # A group in which a class is empty must still have that class.
-        whole = tr.Table.from_frame(frame, args.origin, args.destination)
+        whole = make(frame)
         if whole._axes.origin.ordered and whole._axes.destination.ordered:
             labels = (whole.origin_labels, whole.destination_labels)
     return cases_of(args, frame, columns, build)
 
 
+def _done_reading(messages: Messages) -> None:
+    """Until now `missing` was the reader's argument, and from now on it is the table's."""
+    messages.flags = {**messages.flags, "missing": "--nonresponse"}
+
+
+def _constructor(args: Args) -> Callable[..., tr.Table]:
+    """`from_frame` or `from_panel`, with the columns that the flags name."""
+    if not given(args, *_PANEL.split()):
+        if args.origin is None or args.destination is None:
+            raise InputError(
+                "Name the two periods' columns with --origin and --destination, or pass --counts "
+                "if FILE is a table of counts. A long panel takes --id, --time and --value."
+            )
+        return partial(tr.Table.from_frame, origin=args.origin, destination=args.destination)
+    refuse(args, "--origin --destination --counts", "does not apply to a long panel")
+    if len(given(args, "--id", "--time", "--value")) < 3:
+        raise InputError("A long panel needs all of --id, --time and --value.")
+    named = {flag[2:]: getattr(args, flag[2:]) for flag in _PANEL.split()}
+    return partial(tr.Table.from_panel, **named)
+
+
 def _classes(args: Args) -> Any:
-    flag = at_most_one(args, _RULES)
+    flag, within = at_most_one(args, _RULES), args.within
     if flag != "--cutoffs":
         refuse(args, "--destination-cutoffs", "goes with --cutoffs")
+    if flag in (None, "--cutoffs"):
+        refuse(args, "--within", "goes with quantiles, --mean-shares or --median-shares")
     if flag is None:
         return None
     rules: dict[str, Callable[[], Any]] = {
-        "--quantiles": lambda: tr.Quantiles(args.quantiles),
+        "--quantiles": lambda: tr.Quantiles(args.quantiles, within=within),
+        "--quantile-ranks": lambda: tr.Quantiles(args.quantile_ranks, within=within),
         "--cutoffs": lambda: tr.Cutoffs(args.cutoffs, args.destination_cutoffs),
-        "--mean-shares": lambda: tr.MeanShares(args.mean_shares),
-        "--median-shares": lambda: tr.MedianShares(args.median_shares),
+        "--mean-shares": lambda: tr.MeanShares(args.mean_shares, within=within),
+        "--median-shares": lambda: tr.MedianShares(args.median_shares, within=within),
     }
     with blaming(flag):
         return rules[flag]()
