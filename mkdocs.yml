@@ -50,6 +50,8 @@ nav:
   - Bounds:
       - transitions.md
       - groups.md
+      - surveys.md
+      - panel-study.md
       - cef.md
       - joint.md
       - inference.md
