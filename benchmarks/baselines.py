@@ -5,27 +5,28 @@ every end. The floor knows the compact form, checks nothing and labels nothing.
 Each returns ends with axes (..., end, entry).
 """
 
-from itertools import pairwise
-
 import cvxpy as cp
 import highspy
 import numpy as np
-from scipy import sparse
+from scipy import interpolate, sparse
 
 _DUAL, _PRIMAL = 1, 4
 
 
-def mean_over(knots, low, high):
-    """Weights that average a function, linear between `knots`, from one knot to another."""
-    halves = np.diff(np.clip(knots, low, high)) / (2 * (high - low))
-    return np.append(halves, 0) + np.append(0, halves)
+def spline_on(knots):
+    """Every quadratic B-spline on `knots`. Called at x, it gives the rows that read a function."""
+    padded = np.concatenate([knots[:1], knots[:1], knots, knots[-1:], knots[-1:]])
+    return interpolate.BSpline(padded, np.eye(len(knots) + 1), 2)
+
+
+def means_between(knots, edges):
+    return np.diff(spline_on(knots).antiderivative()(edges), axis=0) / np.diff(edges)[:, None]
 
 
 def _curve_rows(knots, edges):
     """Rows that give the bin means, the rises and the second derivatives."""
-    rises, widths = np.diff(np.eye(len(knots)), axis=0), np.diff(knots)[:, None]
-    bends = 2 * np.diff(rises / widths, axis=0) / (widths[1:] + widths[:-1])
-    return np.array([mean_over(knots, *pair) for pair in pairwise(edges)]), rises, bends
+    bends = spline_on(knots)((knots[1:] + knots[:-1]) / 2, 2)
+    return means_between(knots, edges), np.diff(np.eye(len(knots) + 1), axis=0), bends
 
 
 def curve_loop(knots, edges, means, curvature, targets):
@@ -33,7 +34,7 @@ def curve_loop(knots, edges, means, curvature, targets):
     rows, _, bends = map(sparse.csr_array, _curve_rows(knots, edges))
 
     def end(sense, weights):
-        y = cp.Variable(len(knots))
+        y = cp.Variable(len(knots) + 1)
         constraints = [rows @ y == means, y >= 0, y <= 100, cp.diff(y) >= 0]
         constraints += [bends @ y <= curvature, bends @ y >= -curvature]
         return cp.Problem(sense(weights @ y), constraints).solve(solver=cp.HIGHS)
@@ -43,7 +44,7 @@ def curve_loop(knots, edges, means, curvature, targets):
 
 def curve_floor(knots, edges, draws, curvature, targets):
     """One set of ends for each row of bin means in `draws`."""
-    n, bins, matrix = len(knots), len(edges) - 1, np.vstack(_curve_rows(knots, edges))
+    n, bins, matrix = len(knots) + 1, len(edges) - 1, np.vstack(_curve_rows(knots, edges))
     lower = np.concatenate([draws[0], np.zeros(n - 1), np.full(n - 2, -curvature)])
     upper = np.concatenate([draws[0], np.full(n - 1, np.inf), np.full(n - 2, curvature)])
     highs = _live(matrix, lower, upper, np.zeros(n), np.full(n, 100.0))

@@ -87,10 +87,12 @@ def main_jobs():
     print(
         f"{'CPU seconds':<38}{'ours':>9}{'loop':>9}{'floor':>9}{'loop/ours':>11}{'ours/floor':>12}"
     )
-    ranks, points = np.arange(101.0), np.eye(101)
+    # The baselines find only the attained ends, on the same knots.
+    ranks = np.array(envelope(101)._solution.programs[0, 0].plan.grid)
+    points = baselines.spline_on(ranks)(np.arange(101.0))
     compare(
         "Envelope, 101 points",
-        lambda: ends(envelope(101)),
+        lambda: np.array(envelope(101).attained),
         lambda: baselines.curve_floor(ranks, EDGES, MEANS[None], 0.1, points)[0],
         lambda: baselines.curve_loop(ranks, EDGES, MEANS, 0.1, points),
         tolerance=1e-5,
@@ -111,8 +113,9 @@ def main_jobs():
 
 def compare_draws(curvature, se):
     bins = cef.Bins(EDGES, MEANS, se=se)
-    knots = sb.bound(bins, cef.Mean(0, 20), smooth(curvature)).witness("lower").index.to_numpy()
-    target = baselines.mean_over(knots, 0, 20)[None]
+    problem = sb.bound(bins, cef.Mean(0, 20), smooth(curvature))._problem
+    knots = bins.family.model(problem)._basis.knots
+    target = baselines.means_between(knots, [0, 20])
     # Bounds on the same data see the same draws, so these are the means that each draw had.
     each_bin = [sb.bound(bins, cef.Mean(*edges)) for edges in pairwise(EDGES)]
     means = np.column_stack([sb.conf_int(bounds, rng=0).draws[:, 0] for bounds in each_bin])

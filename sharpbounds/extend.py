@@ -33,10 +33,8 @@ from .core import (
     Target,
     Variables,
     View,
-    constraints_of,
     listed,
     name_of,
-    outputs_of,
 )
 
 __all__ = [
@@ -68,12 +66,10 @@ __all__ = [
     "as_frame",
     "check",
     "complete_rows",
-    "constraints_of",
     "count_resampler",
     "differences",
     "keyword",
     "listed",
     "name_of",
-    "outputs_of",
     "sums",
 ]

@@ -142,7 +142,7 @@ class Distribution:
     def averages(self, cuts: Floats, function: Integrand) -> Floats:
         """The mean of each of `function`'s arrays on each cell between `cuts`.
 
-        One that diverges is infinite. A cell of no probability is averaged evenly.
+        One that diverges is infinite. A cell of no probability is averaged near its inner end.
         """
         count, marks = len(cuts) - 1, self._landmarks
         ends = np.union1d(cuts, marks[(marks > cuts[0]) & (marks < cuts[-1])])
@@ -160,9 +160,9 @@ class Distribution:
             sums = near + far + farthest / np.where(ratio < 0.9, 1 - ratio, 0)
             result: Floats = sums[1:] / sums[0]
         if len(empty := np.flatnonzero(~(sums[0] > 1e-280))):
-            left, right = cuts[empty], cuts[empty + 1]
-            left = np.where(np.isinf(left), right - self._middle[1], left)
-            right = np.where(np.isinf(right), left + self._middle[1], right)
+            middle, spread = self._middle
+            inner = np.clip(middle, cuts[empty], cuts[empty + 1])
+            left, right = np.clip([inner - spread, inner + spread], cuts[empty], cuts[empty + 1])
             points = left[:, None] + (right - left)[:, None] * _NODES
             result[:, empty] = np.array(function(points, empty[:, None])) @ _WEIGHTS
         return result

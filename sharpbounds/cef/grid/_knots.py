@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,12 +56,16 @@ class Grid:
         inside = (points > low) & (points < high) & needs.is_smooth & (len(points) > 20)
         fixed = np.unique(np.concatenate([cuts, turns, corners, points[~inside]]))
         knots = joined(fixed, _lattice(needs, fixed, cells), 1e-3 * width)
+        # Nothing crowds towards an edge that is as good as infinite.
+        is_remote = np.isin(fixed, distribution.support) & (
+            np.abs(fixed - low) > 100 * (high - low)
+        )
         if turn < _CELLS_IN_A_TURN * width:
             finest = max(turn / _CELLS_IN_A_TURN / 1.5, 1e-3 * width)
-            knots = joined(knots, _crowded(fixed, finest, width), finest / 4)
+            knots = joined(knots, _crowded(fixed, ~is_remote, finest, width), finest / 4)
         for end, inwards in ((knots[0], 1), (knots[-1], -1)):
             # Where it can jump at an end, the function can also hide any mass in a spike there.
-            if end in jumps:
+            if end in jumps and end not in fixed[is_remote]:
                 knots = joined(
                     knots, end + inwards * width * 0.5 ** np.arange(1, 13), width / 2**13
                 )
@@ -194,15 +199,16 @@ def _lattice(needs: Requirements, fixed: Floats, cells: int) -> Floats:
     return knots[np.minimum(distribution.mass(first, knots), distribution.mass(knots, last)) > 1e-8]
 
 
-def _crowded(cuts: Floats, finest: float, width: float) -> Floats:
-    """Knots whose spacing grows from `finest` at each cut to `width`, as slowly as it can."""
+def _crowded(cuts: Floats, is_used: Any, finest: float, width: float) -> Floats:
+    """Knots whose spacing grows from `finest` at each used cut to `width`, as slowly as it can."""
     gaps = np.concatenate([[0], np.diff(cuts) / 2, [0]])
     for growth in (0.15, 0.3, 0.6, 1.0, 3.0):
         offsets = [finest]
         while (step := max(finest, growth * offsets[-1])) < width:
             offsets.append(offsets[-1] + step)
         away = np.array(offsets)[:, None]
-        knots = np.append((cuts - away)[away <= gaps[:-1]], (cuts + away)[away <= gaps[1:]])
+        before, after = (away <= gaps[:-1]) & is_used, (away <= gaps[1:]) & is_used
+        knots = np.append((cuts - away)[before], (cuts + away)[after])
         if len(knots) <= _CROWD:
             break
     return knots

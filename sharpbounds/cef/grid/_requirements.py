@@ -83,3 +83,12 @@ class Requirements:
         said = self.limits
         bends = said.curvature_at(np.array(self.distribution.span(self.edges)))
         return not any(np.isfinite(pair).all() for pair in (said.values, said.slopes, bends))
+
+    def is_far_out(self, side: int) -> bool:
+        """Whether the function is read where almost no probability lies beyond, on one side."""
+        if self.distribution.scipy is None:
+            return False
+        places, (low, high) = np.append(self.points, self.cuts), self.distribution.support
+        places = places[(places > low) & (places < high)]
+        ends = (places.max(initial=low), high) if side > 0 else (low, places.min(initial=high))
+        return bool(self.distribution.mass(*ends) < 1e-8)

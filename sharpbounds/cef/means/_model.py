@@ -76,6 +76,8 @@ class Model(Curve):
             program, rows = self._between_the_edges(program, levels, bins)
         else:
             rows = Affine.linear(self._rows(bins)[seen])
+        if stage and stage.outer and not bins._is_unknown:
+            program, rows = self._with_hidden_mass(program, rows)
         if plan.is_priced:
             first, zeros = program.columns, np.zeros(len(rows))
             program = program.with_columns(zeros, zeros)
@@ -148,6 +150,19 @@ class Model(Curve):
                     program = program.with_rows(reached, -np.inf, sign * limit * rate)
         return program
 
+    def _with_hidden_mass(self, program: Program, rows: Affine) -> tuple[Program, Affine]:
+        """Past a far point, a spike of any height can move a mean. No solver could find it."""
+        needs = self._plan.grid.needs
+        said = needs.limits
+        for side, k in ((-1, 0), (1, -1)):
+            if needs.is_far_out(side):
+                bends = np.ravel(said.curvature_at(self._basis.grid[[k]]))
+                is_free = np.isinf([said.values, said.slopes[::side], bends]).all(axis=0)
+                program = program.with_columns(*np.where(is_free, [-np.inf, np.inf], 0))
+                last = Affine.of_columns([program.columns - 1] * len(rows), program.columns)
+                rows -= last.scaled(-np.eye(len(rows))[k])
+        return program, rows
+
     def _has_a_mean(self, k: int) -> bool:
         tail = self._plan.grid.knots[-2:] if k else self._plan.grid.knots[:2]
         return bool(np.isfinite(self._distribution.averages(tail, lambda x, _: [x])).all())
@@ -214,7 +229,9 @@ def sizes_of(basis: Basis, needs: Requirements) -> Floats:
     (low, high), (starts, stops) = distribution.span(needs.edges), basis.supports
     masses, shares = basis.masses, distribution.masses(needs.edges)
     beyond = np.minimum(masses.cumsum() / shares[0], masses[::-1].cumsum()[::-1] / shares[-1])
-    sizes = np.clip(1e-4 / np.maximum(beyond, 1e-99), 1, 1e6)
+    # A large unit would blur a target that reads the function there.
+    most = 1e4 if needs.is_far_out(-1) or needs.is_far_out(1) else 1e6
+    sizes = np.clip(1e-4 / np.maximum(beyond, 1e-99), 1, most)
     if not needs.can_spike:
         away = np.maximum(np.maximum(starts - high, low - stops), 0) / (high - low)
         sizes = np.minimum(sizes, 1 + away**2)

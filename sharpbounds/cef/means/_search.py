@@ -25,7 +25,7 @@ Solve = Callable[[Problem], Solution]
 
 # Ends are sharp if they agree within this share of the outcome's spread.
 TOLERANCE = 5e-4
-# Steps are cheap to refine, so they aim at this share of the tolerance.
+# Steps on a uniform x are cheap to refine, so they aim at this share of the tolerance.
 _AIM_OF_STEPS = 0.004
 _ROUNDS, _NEW_KNOTS, _MOST_KNOTS = 5, 700, 3_000
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
@@ -72,7 +72,8 @@ class _Search:
         assert first is not None and shown is not None
         count, (low, high) = first.valid.shape[1], self.problem.natural_range()
         valid, attained = np.repeat([[low], [high]], count, 1) * 1.0, np.full((2, count), np.nan)
-        aim = self.tolerance * (0.98 if self.needs.is_smooth else _AIM_OF_STEPS)
+        is_cheap = not self.needs.is_smooth and self.needs.distribution.scipy is None
+        aim = self.tolerance * (_AIM_OF_STEPS if is_cheap else 0.98)
         entries, notes, programs, last = np.arange(count), first.notes, {}, np.inf
         for rounds in range(_ROUNDS + 1):
             own_valid, own_attained, fit = self._ends(plan, inner, outer, entries)
@@ -106,7 +107,9 @@ class _Search:
             finer = _refined(plan.grid, scores, np.nan_to_num(worst, nan=100))
             if finer is None:
                 break
-            plan, entries, last = replace(plan, grid=finer), entries[is_open.any(axis=0)], progress
+            # Where the data sit on a limit, prices can be huge and say little. Averages do better.
+            plan = Plan(finer, plan.is_priced and not rounds and worst < 30)
+            entries, last = entries[is_open.any(axis=0)], progress
             inner, outer = self._both(plan, entries)
         valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
         valid[:, np.isnan(first.valid[0])] = np.nan
