@@ -127,7 +127,7 @@ def _done_reading(messages: Messages) -> None:
 def _constructor(args: Args) -> Callable[..., tr.Table]:
     """`from_frame` or `from_panel`, with the columns that the flags name."""
     if not given(args, *_PANEL.split()):
-        if args.origin is None or args.destination is None:
+        if (args.origin is None or args.destination is None) and args.file is not None:
             raise InputError(
                 "Name the two periods' columns with --origin and --destination, or pass --counts "
                 "if FILE is a table of counts. A long panel takes --id, --time and --value."
