@@ -159,7 +159,7 @@ def test_bins_give_the_propositions_of_asher_novosad_and_rafkin():
     assert {c.gts - c.lts for c in formula.conditions} == {m1, m2 - m1, m3 - m2, 100 - m3}
     assert sb.derive(bins, cef.At(80), []).upper == sympy.oo
     capped = sb.derive(
-        cef.Bins(bins.edges, [0, 0, 0]),
+        bins,
         cef.At(100),
         lambda top: [cef.Increasing(), cef.Range(0, top)],
         q_range=(0, np.inf),
