@@ -51,6 +51,12 @@ def test_any_other_numbers_give_ends_within_rounding(data, target, restrictions)
         assert all(type(value) is Fraction or np.isinf(value) for value in np.ravel(end))
 
 
+def test_a_curvature_cap_is_certified_on_its_relaxation():
+    bounds = sb.bound(BINS, cef.At(20), [*MONOTONE, cef.Curvature(0.02)])
+    (lower, upper), (least, most) = bounds.certify(), bounds.attained
+    assert least - 0.02 < lower <= least and most <= upper < most + 0.02
+
+
 def test_wrong_multipliers_never_give_an_invalid_end(monkeypatch):
     """x + y is 1/3 and y is at least -1/7, so x is at most 10/21."""
 

@@ -64,6 +64,11 @@ class Means(Curves):
             raise InputError(f"the ends of {name_of(problem.target)} curve with the means")
         return form_of(problem.data)
 
+    def relaxation(self, problem: Problem, solution: Solution) -> Problem:
+        stages: list[Any] = list(solution.programs.values())
+        finest = max(stages, key=lambda stage: len(stage.plan.grid), default=None)
+        return problem if finest is None else replace(problem, options=replace(finest, outer=True))
+
     def shortcut(self, problem: Problem) -> Solution | None:
         return closed_form(problem) or monotone_gradient(problem)
 

@@ -87,6 +87,10 @@ class Family(ABC):
             f"the family of a {type(problem.data).__name__} gives no form with symbols"
         )
 
+    def relaxation(self, problem: Problem, solution: Solution) -> Problem:
+        """What `certify` compiles. After a search, one program whose ends are valid, if wider."""
+        return problem
+
     def doubts(self, problem: Problem) -> tuple[str, ...]:
         """What in the data deserves a warning when this question is asked."""
         return ()

@@ -28,7 +28,8 @@ def certified(problem: Problem, solution: Solution) -> Any:
     try:
         if solution.misfit:
             raise NotLinear("the data cannot be met, and the closest fit is found by least squares")
-        linear = LinearPrograms().of(problem)
+        relaxed = problem.data.family.relaxation(problem, solution)
+        linear = LinearPrograms().of(relaxed)
     except NotLinear as reason:
         raise InputError(
             f"Only the ends of a linear program can be certified, and this is not one: {reason}."
@@ -50,12 +51,15 @@ def certified(problem: Problem, solution: Solution) -> Any:
             ends[end, entry] = reported
             continue
         ends[end, entry] = found = _transformed(problem.target, ends[end, entry])
-        size = max(abs(reported), problem.data.family.scale(problem.data))
-        if not abs(found - reported) <= _AGREEMENT * size:
+        room = _AGREEMENT * max(abs(reported), problem.data.family.scale(problem.data))
+        # A relaxation may be wider than what the search found, but cannot cut off a true value.
+        passed = (found - solution.attained[end, entry]) * (1, -1)[end]
+        is_outside = relaxed is not problem and -math.inf < passed <= room
+        if not (is_outside or abs(found - reported) <= room):
             raise SolverError(
                 f"The {('lower', 'upper')[end]} end is {reported:.8g}, but one linear program "
-                f"proves {float(found):.8g}. An end that comes from a search, or from ever finer "
-                "grids, cannot be certified. For any other, put limits on the unknowns."
+                f"proves {float(found):.8g}. An end that takes many programs cannot be certified. "
+                "For any other, put limits on the unknowns."
             )
     return ends
 
