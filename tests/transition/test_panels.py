@@ -120,6 +120,7 @@ def test_any_kind_of_time_and_id_gives_the_same_table(times, gap):
         (pd.concat([PANEL, PANEL[:3]]), {"gap": 2}, "3 rows repeat"),
         (PANEL, {}, "periods are .*2005"),
         (PANEL, {"gap": 2, "periods": (2000, 2002)}, "both choose"),
+        (PANEL.assign(pay="low"), {"gap": 2, "classes": tr.Cutoffs(1)}, "value='pay' must be"),
         (PANEL, {"gap": 7}, "no two"),
         (PANEL, {"gap": -2}, "not positive"),
         (PANEL, {"periods": (2000, 2001)}, "2001 is not among"),

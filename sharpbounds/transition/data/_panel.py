@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base import InputError, Ints, Note, check, keyword, limits, show
-from ..._survey import Levels, Replicates, column, combined_codes, name_key, names
+from ..._survey import Levels, Replicates, column, combined_codes, name_key, names, numeric_column
 from ._classes import Cutoffs, EstimatedClasses
 
 
@@ -106,6 +106,8 @@ class Pairs:
         for argument, columns in wanted.items():
             for name in columns:
                 taken(argument, name, first)
+        if classes is not None:
+            numeric_column(frame, value, "value")  # So that an error names this argument.
         origin, destination = (taken("value", value, rows) for rows in self.rows)
         options = {**options, "origin": origin, "destination": destination}
         if isinstance(classes, Cutoffs):
