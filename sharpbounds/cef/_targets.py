@@ -82,7 +82,8 @@ class Envelope(CurveTarget):
             return np.array(self.points)
         if isinstance(data, JointBins):
             return np.linspace(0, 100, self.points or 21)
-        return np.linspace(*data.x_distribution.span(data.edges), self.points or 101)
+        low, high = map(float, data.x_distribution.span(data.edges))
+        return np.linspace(low, high, int(self.points or 101))
 
     def entry_labels(self, data: Any) -> tuple[pd.Index, ...]:
         return (pd.Index(self._points(data), name="x"),)

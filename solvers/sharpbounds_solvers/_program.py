@@ -42,7 +42,7 @@ class Affine:
         return cls(sparse.csr_array((len(offset), columns)), offset)
 
     @classmethod
-    def of_columns(cls, chosen: ArrayLike, columns: int, scale: float = 1.0) -> Affine:
+    def of_columns(cls, chosen: ArrayLike, columns: int, scale: Floats | float = 1.0) -> Affine:
         picked = np.asarray(chosen).ravel()
         entries = (np.full(len(picked), scale), picked, np.arange(len(picked) + 1))
         return cls(sparse.csr_array(entries, shape=(len(picked), columns)), np.zeros(len(picked)))

@@ -59,12 +59,12 @@ class Bins(Data):
     dropped: int
     notes: tuple[str, ...]
     x_distribution: Distribution
-    # Data that were moved keep the sample's units, so that their programs differ only by the move.
-    _fixed_units: tuple[float, float] | None = None
     # Where edges are estimated: the bins under other weights and, if they are from counts, draws.
     _source: Callable[[Floats], Bins] | None
     _draws: Callable[[Scheme], Resampler[Bins]] | None
     _design: Design | None
+    # Data that were moved keep the sample's units, so that their programs differ only by the move.
+    _fixed_units: tuple[float, float] | None = None
 
     def __init__(
         self,

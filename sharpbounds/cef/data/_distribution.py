@@ -249,7 +249,7 @@ class Distribution:
             is_past = (self._density(far) < 1e-270) & (side * (far - tail[5]) >= 0)
             marks += [tail, far[: np.append(is_past, True).argmax() + 1]]
         every = np.unique(np.concatenate(marks))
-        return every[np.isfinite(every)]
+        return np.asarray(every[np.isfinite(every)])
 
     @cached_property
     def _total(self) -> Any:

@@ -132,8 +132,8 @@ class Steps(Basis):
         owners = sparse.csr_array((mixture, (parts, np.arange(len(parts)))))
         terms = sparse.coo_array(self.bends.rows @ self.slopes.rows @ owners)
         row, part = terms.coords
-        cell = np.tile(np.arange(cells), len(centres))
-        cell = np.append(cell, self.knots.searchsorted(self.points))[part]
+        own = np.tile(np.arange(cells), len(centres))
+        cell = np.append(own, self.knots.searchsorted(self.points))[part]
         centre, variance = np.append(centres, self.points), np.append(variances, 0 * self.points)
         first = np.minimum(self.knots.searchsorted(self.bends.starts), cells - 1)
         result, rest = np.zeros(len(first)), np.ones(len(first))
@@ -172,7 +172,9 @@ class Tents(Steps):
         is_cut = np.isin(starts, np.union1d(self.cuts, self.points))
         is_cut[0] = True
         falling = np.cumsum(is_cut) - 1 + np.arange(len(starts))
-        return np.array([falling, falling + 1]) + self.points.searchsorted(starts, "right")
+        return np.asarray(
+            np.array([falling, falling + 1]) + self.points.searchsorted(starts, "right")
+        )
 
     @cached_property
     def _anchors(self) -> tuple[Floats, NDArray[np.bool_]]:

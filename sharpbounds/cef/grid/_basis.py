@@ -125,7 +125,7 @@ class Basis(ABC):
     def inner_jumps(self) -> Floats:
         """Where the function has two values, but for the ends of x."""
         twice = self.grid[1:][np.diff(self.grid) == 0]
-        return twice[(twice > self.knots[0]) & (twice < self.knots[-1])]
+        return np.asarray(twice[(twice > self.knots[0]) & (twice < self.knots[-1])])
 
     @cached_property
     def slopes(self) -> Differences:

@@ -196,7 +196,9 @@ def _lattice(needs: Requirements, fixed: Floats, cells: int) -> Floats:
         return knots
     # Steps gain nothing from cells that hold almost no probability.
     first, last = distribution.support
-    return knots[np.minimum(distribution.mass(first, knots), distribution.mass(knots, last)) > 1e-8]
+    return np.asarray(
+        knots[np.minimum(distribution.mass(first, knots), distribution.mass(knots, last)) > 1e-8]
+    )
 
 
 def _crowded(cuts: Floats, is_used: Any, finest: float, width: float) -> Floats:

@@ -69,7 +69,7 @@ class Spline(Basis):
         """Axes (side, cell): the share of the next control point in the height at a cell's end."""
         grid, _, middles = self._controls
         gaps = np.array([grid[middles] - grid[middles - 1], grid[middles + 1] - grid[middles]])
-        return np.diff(self.knots) / 2 / np.maximum(gaps, 1e-300)
+        return np.asarray(np.diff(self.knots) / 2 / np.maximum(gaps, 1e-300))
 
     def _cells(self, points: Floats, side: Any) -> Ints:
         found = self.knots.searchsorted(points, side) - 1

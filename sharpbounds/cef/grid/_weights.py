@@ -22,7 +22,9 @@ def probes_of(distribution: Distribution) -> Floats:
     levels = np.append(np.geomspace(1e-9, 0.01, 15, endpoint=False), np.arange(1, 51) / 100)
     marks = np.union1d(distribution.beyond(-1, levels), distribution.beyond(1, levels[:-1]))
     marks = marks[np.isfinite(marks)]
-    return np.interp(np.linspace(0, len(marks) - 1, _PROBES), np.arange(len(marks)), marks)
+    return np.asarray(
+        np.interp(np.linspace(0, len(marks) - 1, _PROBES), np.arange(len(marks)), marks)
+    )
 
 
 def jumps_of(probes: Floats, function: Callable[[Floats], Floats]) -> Floats:
@@ -61,7 +63,7 @@ def turns_of(probes: Floats, weight: Callable[[Floats], Floats]) -> Floats:
         points = np.linspace(left, right, 17)
         best = (weight(points) * np.sign(moves[turns])).argmin(axis=0)
         left, right = (points[np.clip(best + k, 0, 16), np.arange(len(turns))] for k in (-1, 1))
-    return (left + right) / 2
+    return np.asarray((left + right) / 2)
 
 
 def limit_at(

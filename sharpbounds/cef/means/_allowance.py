@@ -9,6 +9,7 @@ cells where γ changes sign.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,9 @@ def allowances(
     bins, spline, needs = problem.data, grid.inner, grid.needs
     size, unit, knots = len(spline.grid), bins._units()[1], spline.knots
     found, prices = np.array(points).reshape(len(points), 2, -1).transpose(1, 0, 2)
-    places = np.array(needs.plain[2:])[entries] if needs.plain and needs.plain[0] == "at" else []
+    places: Any = (
+        np.array(needs.plain[2:])[entries] if needs.plain and needs.plain[0] == "at" else []
+    )
     x = np.unique(np.concatenate([knots, spline.grid, places, needs.cuts]))
     widths, cell, at = np.diff(x), knots.searchsorted(x[:-1], "right") - 1, x.searchsorted(knots)
 

@@ -66,7 +66,7 @@ class Model(Curve):
             self._plan = stage.plan
         plan, needs = self._plan, self._plan.grid.needs
         centre, scale = bins._units()
-        program, levels, slopes = self._columns if BENDS in keys else self._bare_columns
+        program, levels, slopes = self._columns if stage and BENDS in keys else self._bare_columns
         values = Affine(scale * levels.matrix, np.full(len(levels), centre))
         program = self._with_tails(program, values, slopes, scale)
         slopes = Affine.linear(scale * slopes.matrix)
@@ -114,7 +114,7 @@ class Model(Curve):
 
     @cached_property
     def _columns(self) -> tuple[Program, Affine, Affine]:
-        """The same, with a column for each slope, so that no narrow cell can hide a bend."""
+        """The same, with a column for each slope, so that no refined cell can hide a bend."""
         basis, sizes = self._basis, self._sizes
         size, index = len(sizes), np.arange(len(sizes))
         rises = rises_of(basis) * np.maximum(sizes[1:], sizes[:-1])
@@ -237,7 +237,7 @@ def sizes_of(basis: Basis, needs: Requirements) -> Floats:
         sizes = np.minimum(sizes, 1 + away**2)
     # A value of no weight is as large as those inside it.
     heavy = np.flatnonzero(masses > 0)
-    return sizes[np.clip(np.arange(len(sizes)), heavy[0], heavy[-1])]
+    return np.asarray(sizes[np.clip(np.arange(len(sizes)), heavy[0], heavy[-1])])
 
 
 def requirements(problem: Problem) -> Requirements:

@@ -12,22 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from sharpbounds_solvers import CVXPY_LOCK, Infeasible, OutOfTime
+from sharpbounds_solvers import Infeasible, OutOfTime
 
 from ..._base import Floats, Ints, Note, SolverError, limits
-from ...extend import EitherSide, Problem, Ratio, Region, Solution, Target
-from ..grid import THINNEST, Basis, Grid, Requirements, stage_of, staged
+from ...extend import EitherSide, Options, Problem, Ratio, Region, Solution, Target
+from ..grid import THINNEST, Grid, Requirements, stage_of, staged
 from ._allowance import allowances, has_allowance
 from ._closed_forms import monotone_fit
-from ._model import CELLS, Plan, first_grid, requirements, rises_of, sizes_of
+from ._model import CELLS, Plan, first_grid, requirements, rises_of
+from ._refinement import changes_of_course, refined, turns_of, values_at
+from ._tolerance import TOLERANCE, tolerance_of
 
 Solve = Callable[[Problem], Solution]
 
-# Ends are sharp if they agree within this share of the outcome's spread.
-TOLERANCE = 5e-4
 # Steps on a uniform x are cheap to refine, so they aim at this share of the tolerance.
 _AIM_OF_STEPS = 0.004
-_ROUNDS, _NEW_KNOTS, _MOST_KNOTS = 5, 700, 3_000
+_ROUNDS = 5
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
 # where an outermost cell is thinner than it is taken to be.
 _FAR = 1e8, 1e4
@@ -44,16 +44,17 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
     needs = requirements(problem)
     count = len(needs.points)
     limits.at_most(limits.WORK, count**2, f"{count:,} points, squared, make {{}}", "Ask for fewer.")
-    found = _Search(problem, solve, needs, _tolerance(problem, needs))
+    found = _Search(problem, solve, needs, tolerance_of(problem, needs))
     is_priced = region is None and not needs.target_reads_grid and has_allowance(problem, needs)
     grid = first_grid(problem, needs, _cells(problem, needs) if is_priced else CELLS)
-    if region is None and (needs.is_smooth or needs.weights) and not needs.target_reads_grid:
+    is_remote = needs.can_spike and (needs.is_far_out(-1) or needs.is_far_out(1))
+    is_exact = not (needs.is_smooth or needs.weights or is_remote)
+    if region is None and not is_exact and not needs.target_reads_grid:
         with np.errstate(invalid="ignore"):
             solution = found.bracket(Plan(grid, is_priced))
     else:
         solution = solve(staged(problem, outer=True, plan=Plan(grid)))
-        is_attained = not needs.is_smooth and not needs.weights
-        attained = solution.attained if is_attained else np.full_like(solution.valid, np.nan)
+        attained = solution.attained if is_exact else np.full_like(solution.valid, np.nan)
         solution = replace(solution, valid=found.trusted(solution.valid, grid), attained=attained)
     notes = needs.distribution.rounding_note(np.array(needs.trial._points_given))
     return replace(solution, points={}, notes=solution.notes + notes, tolerance=found.tolerance)
@@ -74,7 +75,8 @@ class _Search:
         valid, attained = np.repeat([[low], [high]], count, 1) * 1.0, np.full((2, count), np.nan)
         is_cheap = not self.needs.is_smooth and self.needs.distribution.scipy is None
         aim = self.tolerance * (_AIM_OF_STEPS if is_cheap else 0.98)
-        entries, notes, programs, last = np.arange(count), first.notes, {}, np.inf
+        entries, notes, last = np.arange(count), first.notes, np.inf
+        programs: dict[tuple[int, int], Options] = {}
         for rounds in range(_ROUNDS + 1):
             own_valid, own_attained, fit = self._ends(plan, inner, outer, entries)
             # A program that failed leaves what is known as it was.
@@ -103,8 +105,8 @@ class _Search:
                 scores = self._allowances(plan, inner, entries)[is_open].max(axis=0) / aim
                 scores[scores < 0.02] = 0
             else:
-                scores = _scores(plan.grid, inner, outer, is_open)
-            finer = _refined(plan.grid, scores, np.nan_to_num(worst, nan=100))
+                scores = changes_of_course(plan.grid, inner, outer, is_open)
+            finer = refined(plan.grid, scores, np.nan_to_num(worst, nan=100))
             if finer is None:
                 break
             # Where the data sit on a limit, prices can be huge and say little. Averages do better.
@@ -114,10 +116,10 @@ class _Search:
         valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
         valid[:, np.isnan(first.valid[0])] = np.nan
         notes = tuple(dict.fromkeys(notes + (_FIT_NOTE,) * (not self._is_settled(shown))))
-        ends = np.clip([valid, attained], low, high)
-        return Solution(
-            *ends, "solver", first.shape, shown.misfit, shown.fitted, notes, programs=programs
-        )  # type: ignore[misc]
+        valid, attained = np.clip([valid, attained], low, high)
+        return replace(
+            shown, valid=valid, attained=attained, shape=first.shape, notes=notes, programs=programs
+        )
 
     def _ends(
         self, plan: Plan, inner: Solution | None, outer: Solution | None, entries: Ints
@@ -208,7 +210,7 @@ class _Search:
 
     def _is_settled(self, solution: Solution) -> bool:
         """Whether its fit is as good as monotonicity alone allows, which no grid affects."""
-        if not solution.misfit:
+        if solution.fitted is None:
             return True
         bins = self.problem.data
         best = monotone_fit(bins, self.needs.limits.direction)
@@ -227,7 +229,7 @@ class _Search:
         ):
             return ends, escapes
         for (end, _), point in inner.points.items():
-            turns = _turns(basis, _values(basis, needs, [point])[:, 0], needs)
+            turns = turns_of(basis, values_at(basis, needs, [point])[:, 0], needs)
             escapes[end] = np.isinf(ends[end]) & (turns[tails] > 1e-3).any()
         is_level = np.isinf(ends) & np.isfinite(inner.attained) & ~escapes
         if is_level.any() and not needs.is_smooth:
@@ -241,70 +243,6 @@ def _cells(problem: Problem, needs: Requirements) -> int:
     (low, high), spread = needs.distribution.support, problem.data._units()[1]
     bend = np.abs(needs.limits.curvature_at(np.zeros(1))).max()
     return int(np.clip((high - low) * np.sqrt(0.25 * bend / (TOLERANCE * spread)), 125, 400))
-
-
-def _values(basis: Basis, needs: Requirements, points: list[Floats]) -> Floats:
-    """The functions at some points of a program, one a column, in spreads."""
-    return (np.array([point[: len(basis.grid)] for point in points]) * sizes_of(basis, needs)).T
-
-
-def _turns(basis: Basis, values: Floats, needs: Requirements) -> Floats:
-    """How sharply the function steps, or else bends, between its values."""
-    if not needs.is_smooth:
-        return np.abs(np.diff(values))
-    bends = basis.bends
-    found = np.abs(bends.rows @ (basis.slopes.rows @ values)) * (bends.stops - bends.starts) ** 2
-    return found[~bends.is_sudden]
-
-
-def _scores(grid: Grid, inner: Solution | None, outer: Solution | None, is_open: Any) -> Floats:
-    """How sharply the functions behind the open ends change course in each cell."""
-    knots, is_smooth = grid.knots, grid.needs.is_smooth
-    scores = np.zeros(len(knots) - 1)
-    for basis, solution in ((grid.inner, inner), (grid.outer, outer)):
-        found = solution.points.items() if solution else ()
-        points = [p for (end, k), p in found if k < is_open.shape[1] and is_open[end, k]]
-        if not points:
-            continue
-        values, (starts, stops) = _values(basis, grid.needs, points), basis.supports
-        if is_smooth:
-            bends = basis.bends
-            is_real = ~bends.is_sudden
-            values = (bends.rows @ (basis.slopes.rows @ values))[is_real]
-            starts, stops = bends.starts[is_real], bends.stops[is_real]
-        changes = np.abs(np.diff(values, axis=0)).max(axis=1, initial=0)
-        if is_smooth:
-            changes *= np.minimum(stops - starts, 1e3 * basis.typical_width)[1:] ** 2
-        first, last = (
-            knots.searchsorted(starts[:-1], "right") - 1,
-            knots.searchsorted(stops[1:]) - 1,
-        )
-        for step in range(5):
-            np.maximum.at(
-                scores, np.clip(np.minimum(first + step, last), 0, len(scores) - 1), changes
-            )
-    if not is_smooth:
-        # A jump may also be hiding in the first or last cell of a bin.
-        at_cut = np.isin(knots, grid.cuts)
-        scores = np.maximum(scores, 1e-3 * (at_cut[:-1] | at_cut[1:]))
-    return scores
-
-
-def _refined(grid: Grid, scores: Floats, excess: float) -> Grid | None:
-    """`grid`, split where `scores` are highest, so as to shrink a gap by a factor of `excess`."""
-    knots, widths = grid.knots, np.diff(grid.knots)
-    scores[(widths < 1e-4 * grid.inner.typical_width) | np.isinf(widths)] = 0
-    scores[[k for k in (0, -1) if grid._is_long(k)]] = 0
-    if not grid.needs.is_smooth and not grid.needs.can_spike:
-        scores[grid.needs.distribution.masses(knots) < 1e-7] = 0
-    marked = np.flatnonzero(scores > 1e-7)
-    room = min(_NEW_KNOTS, _MOST_KNOTS - len(knots))
-    if not len(marked) or room <= 0:
-        return None
-    marked = marked[np.argsort(-scores[marked], kind="stable")[:room]]
-    parts = np.ones(len(scores))
-    parts[marked] = np.clip(min(np.ceil(1.5 * np.sqrt(excess)), 1 + room // len(marked)), 2, 8)
-    return grid.split(parts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -333,38 +271,3 @@ class _Entries(Target):
 
     def transform_ends(self, values: Floats) -> Floats:
         return self.target.transform_ends(values)
-
-
-def _tolerance(problem: Problem, needs: Requirements) -> Any:
-    """`TOLERANCE` times how far the target moves when the function moves by the spread."""
-    centre, spread = problem.data._units()
-    variables = needs.trial._variables
-
-    def unit(key: Any) -> float:
-        if key[0] == "gradient":
-            return float((12 * key[1].variance) ** -0.5)
-        if key[0] == "weighted":
-            whole = np.array(needs.distribution.support)
-            return float(needs.distribution.averages(whole, lambda x, _: [np.abs(key[1](x))])[0, 0])
-        return float(key[0] in ("at", "mean", "values", "unknown"))
-
-    if needs.plain:
-        return TOLERANCE * spread * (unit(needs.plain) or 1)
-    given, found = needs.expression, []
-    parts = list(vars(given).values()) if isinstance(given, Ratio | EitherSide) else [given]
-    try:
-        with CVXPY_LOCK, np.errstate(all="ignore"):
-            for pattern in (0, 1, 0.5, 0.31):
-                for k, (key, variable) in enumerate(variables.items()):
-                    signs = np.cos(2 * np.pi * pattern * (k + np.arange(variable.size)))
-                    moved = centre * (key[0] != "gradient") + 1e-3 * spread * signs * bool(pattern)
-                    variable.value = unit(key) * moved.reshape(variable.shape)
-                values = [getattr(part, "value", part) for part in parts]
-                value = values[0] / values[1] if isinstance(given, Ratio) else values[0]
-                found.append(problem.target.transform_ends(np.ravel(value).astype(float)))
-            moves = 1e3 * np.abs(np.array(found[1:]) - found[0]).max(axis=0)
-    except (TypeError, ValueError):
-        moves = np.zeros(1)
-    moves = np.nan_to_num(moves, posinf=0)
-    moves = moves.min(initial=spread) if needs.target_reads_grid else moves
-    return TOLERANCE * np.where(moves > 0, moves, 1e-3 * spread)
