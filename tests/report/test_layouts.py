@@ -83,6 +83,7 @@ def test_a_matrix_and_an_index_share_a_table_and_pandas_keeps_its_arguments():
     latex = many.to_latex(digits={"P": 2, "S": 1})
     assert r"1 & $[0.75, 0.75]$ & $[0.25, 0.25]$ \\" in latex and r"S & $[0.5, 0.5]$ \\" in latex
     assert 'class="dataframe"' in many.to_html()
+    assert "a S [0.5, 0.5]" in " ".join(many.to_text(digits=1).split())
 
 
 def test_corrected_ends_replace_the_bounds():

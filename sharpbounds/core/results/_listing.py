@@ -104,6 +104,10 @@ class BoundsFrame(pd.DataFrame):
             )
         return self._listing().to_latex(digits=digits, caption=caption, label=label, **options)
 
+    def to_text(self, *, digits: int | None = None) -> str:
+        """Every row as aligned text, under the title and over the notes."""
+        return self._listing().to_text(digits=digits)
+
     def typeset_html(self, **options: Any) -> str:
         """The table of `to_latex` as HTML, with the arguments of `Bounds.to_html`.
 
