@@ -58,8 +58,7 @@ nav:
       - many.md
       - extending.md
       - families.md
-      - verify.md
-      - proofs.md
+      - formulas.md
   - Point estimates:
       - sampling.md
       - latent.md
