@@ -123,15 +123,9 @@ class Table(Data):
             [[0.67 0.33]
              [0.33 0.67]]
         """
-        design = {
-            "weights": weights,
-            "cluster": cluster,
-            "strata": strata,
-            "replicates": replicates,
-        }
-        frame, levels = as_frame(frame), group_levels(groups)
-        given = origin, destination, classes, levels, labels, missing, subgroup
-        return cls(**tabulated(frame, "rows", *given, **design))
+        given = origin, destination, classes, group_levels(groups), labels, missing, subgroup
+        design: dict[str, Any] = {"weights": weights, "cluster": cluster, "strata": strata}
+        return cls(**tabulated(as_frame(frame), "rows", *given, **design, replicates=replicates))
 
     @classmethod
     def from_panel(
