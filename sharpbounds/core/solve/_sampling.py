@@ -59,7 +59,7 @@ class Sampling:
                 covariance[np.ix_(at, at)] = datasets[origin].covariance()
             else:
                 drawn = np.hstack(
-                    [datasets[i]._deviations((*seed, origin), draws) for i in members]
+                    [_deviations(datasets[i], (*seed, origin), draws) for i in members]
                 )
                 covariance[np.ix_(at, at)] = np.cov(drawn, rowvar=False)
         if any(data.design is not None for data in datasets):
@@ -163,6 +163,15 @@ class Sampling:
     @cached_property
     def _is_small(self) -> np.typing.NDArray[np.bool_]:
         return (self.samples >= 0) & (self.centre < _FEW / self.sizes)
+
+
+def _deviations(data: Data, seed: tuple[int, ...], draws: int) -> Floats:
+    """The data keep their last draws, since every row of a table asks for the same."""
+    asked, kept = vars(data).get("_last_draws", (None, None))
+    if asked != (key := (seed, draws, data.statistics.tobytes())):
+        kept = data._deviations(seed, draws)
+        vars(data)["_last_draws"] = key, kept
+    return np.asarray(kept)
 
 
 def _check_size(count: int) -> None:
