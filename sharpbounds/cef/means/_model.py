@@ -30,11 +30,13 @@ class Plan:
         grid: A result keeps only its knots, which can be pickled.
         is_priced: Whether the program is marked, so that its prices give an allowance.
         has_level_tails: Whether the function is known to be constant far out in each open bin.
+        is_doubted: Whether the data misfit on a coarser grid.
     """
 
     grid: Any
     is_priced: bool = False
     has_level_tails: bool = False
+    is_doubted: bool = False
 
 
 class Model(Curve):
@@ -89,7 +91,16 @@ class Model(Curve):
             program,
             definitions,
             lambda point: self._basis.curve(values(point)),
-            Fit(rows, observed, weights, centre, scale, needs.limits.slack or 0, guess),
+            Fit(
+                rows,
+                observed,
+                weights,
+                centre,
+                scale,
+                needs.limits.slack or 0,
+                guess,
+                plan.is_doubted,
+            ),
             scale,
             (GRID_NOTE,) if needs.reads_grid or needs.target_reads_grid else (),
             tighten=_without_huge_limits if stage and stage.outer else None,

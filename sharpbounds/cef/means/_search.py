@@ -110,7 +110,8 @@ class _Search:
             if finer is None:
                 break
             # Where the data sit on a limit, prices can be huge and say little. Averages do better.
-            plan = Plan(finer, plan.is_priced and not rounds and worst < 30)
+            is_doubted = not any(part and self._is_settled(part) for part in (inner, outer))
+            plan = Plan(finer, plan.is_priced and not rounds and worst < 30, is_doubted=is_doubted)
             entries, last = entries[is_open.any(axis=0)], progress
             inner, outer = self._both(plan, entries)
         valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])

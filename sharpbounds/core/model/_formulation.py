@@ -28,6 +28,8 @@ class Fit:
         scale: The user's size of a unit.
         slack: How far above its minimum the mean squared error may go, in the user's units.
         guess: The best fit under some of the restrictions. If it meets them all, it is the best.
+        is_doubted: Whether a misfit is expected. No exact fit is then tried first, since proving
+            that there is none can stall simplex.
     """
 
     rows: Affine
@@ -37,6 +39,7 @@ class Fit:
     scale: float = 1.0
     slack: float = 0.0
     guess: Floats | None = None
+    is_doubted: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,7 @@ def two_stages(
     session: Session, program: Program, fit: Fit, solve: Callable[[Program], Extremes]
 ) -> tuple[Extremes, float, Floats | None]:
     """The ends, the misfit and, if that is not zero, the fitted statistics in the user's units."""
-    if not fit.slack:
+    if not fit.slack and not fit.is_doubted:
         hoped = fit.observed if fit.guess is None else fit.guess
         try:
             return solve(program.with_rows(fit.rows, hoped, hoped)), *misfit_of(fit, hoped)
