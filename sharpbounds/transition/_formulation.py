@@ -7,7 +7,7 @@ Nonrespondents bring 3K² more, which spread them over the reported cells.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -26,11 +26,16 @@ _SMALLEST_SHARE = 1e-8
 
 
 def formulate(
-    table: Table, keys: Sequence[Any], split: bool, region: Region | None, notes: tuple[str, ...]
+    table: Table,
+    keys: Sequence[Any],
+    never_positive: Mapping[Hashable, Any],
+    split: bool,
+    region: Region | None,
+    notes: tuple[str, ...],
 ) -> Formulation:
     builder = _Builder(table, split, region)
-    if any(key[0] in ("theta", "flows") for key in keys):
-        builder.add_flows()
+    if squares := [key for key in keys if key[0] in ("theta", "flows")]:
+        builder.add_flows([(key[1], never_positive.get(key, False)) for key in squares])
     if any(key[0] == "matrix" and len(key[1]) > 1 for key in keys):
         builder.add_group_matrix()
     if any(key[0] == "selection" for key in keys):
@@ -113,11 +118,20 @@ class _Builder:
             self.cells["shares"] = self._row_totals(self.cells["joint"])
         return self._pooled(self.cells["shares"], selections)
 
-    def add_flows(self) -> None:
-        """θ off its diagonal, by group, true cell and observed cell."""
+    def add_flows(self, forbidden: Sequence[tuple[tuple[Selection, ...], Any]]) -> None:
+        """θ off its diagonal, by group, true cell and observed cell.
+
+        A flow gets no column if it is `forbidden` in a population of its group alone.
+        """
         check_variables(self.size * self.area)
-        group, true, seen = np.indices((self.groups, self.area, self.area))
-        flows = self.cells["flows"] = self._new(np.where(true == seen, 0, np.inf).ravel(), group)
+        is_open = np.tile(~np.eye(self.area, dtype=bool).ravel(), (self.groups, 1))
+        for selections, entries in forbidden:
+            if np.any(entries) and all(len(selection) == 1 for selection in selections):
+                is_open[np.ravel(selections)] &= ~entries.reshape(len(selections), -1)
+        places = np.flatnonzero(is_open)
+        group, true, seen = np.unravel_index(places, (self.groups, self.area, self.area))
+        flows = self._new(np.full(len(places), np.inf), group)
+        self.cells["flows"] = flows.combined(sums(places, is_open.size))
         for name, into in (("missed", true), ("false", seen)):
             totals = flows.combined(sums(group * self.area + into, self.size))
             self._require(totals - self.cells[name])

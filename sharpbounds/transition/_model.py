@@ -211,4 +211,6 @@ class Model(extend.Model, Population):
 
     def formulate(self, problem: extend.Problem, keys: Sequence[Any]) -> extend.Formulation:
         notes = (_NO_CAP,) if self.has_split_caps and not self._has_cap else ()
-        return formulate(problem.data, keys, self.has_split_caps, self.region, notes)
+        return formulate(
+            problem.data, keys, self._never_positive, self.has_split_caps, self.region, notes
+        )

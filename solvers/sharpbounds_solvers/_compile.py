@@ -18,6 +18,7 @@ from ._written import dense_value, kind_of, require_known
 
 # cvxpy numbers its objects from an unguarded global counter.
 CVXPY_LOCK = threading.RLock()
+_LONG_ROW = 300
 _PRODUCTS = {"MulExpression", "multiply", "DivExpression"}
 _LINEAR_ATOMS = {"AddExpression", "NegExpression", "Promote", "index", "special_index", "Sum"}
 _LINEAR_ATOMS |= {"reshape", "transpose", "Trace", "diag_mat", "Hstack", "Vstack", *_PRODUCTS}
@@ -60,7 +61,8 @@ def _rewrite(
     finders = [cp.NonNeg(variable) for variable in mentioned]
     try:
         problem = cp.Problem(cp.Minimize(0), [*written, *probes, *finders, cp.NonNeg(spare)])
-        data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True)[0]
+        backend = _canon_backend(mentioned)
+        data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=backend)[0]
     except Exception as error:  # cvxpy raises a dozen kinds, its base class among them.
         raise BadModel(f"cvxpy could not compile the constraints: {error}") from error
     compiled, dims = data["param_prob"], data["dims"]
@@ -162,6 +164,7 @@ def _read_directly(
         {CONSTANT_ID: 1},
         {CONSTANT_ID: 0},
         height,
+        _canon_backend(used.values()),
     )
     column, row = np.divmod(tensor.indices.astype(np.int64), height)
     # cvxpy keeps a constraint as an expression that is at most zero.
@@ -190,6 +193,11 @@ def _read_directly(
         (),
         tuple(output.size for output in outputs),
     )
+
+
+def _canon_backend(variables: Iterable[Any]) -> str | None:
+    """cvxpy's default is quicker to start, but its time grows as the square of a row's length."""
+    return "SCIPY" if any(max(v.shape, default=1) > _LONG_ROW for v in variables) else None
 
 
 def _places(arrays: Iterable[Any], starts: Any) -> NDArray[np.intp]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -81,6 +81,18 @@ class Compiled:
                 f"{name} holds NaN, an infinite coefficient, or an infinite limit that no number "
                 "meets. Use finite numbers there."
             )
+
+    @cached_property
+    def never_positive(self) -> dict[Hashable, NDArray[np.bool_]]:
+        """For each variable, the entries that a row on that entry alone holds to zero or less."""
+        matrix, linear = self._rows.matrix, len(self._row_names)
+        is_single = (np.diff(matrix.indptr) == 1) & (self._rows.offset == 0)
+        rows = np.flatnonzero(is_single[:linear])
+        at = matrix.indptr[rows]
+        holds = np.where(rows < self._equalities, matrix.data[at] != 0, matrix.data[at] < 0)
+        held = np.zeros(matrix.shape[1], dtype=bool)
+        held[matrix.indices[at[holds]]] = True
+        return dict(zip(self.variables, np.split(held, np.cumsum(self._sizes)), strict=False))
 
     @property
     def _kinds(self) -> NDArray[np.str_]:

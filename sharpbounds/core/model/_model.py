@@ -42,6 +42,8 @@ class Model(View):
         self.problem, self.region = problem, region
         self._variables: dict[Hashable, Any] = {}
         self._products: list[Product] = []
+        # While formulating: by key, the entries that the restrictions hold to zero or less.
+        self._never_positive: dict[Hashable, Any] = {}
         self._reads_data = self._statistics_are_numbers = self._is_restricting = False
 
     def unknown(self, name: str, shape: int | Sequence[int] = ()) -> Any:

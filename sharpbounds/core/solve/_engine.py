@@ -91,7 +91,7 @@ class Engine:
         restrictions by the least amount that makes them feasible.
         """
         self._session.settings.notes.clear()
-        formulation, program, outputs = self._assemble(problem)
+        formulation, program, outputs = self._assemble(problem, is_strict=not loosen)
         if entry is not None:
             outputs = [output[self._outputs.rows_of(entry)] for output in outputs]
         below = outputs[1] if len(outputs) > 1 else None
@@ -217,11 +217,17 @@ class Engine:
         return item.defined_by_fields and item == own
 
     def _assemble(
-        self, problem: Problem, free: Sequence[int] = (), between: tuple[float, float] = (0, 1)
+        self,
+        problem: Problem,
+        free: Sequence[int] = (),
+        between: tuple[float, float] = (0, 1),
+        *,
+        is_strict: bool = True,
     ) -> tuple[Formulation, Program, list[Affine]]:
         """The program. The settings `free` share one new variable, which is then the objective."""
         keys: Sequence[Any] = self._compiled.variables
         own = [key for key in keys if key[0] not in ("setting", "unknown", "_product")]
+        self.model._never_positive = self._compiled.never_positive if is_strict else {}
         formulation = self.model.formulate(problem, own)
         if self.model.region is not None and not formulation.frees_data:
             raise InputError(
