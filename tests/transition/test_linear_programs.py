@@ -97,3 +97,18 @@ def test_the_probabilities_of_an_empty_class_obey_the_shape():
             return model.matrix[1, 1] - model.matrix[1, 0]
 
     assert sb.bound(table, EmptyRow(), [tr.Shape()]).lower > -1e-9
+
+
+def test_forbidden_flows_get_no_columns_whoever_forbids_them():
+    """A corner gains only from its three neighbours, so with 20 classes its ends are plain."""
+    counts = np.random.default_rng(0).integers(1, 9, (20, 20))
+    table, far = tr.Table.from_counts(counts), np.ones((20, 20), dtype=bool)
+    far[:2, :2] = False
+    corner = sb.CustomTarget(lambda model: model.joint[0, 0])
+    mine = sb.Custom(lambda model: [model.flows[0, np.flatnonzero(far)] <= 0])
+    for restriction, columns in ((tr.MaxJump(1), 58**2 - 400), (mine, 400 * 399 - 396)):
+        problem = sb.core.Problem.checked(table, corner, restriction, sb.core.Options())
+        program = sb.core.Engine(table.family.model(problem))._assemble(problem)[1]
+        assert program.columns == 2 * 400 + columns
+    bounds = sb.bound(table, corner, tr.MaxJump(1))
+    assert (bounds.lower, bounds.upper) == pytest.approx((0, counts[:2, :2].sum() / counts.sum()))
