@@ -7,12 +7,14 @@ branch and bound closes the gap.
 from __future__ import annotations
 
 import dataclasses
+import time
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._backends import Search, branch_and_bound
+from ._branch import Tree
 from ._certify import violation
 from ._deadline import deadline
 from ._derived import elastic, mccormick, tangent
@@ -24,6 +26,8 @@ from ._tighten import ROOM, layered, tightened
 
 # A share that a function divides by is kept this far from zero in the search for feasible points.
 _SLIVER = 1e-6
+# A job that can afford fewer of SCIP's nodes than this gains little from them, and grows `Tree`s.
+_FEW_NODES = 100
 
 
 def global_extremes(
@@ -44,8 +48,10 @@ def global_extremes(
     for end, i in ends:
         if job.gap(end, i) > gap and (end, i) in outer.points:
             job.descend(end, i, outer.points[end, i])
+    searched = job.grow_trees([pair for pair in ends if job.gap(*pair) > gap], gap)
     for end, i in ends:
-        if job.gap(end, i) > gap and job.node_limit:
+        is_spent = (end, i) in searched and job.node_limit < _FEW_NODES
+        if job.gap(end, i) > gap and job.node_limit and not is_spent:
             job.close(end, i, gap)
         session.settings.tick(1)
     best = np.where(np.isfinite(job.best), job.best, np.nan)
@@ -100,6 +106,7 @@ class _Job:
         given = session.settings.node_limit
         fitting = _nodes(len(self.products.rate), 2 * len(objectives), is_layered=self.is_layered)
         self.node_limit = fitting if given is None else given
+        self.is_large = fitting < _FEW_NODES and not self.is_layered and program.cones is None
         self.floors = np.full((2, len(objectives)), -np.inf)
         self.best = np.full((2, len(objectives)), np.inf)
         self.points: dict[tuple[int, int], Floats] = {}
@@ -124,6 +131,51 @@ class _Job:
         if self.is_layered or (end, i) not in self.points:
             self._slide(end, i, point)
 
+    def grow_trees(self, ends: list[tuple[int, int]], gap: float) -> list[tuple[int, int]]:
+        """In a large job the ends pool their nodes, and share them in proportion to their gaps.
+
+        Returns:
+            The ends that were searched. That excludes any whose denominator can vanish.
+        """
+        if not self.is_large or not self.node_limit:
+            return []
+        trees, settings = {}, self.session.settings
+        for end, i in ends:
+            if (end, i) in self.points and np.isfinite(self.floors[end, i]):
+                self._slide(end, i, self.points[end, i])
+                above, below = self._parts(end, i)
+                if (least := self._least(below)) > 1e-3 * row_maxima(below.matrix)[0]:
+                    trees[end, i] = Tree(self.program, above, below, least, self.floors[end, i])
+        nodes = min(self.node_limit, 10 * _FEW_NODES) * self.floors.size
+        seconds = dict.fromkeys(trees, settings.time_limit or np.inf)
+        while sum(tree.nodes for tree in trees.values()) < nodes:
+            waiting = [
+                e for e in trees if trees[e].can_rise and self.gap(*e) > gap and seconds[e] > 0
+            ]
+            if not waiting:
+                return list(trees)
+            end, i = max(waiting, key=lambda e: self.gap(*e) / trees[e].nodes)
+            tree, start = trees[end, i], time.monotonic()
+            before, point = tree.nodes, tree.split(self.best[end, i])
+            has_doubled = max(before.bit_length(), 4) < tree.nodes.bit_length()
+            if has_doubled or violation(self.stated, point) < 1e-8:
+                self._slide(end, i, point)
+            # A claimed floor above a feasible point is wrong, and is ignored.
+            if tree.floor <= self.best[end, i] + 1e-6:
+                self.floors[end, i] = min(tree.floor, self.best[end, i])
+            seconds[end, i] -= time.monotonic() - start
+        if settings.node_limit is None:
+            settings.notes.add(f"The search had {self.node_limit:,} nodes an end.")
+        return list(trees)
+
+    def _least(self, function: Affine) -> float:
+        """Its minimum over the relaxation, or 0 if that cannot be found."""
+        try:
+            self.session.load(mccormick(self.program))
+            return float(self.session.minimise(function).values[0])
+        except (Infeasible, Failure):
+            return 0.0
+
     def _slide(self, end: int, i: int, point: Floats) -> None:
         """Follow the products' tangent planes in shrinking steps, which end on the products.
 
@@ -132,7 +184,7 @@ class _Job:
         reach = 0.5
         for _ in range(25):
             planes = tangent(self.program, point, reach)
-            found = self._best(planes, end, i)
+            found = self._downhill(planes, point, end, i)
             reach = min(reach * (2 if found is None else 0.5), 1)
             if found is None:
                 soft = np.arange(len(planes.row_lower)) >= len(self.program.row_lower)
@@ -239,6 +291,16 @@ class _Job:
         lower[needed] = np.clip(_SLIVER / 10, lower[needed], upper[needed])
         lower[factors] = upper[factors] = np.clip(point[factors], lower[factors], upper[factors])
         return self._best(mccormick(self.program.replace(lower=lower, upper=upper)), end, i)
+
+    def _downhill(self, convex: Program, point: Floats, end: int, i: int) -> Floats | None:
+        """The best point by the function's slope at `point`."""
+        above, below = self._parts(end, i)
+        slope = above - below.scaled(above(point) / np.maximum(below(point), _SLIVER))
+        try:
+            self.session.load(convex)
+            return self.session.best_point(slope.matrix.toarray()[0])
+        except (Infeasible, Failure):
+            return None
 
     def _best(self, convex: Program, end: int, i: int) -> Floats | None:
         try:

@@ -25,7 +25,7 @@ def tightened(session: Session, program: Program, rounds: int) -> Program:
         # There are too many of these for a solve each, and they slow every other solve.
         first = Products(*(part[~is_layered] for part in dataclasses.astuple(products)))
         return _spread(tightened(session, program.replace(products=first), 1), products)
-    room, kinds = ROOM if program.cones is None else _ROOM_IF_CONIC, _tied(program)
+    room, kinds = ROOM if program.cones is None else _ROOM_IF_CONIC, tied(program)
     for _ in range(rounds):
         width = (program.upper - program.lower)[products.rate].sum()
         for factors in (np.unique(products.share), np.unique(products.rate)):
@@ -45,7 +45,7 @@ def tightened(session: Session, program: Program, rounds: int) -> Program:
 
 def layered(program: Program) -> NDArray[np.bool_]:
     """Which products have another product as their share."""
-    products, copies = program.products, _tied(program, equal=True)
+    products, copies = program.products, tied(program, equal=True)
     assert products is not None
     is_layered = np.isin(copies[products.share], copies[products.result])
     return is_layered & ~is_layered.all()
@@ -53,7 +53,7 @@ def layered(program: Program) -> NDArray[np.bool_]:
 
 def _spread(program: Program, products: Products) -> Program:
     """`program` with these products, and its ranges passed on to their results and to copies."""
-    ends, copies = np.array([program.lower, program.upper]), _tied(program, equal=True)
+    ends, copies = np.array([program.lower, program.upper]), tied(program, equal=True)
     corners = (ends[:, None, products.share] * ends[:, products.rate]).reshape(4, -1)
     reached = [corners.min(axis=0) - ROOM, corners.max(axis=0) + ROOM]
     ends[:, products.result] = np.clip(reached, *ends[:, products.result])
@@ -80,7 +80,7 @@ def _ranges(session: Session, factors: Ints, kinds: Ints) -> tuple[Floats, Float
     return values.min(axis=0), values.max(axis=0)
 
 
-def _tied(program: Program, *, equal: bool = False) -> Ints:
+def tied(program: Program, *, equal: bool = False) -> Ints:
     """A label for each variable, shared by those whose sum or difference is fixed, or `equal`."""
     from scipy.sparse import coo_array, csgraph
 

@@ -9,6 +9,7 @@ import pytest
 
 import sharpbounds as sb
 from sharpbounds import transition as tr
+from sharpbounds_solvers import _bilinear
 from transition.cases import GROUPED_POVERTY, GROUPED_TERCILES, POVERTY
 from transition.oracle import Oracle, check_witnesses, ends
 
@@ -44,6 +45,26 @@ def test_a_local_search_reaches_the_ends_and_never_passes_them(table, target, re
     least, most = Oracle(table, restrictions).local_search(target, 0, 2, np.random.default_rng(0))
     assert bounds.lower - 1e-7 <= least <= bounds.lower + 1e-4
     assert bounds.upper - 1e-4 <= most <= bounds.upper + 1e-7
+
+
+@pytest.mark.parametrize(
+    ("table", "target", "restrictions"),
+    [
+        (WIDE, tr.Cell(1, 3), [tr.UniformError(0.2), INDEPENDENT, LEVEL]),
+        (FREE_THREE, tr.Shorrocks(), [tr.UniformError(0.15)]),
+    ],
+)
+def test_the_search_for_large_jobs_closes_on_the_same_ends(
+    table, target, restrictions, monkeypatch
+):
+    monkeypatch.setattr(_bilinear, "_FEW_NODES", 10**6)
+    monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    least, most = Oracle(table, restrictions).local_search(target, 0, 2, np.random.default_rng(0))
+    for node_limit in (3, 2000):
+        bounds = sb.bound(table, target, restrictions, node_limit=node_limit)
+        assert bounds.lower - 1e-7 <= least and most <= bounds.upper + 1e-7
+    assert bounds.sharp and least - bounds.lower < 1e-4 and bounds.upper - most < 1e-4
+    check_witnesses(bounds, 1e-6)
 
 
 def test_shorrocks_against_every_table_on_a_grid():

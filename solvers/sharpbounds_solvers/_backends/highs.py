@@ -63,9 +63,7 @@ class Highs(Backend):
             np.zeros(columns, dtype=np.int32),
         )
         self._note(status)
-        if basis is not None and basis.valid:
-            self._highs.setBasis(basis)
-        self._is_feasible = False
+        self.basis, self._is_feasible = basis, False
 
     def minimise(self, cost: Floats) -> Answer:
         self._note(self._highs.changeColsCost(len(cost), self._all, cost))
@@ -76,12 +74,22 @@ class Highs(Backend):
         loaded, basis = self.starts.get(key, (None, None))
         if basis is not None and loaded is not self._loaded:
             self.expect_short_solves()
-            self._highs.setBasis(basis)
-            self._is_feasible = False
+            self.basis = basis
         answer = self.resolve()
         if answer.status is Status.OPTIMAL and (basis is not None or self._is_worth_keeping()):
             self.starts[key] = self._loaded, self._highs.getBasis()
         return answer
+
+    @property
+    def basis(self) -> Any:
+        """The last basis. Setting it starts the next solve there; None changes nothing."""
+        return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        if basis is not None and basis.valid:
+            self._highs.setBasis(basis)
+            self._is_feasible = False
 
     def move_rows(self, rows: Any, values: Floats) -> None:
         """Set equality `rows` (32-bit indices) to new values."""
@@ -95,9 +103,7 @@ class Highs(Backend):
         entries = len(row), starts, column.astype(np.int32), matrix[row, column]
         self._note(self._highs.deleteRows(len(rows), rows))
         self._note(self._highs.addRows(len(rows), values, values, *entries))
-        if basis.valid:
-            self._highs.setBasis(basis)
-        self._is_feasible = False
+        self.basis, self._is_feasible = basis, False
 
     def add_cuts(self, rows: Matrix) -> None:
         """Add rows @ x ≥ 0. The basis stays."""

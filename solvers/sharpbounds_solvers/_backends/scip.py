@@ -88,7 +88,7 @@ def branch_and_bound(
             model.setSolVal(solution, variable, value)
         model.addSol(solution)
     try:
-        model.optimize()
+        model.optimizeNogil()
     except Exception as error:  # PySCIPOpt raises the bare base class.
         raise Failure(f"SCIP stopped with an error ({error}).") from error
     if model.getStatus() == "userinterrupt":
