@@ -154,6 +154,9 @@ def planted(seed):
         is_monotone = any(type(rule) in (cef.Increasing, cef.Decreasing) for rule in restrictions)
         truth, is_unknown = function(points), is_monotone and rng.random() < 0.15
     restrictions += [cef.FitSlack((np.ptp(means) / 50) ** 2)] * (rng.random() < 0.05)
+    if is_unknown:
+        # The restrictions would be taken to hold between any edges.
+        edges = np.clip(edges, low, high)
     bins = cef.Bins(edges, means, distribution="unknown" if is_unknown else given)
     return Case(bins, target, restrictions, np.ravel(truth), size)
 

@@ -421,7 +421,10 @@ def _errors(se: ArrayLike | None, count: int) -> Floats | None:
 
 def _stand_in(edges: Floats) -> Distribution:
     """With an unknown distribution this only places the grid, so any with this support serves."""
-    finite = edges[np.isfinite(edges)]
+    finite, inner = edges[np.isfinite(edges)], edges[1:-1]
+    if len(inner):
+        # An outer edge such as 9999999999 stands for infinity.
+        finite = finite[np.abs(finite - inner[0]) <= 1e4 * (np.ptp(inner) + abs(inner[0]) or 1e6)]
     if len(finite) == len(edges):
         return Distribution(float(edges[0]), float(edges[-1]))
     from scipy import stats

@@ -186,7 +186,7 @@ def _lattice(needs: Requirements, fixed: Floats, cells: int) -> Floats:
             away = side * (distribution.beyond(side, mass * 0.5 ** np.arange(1, 22)) - near)
             away = away[away < 1e3 * (high - low)]
             # Further out there is no probability to speak of, but a function needs room to turn.
-            asked = np.abs(fixed[np.isfinite(fixed) & (fixed != end)] - near).max(initial=0)
+            asked = (side * (fixed[fixed != end] - near)).max(initial=0)
             most = max(asked, 20 * (high - low) * (not needs.can_spike)) * needs.is_smooth
             further = away.max(initial=width) * 1.4 ** np.arange(1, 60)
             away = np.append(away, further[further < most])

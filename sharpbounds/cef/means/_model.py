@@ -68,7 +68,9 @@ class Model(Curve):
             self._plan = stage.plan
         plan, needs = self._plan, self._plan.grid.needs
         centre, scale = bins._units()
-        program, levels, slopes = self._columns if stage and BENDS in keys else self._bare_columns
+        # Under a misfit the smaller program is the steadier, and in draws the quicker.
+        has_slopes = stage and BENDS in keys and not plan.is_doubted
+        program, levels, slopes = self._columns if has_slopes else self._bare_columns
         values = Affine(scale * levels.matrix, np.full(len(levels), centre))
         program = self._with_tails(program, values, slopes, scale)
         slopes = Affine.linear(scale * slopes.matrix)
@@ -190,7 +192,8 @@ class Model(Curve):
             np.clip(bins.edges, *basis.knots[[0, -1]]),
         )
         for ends, side, order in ((edges[:-1], "right", 1), (edges[1:], "left", -1)):
-            finite = np.flatnonzero(np.isfinite(ends))
+            # An average says nothing of the height at the far end of an open bin.
+            finite = np.flatnonzero(np.isin(ends, basis.grid) | isinstance(basis, Spline))
             gap = means[finite] - levels.combined(basis.at(ends[finite], side))
             program = program.with_rows(
                 gap.scaled(np.full(len(finite), 1.0 * sign * order)), 0, np.inf
@@ -256,7 +259,9 @@ def requirements(problem: Problem) -> Requirements:
     needs = Requirements.of(problem, Model(problem, None, None), bins.edges)
     if not bins._is_unknown:
         return needs
-    return replace(needs, points=np.union1d(needs.points, bins.edges[np.isfinite(bins.edges)]))
+    low, high = needs.distribution.span(bins.edges)
+    edges = bins.edges[(bins.edges >= low) & (bins.edges <= high)]
+    return replace(needs, points=np.union1d(needs.points, edges))
 
 
 def first_grid(problem: Problem, needs: Requirements, cells: int = CELLS) -> Grid:

@@ -28,6 +28,8 @@ Solve = Callable[[Problem], Solution]
 # Steps on a uniform x are cheap to refine, so they aim at this share of the tolerance.
 _AIM_OF_STEPS = 0.004
 _ROUNDS = 5
+# Seconds for one solve on a refined grid. The ends are valid without it.
+_PATIENCE = 10.0
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
 # where an outermost cell is thinner than it is taken to be.
 _FAR = 1e8, 1e4
@@ -51,7 +53,13 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
     is_exact = not (needs.is_smooth or needs.weights or is_remote)
     if region is None and not is_exact and not needs.target_reads_grid:
         with np.errstate(invalid="ignore"):
-            solution = found.bracket(Plan(grid, is_priced))
+            try:
+                solution = found.bracket(Plan(grid, is_priced))
+            except SolverError as error:
+                if isinstance(error.__cause__, OutOfTime):
+                    raise
+                # A few cells give valid ends too, and ask less of the solver.
+                solution = found.bracket(Plan(Grid.of(needs, 8)))
     else:
         solution = solve(staged(problem, outer=True, plan=Plan(grid)))
         attained = solution.attained if is_exact else np.full_like(solution.valid, np.nan)
@@ -98,6 +106,7 @@ class _Search:
             if (
                 not is_open.any()
                 or rounds == _ROUNDS
+                or (rounds and not outer and not (inner and plan.is_priced))
                 or (rounds > 1 and last / 1.5 < progress <= last)
             ):
                 break
@@ -111,7 +120,8 @@ class _Search:
                 break
             # Where the data sit on a limit, prices can be huge and say little. Averages do better.
             is_doubted = not any(part and self._is_settled(part) for part in (inner, outer))
-            plan = Plan(finer, plan.is_priced and not rounds and worst < 30, is_doubted=is_doubted)
+            is_priced = plan.is_priced and not outer and not rounds and worst < 30
+            plan = Plan(finer, is_priced, is_doubted=is_doubted)
             entries, last = entries[is_open.any(axis=0)], progress
             inner, outer = self._both(plan, entries)
         valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
@@ -188,7 +198,8 @@ class _Search:
         """
         problem, errors = self.problem, list[Exception]()
         if entries is not None:
-            problem = replace(problem, target=_Entries(problem.target, entries))
+            options = replace(problem.options, time_limit=problem.options.time_limit or _PATIENCE)
+            problem = replace(problem, target=_Entries(problem.target, entries), options=options)
 
         def solved(outer: bool) -> Solution | None:
             own = replace(plan, is_priced=plan.is_priced and not outer)
