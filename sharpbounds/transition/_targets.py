@@ -265,8 +265,7 @@ CELL_TARGETS = Matrix, Cell, ExitTime, UpwardMobility, DownwardMobility
 
 
 def _class(name: str, label: Hashable) -> str:
-    kind = name if isinstance(label, str) else f"{name} class"
-    return f"{kind} {label}".strip()
+    return (label if isinstance(label, str) else f"class {label}") + f" ({name})" * bool(name)
 
 
 def _factor(axes: Axes) -> float:
