@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor
 from typing import Any, TypeVar
 
 from ._errors import InputError, SolverError
-from ._progress import Progress
+from ._progress import IS_SHOWN, Progress
 from ._wording import WORDING, Wording, keyword, worded
 
 Result = TypeVar("Result")
@@ -56,5 +56,6 @@ def in_batches(
 
 
 def _in_worker(wording: Wording, work: Callable[..., Result], *arguments: Any) -> Result:
+    IS_SHOWN.set(True)
     with worded(wording):
         return work(*arguments)

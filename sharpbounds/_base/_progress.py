@@ -3,20 +3,30 @@
 from __future__ import annotations
 
 import sys
+import threading
+from contextvars import ContextVar
 from typing import Any, Self
 
-_DELAY_SECONDS = 1.0
+_DELAY_SECONDS, _BEAT_SECONDS = 1.0, 0.5
+# Whether some caller already shows that work is going on.
+IS_SHOWN = ContextVar("is_shown", default=False)
 
 
 class Progress:
-    """Counts finished steps. Use it as a context manager."""
+    """Counts finished steps, and keeps its clock running during a long one.
 
-    def __init__(self, unit: str, total: int = 0) -> None:
+    Use it as a context manager. With no `unit` it is the clock alone, unless a caller has a bar.
+    """
+
+    def __init__(self, unit: str = "", total: int = 0) -> None:
         self._bar: Any = None
-        if _is_watched():
+        if (unit or not IS_SHOWN.get()) and _is_watched():
             from tqdm.auto import tqdm
 
-            self._bar = tqdm(total=total, unit=f" {unit}", delay=_DELAY_SECONDS, leave=False)
+            look: Any = {"unit": f" {unit}"} if unit else {"bar_format": "Working: {elapsed}"}
+            self._bar = tqdm(total=total, delay=_DELAY_SECONDS, leave=False, miniters=0, **look)
+            self._lock, self._is_done = threading.Lock(), threading.Event()
+            threading.Thread(target=self._beat, daemon=True).start()
 
     def expect(self, steps: int) -> None:
         if self._bar is not None:
@@ -24,14 +34,23 @@ class Progress:
 
     def advance(self, steps: int) -> None:
         if self._bar is not None:
-            self._bar.update(steps)
+            with self._lock:
+                self._bar.update(steps)
+
+    def _beat(self) -> None:
+        while not self._is_done.wait(_BEAT_SECONDS):
+            self.advance(0)
 
     def __enter__(self) -> Self:
+        self._token = IS_SHOWN.set(True)
         return self
 
     def __exit__(self, *_: object) -> None:
+        IS_SHOWN.reset(self._token)
         if self._bar is not None:
-            self._bar.close()
+            self._is_done.set()
+            with self._lock:
+                self._bar.close()
 
 
 def _is_watched() -> bool:

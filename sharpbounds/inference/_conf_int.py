@@ -13,6 +13,7 @@ from .._base import (
     InputError,
     MisfitWarning,
     Note,
+    Progress,
     RefutedError,
     Seed,
     SolverError,
@@ -78,6 +79,20 @@ def conf_int(
     check.one_of("cover", cover, ("parameter", "set"))
     check.one_of("simultaneous", simultaneous, (True, False))
     root = tuple(check.generator(rng).integers(2**32, size=4).tolist())
+    with Progress():
+        interval = _interval(bounds, level, method, cover, simultaneous, root, n_jobs)
+    return _judged(interval)
+
+
+def _interval(
+    bounds: Bounds,
+    level: float,
+    method: Method | None,
+    cover: str,
+    simultaneous: bool,
+    root: tuple[int, ...],
+    n_jobs: int,
+) -> ConfidenceInterval:
     parts = leaves(bounds)
     chosen, notes = method or default_method(parts), resampling_caution(parts)
     entries = int((~np.isnan(bounds._solution.valid[0])).sum()) if simultaneous else 1
@@ -87,7 +102,7 @@ def conf_int(
         try:
             # Both ends cover at once if each misses half as often.
             each_end = (1 + each) / 2 if cover == "set" else each
-            return _judged(_by_chi_square(blank, each_end, root, n_jobs))
+            return _by_chi_square(blank, each_end, root, n_jobs)
         except SolverError as error:
             if method is not None:
                 raise
@@ -100,12 +115,12 @@ def conf_int(
     }
     if isinstance(chosen, Projection):
         try:
-            return _judged(_by_projection(blank, seeds, chosen))
+            return _by_projection(blank, seeds, chosen)
         except RefutedError:
             if method is not None:
                 raise
         blank = replace(blank, method=Bootstrap(), rejected=True)
-    return _judged(_by_draws(replace(blank, notes=blank.notes + notes), seeds, each, n_jobs))
+    return _by_draws(replace(blank, notes=blank.notes + notes), seeds, each, n_jobs)
 
 
 def _blank(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sharpbounds_solvers import Failure, Infeasible
 
-from .._base import InputError, Seed, check, show_pvalue
+from .._base import InputError, Progress, Seed, check, show_pvalue
 from ..core import (
     Data,
     Options,
@@ -75,13 +75,14 @@ def specification_test(
     target = stand_in_target(data) if hasattr(data, "family") else None
     problem = Problem.checked(data, target, restrictions, Options())
     seed = (0,) if rng is None else tuple(check.generator(rng).integers(2**32, size=4).tolist())
-    sampling = Sampling.of([data], seed)
-    with translated():
+    with Progress():
+        sampling = Sampling.of([data], seed)
         try:
-            test = closest_to(problem, sampling)
+            with translated():
+                test = closest_to(problem, sampling)
         except Infeasible:
             raise unmeetable(problem) from None
-    carriers = _carriers(problem, sampling, test.statistic) if test.statistic else ()
+        carriers = _carriers(problem, sampling, test.statistic) if test.statistic else ()
     notes = (*data.notes, *sampling.notes)
     return SpecificationTest(test.statistic, test.df, test.pvalue, carriers, notes)
 

@@ -4,6 +4,7 @@ import io
 import signal
 import subprocess
 import sys
+import threading
 import tracemalloc
 
 import joblib
@@ -26,11 +27,14 @@ def results(n_jobs):
     restrictions = [tr.MaxError(0.1), mine]
     bounds = sb.bound(TABLE, tr.Cell(1, 2), restrictions)
     curved = sb.bound(cef.Bins([0, 40, 100], [30, 60], se=1), cef.At(10), [cef.Curvature(0.01)])
-    many = sb.bound_many(dict.fromkeys("abc", TABLE), tr.Cell(1, 2), restrictions, n_jobs=n_jobs)
+    tables, options = dict.fromkeys("abc", TABLE), {"rng": 7, "n_jobs": n_jobs}
+    many = sb.bound_many(tables, tr.Cell(1, 2), restrictions, level=0.9, **options)
+    matrix = sb.bound(sb.datasets.sipp_terciles(), tr.Matrix(), restrictions)
     return [
         sb.conf_int(bounds, method=sb.Subsample(55), rng=7, n_jobs=n_jobs).draws.tolist(),
         sb.conf_int(curved, method=sb.Bootstrap(520), rng=7, n_jobs=n_jobs).draws.tolist(),
-        many[["lower", "upper"]].to_numpy().tolist(),
+        many[["lower", "upper", "ci_lower", "ci_upper"]].to_numpy().tolist(),
+        sb.conf_int(matrix, method=sb.ChiSquare(), **options).upper.to_numpy().tolist(),
     ]
 
 
@@ -65,6 +69,17 @@ def test_progress_shows_only_at_a_terminal(monkeypatch, at_a_terminal):
     monkeypatch.setattr(_progress, "_DELAY_SECONDS", 0)
     sb.conf_int(sb.bound(TABLE, tr.Cell(1, 1), [tr.MaxError(0)]), method=sb.Bootstrap(50), rng=0)
     assert "/50" in stream.getvalue() if at_a_terminal else not stream.getvalue()
+
+
+def test_a_long_step_keeps_the_clock_running(monkeypatch):
+    stream, shown = io.StringIO(), threading.Event()
+    stream.isatty = lambda: True
+    stream.write = lambda text: "Working" in text and shown.set()
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(_progress, "_DELAY_SECONDS", 0.01)
+    monkeypatch.setattr(_progress, "_BEAT_SECONDS", 0.01)
+    with _progress.Progress():
+        assert shown.wait(30)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

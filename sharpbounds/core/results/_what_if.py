@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base import InputError
-from ..model import SHARP_GAP, Problem, name_of
+from ..._base import InputError, Progress
+from ..model import SHARP_GAP, Problem, Restriction, name_of
 from ..solve import Router
 from ._caption import Caption, Words
 from ._listing import BoundsFrame, stacked
@@ -27,9 +27,10 @@ def binding(problem: Problem, result: Result) -> pd.DataFrame:
     own = result.solution
     if not problem.restrictions:
         raise InputError("These bounds have no restriction, so none can bind.", "Bound with some.")
-    for i, restriction in enumerate(problem.restrictions):
-        rest = problem.restrictions[:i] + problem.restrictions[i + 1 :]
-        without = _again(problem.with_restrictions(rest)).solution
+    every = problem.restrictions
+    others = _under(problem, [every[:i] + every[i + 1 :] for i in range(len(every))])
+    for restriction, other in zip(every, others, strict=True):
+        without = other.solution
         exact = all(np.array_equal(s.valid, s.attained, equal_nan=True) for s in (own, without))
         both = np.abs([own.valid, without.valid])
         finite = both[np.isfinite(both)]
@@ -59,10 +60,8 @@ def narrowing(
 ) -> BoundsFrame:
     parts: list[tuple[Hashable, dict[Any, Any]]] = []
     steps: dict[Any, Any] = {}
-    for count in range(len(problem.restrictions) + 1):
-        first = problem.restrictions[:count]
-        is_all = count == len(problem.restrictions)
-        step = result if is_all else _again(problem.with_restrictions(first))
+    firsts = [problem.restrictions[:count] for count in range(len(problem.restrictions) + 1)]
+    for first, step in zip(firsts, [*_under(problem, firsts[:-1]), result], strict=True):
         parts.append(((f"+ {name_of(first[-1])}" if first else "No restriction",), step.columns()))
         steps[parts[-1][0]] = bounds(problem.with_restrictions(first), step)
     keys = result.entries.keys
@@ -77,7 +76,8 @@ def narrowing(
     return BoundsFrame._of(stacked(["restrictions"], parts, keys), caption, "narrowing")
 
 
-def _again(problem: Problem) -> Result:
+def _under(problem: Problem, sets: list[tuple[Restriction, ...]]) -> list[Result]:
     if problem.options.method == "closed_form":
         problem = replace(problem, options=replace(problem.options, method="auto"))
-    return result_of(problem, Router())
+    with Progress("ends") as progress:
+        return [result_of(problem.with_restrictions(own), Router(progress)) for own in sets]

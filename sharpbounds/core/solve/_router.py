@@ -91,7 +91,7 @@ class Router:
     def witness(self, problem: Problem, solution: Solution, end: int, entry: int) -> Any | None:
         """The unknown at a point that attains one end, or None if no point does."""
         problem = problem.with_data(solution.closest or problem.data)
-        with translated():
+        with Progress(), translated():
             if (end, entry) in solution.points:
                 return self._engine_for(problem).witness_of(problem, solution.points[end, entry])
             options = solution.programs.get((end, entry), problem.options)

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import importlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 from .._program import Floats, Program
 from .._status import Status, Unavailable
+
+# A program with fewer coefficients is solved before anyone could press Ctrl-C.
+_LARGE = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,18 @@ class Backend(ABC):
     @abstractmethod
     def minimise(self, cost: Floats) -> Answer:
         """Solve for one cost vector."""
+
+
+def interruptibly(solve: Callable[[], Any], stop: Callable[[], object], size: int) -> Any:
+    """Python sees Ctrl-C only between its own steps, so a long solve runs on another thread."""
+    if size < _LARGE:
+        return solve()
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(solve).result()
+    finally:
+        stop()
+        pool.shutdown(wait=False)
 
 
 def require(module: str, package: str) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy import sparse
 from .._deadline import seconds_left
 from .._program import Affine, Floats, Program, stack_maps
 from .._status import Status
-from .base import Answer, Backend, require
+from .base import Answer, Backend, interruptibly, require
 
 _STATUS = {
     "Solved": Status.OPTIMAL,
@@ -108,7 +109,15 @@ def conic(
     for name, value in options.items():
         setattr(settings, name, value)
     hessian, matrix = sparse.csc_matrix(sparse.diags(squares)), sparse.csc_matrix(-slack.matrix)
-    solution = library.DefaultSolver(
-        hessian, cost, matrix, slack.offset, [cone(*given) for given in cones], settings
-    ).solve()
+    stopped = threading.Event()
+
+    def solve() -> Any:
+        blocks = [cone(*given) for given in cones]
+        solver = library.DefaultSolver(hessian, cost, matrix, slack.offset, blocks, settings)
+        # Clarabel would swallow a Ctrl-C that reached this callback, as on the main thread it can.
+        if threading.current_thread() is not threading.main_thread():
+            solver.set_termination_callback(lambda _: stopped.is_set())
+        return solver.solve()
+
+    solution = interruptibly(solve, stopped.set, matrix.nnz)
     return _STATUS.get(str(solution.status), Status.FAILED), solution

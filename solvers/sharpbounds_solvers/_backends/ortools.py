@@ -10,7 +10,7 @@ from scipy import sparse
 from .._deadline import seconds_left
 from .._program import Floats, Program
 from .._status import Status
-from .base import Answer, Backend, require
+from .base import Answer, Backend, interruptibly, require
 
 _STATUS = {
     "OPTIMAL": Status.OPTIMAL,
@@ -40,7 +40,7 @@ class _OrTools(Backend):
         solver.set_solver_specific_parameters(self._parameters.replace("PIVOTS", str(pivots)))
         if self.time_limit is not None:
             solver.set_time_limit_in_seconds(seconds_left(self.time_limit))
-        solver.solve(model)
+        interruptibly(lambda: solver.solve(model), solver.interrupt_solve, program.matrix.nnz)
         status = _STATUS.get(solver.status().name, Status.FAILED)
         if status is not Status.OPTIMAL:
             return Answer(status)
