@@ -127,7 +127,7 @@ def chi_square(
             f"{phrase('ChiSquare()')} needs a program, and the published procedure has none.",
             f"Use {phrase('Subsample()')}.",
         )
-    datasets = list({id(leaf.data): leaf.data for leaf in plain}.values())
+    datasets = list({leaf.data._identity: leaf.data for leaf in plain}.values())
     sampling = Sampling.of(datasets, seed, draws)
     with translated(), _meetable(plain):
         if all(has_expression(leaf._problem) for leaf in plain):
@@ -183,8 +183,8 @@ def _question(
     sampling: Sampling,
     level: float,
 ) -> _Question:
-    first_of = dict(zip(map(id, datasets), sampling.firsts, strict=True))
-    firsts = [first_of[id(problem.data)] for problem, _ in solved]
+    first_of = dict(zip((data._identity for data in datasets), sampling.firsts, strict=True))
+    firsts = [first_of[problem.data._identity] for problem, _ in solved]
     engines = [Engine(problem.data.family.model(problem)) for problem, _ in solved]
     systems = [
         linearised(engine, problem, sampling, first)

@@ -200,7 +200,7 @@ def _by_projection(
 ) -> ConfidenceInterval:
     bounds, estimate = blank.bounds, blank._ends
     # Šidák's rule holds for these regions however they are correlated.
-    each = blank.level ** (1 / len({id(leaf.data) for leaf in seeds}))
+    each = blank.level ** (1 / len({leaf.data._identity for leaf in seeds}))
     ends = folded(bounds, lambda leaf: projected(leaf._problem, method, each, seeds[leaf]))
     ends = np.array([np.fmin(ends[0], estimate[0]), np.fmax(ends[1], estimate[1])])
     notes = [note for leaf in seeds for note in leaf.data.resampler(method._scheme()).notes]

@@ -60,3 +60,12 @@ def test_only_numbers_will_do():
         EARLY * np.nan
     with pytest.raises(ZeroDivisionError):
         EARLY / 0
+
+
+@pytest.mark.parametrize("method", [sb.Bootstrap(20), sb.ChiSquare()])
+def test_data_under_another_name_are_the_same_data(method):
+    bins = cef.Bins([0, 50, 100], [20, 40], se=1)
+    parts = [sb.bound(data, cef.Mean(0, 50), RISING) for data in (bins, bins.named("schooling"))]
+    change = sb.difference(*parts)
+    assert not change.sharp
+    assert ends(sb.conf_int(change, method=method, rng=0)) == approx((0, 0), abs=1e-5)

@@ -52,7 +52,13 @@ class Data:
         names = {role: str(name) for role, name in given.items() if name is not None}
         renamed = copy.copy(self)
         vars(renamed)["variables"] = dataclasses.replace(self.variables, **names)
+        vars(renamed)["_original"] = vars(self).get("_original", self)
         return renamed
+
+    @property
+    def _identity(self) -> int:
+        """The same for data that differ only in their names."""
+        return id(vars(self).get("_original", self))
 
     @property
     def statistics(self) -> Floats:

@@ -175,7 +175,7 @@ def _change(
         for name, part in (("a", a), ("b", b))
         for note in part.notes
     )
-    if {id(data) for data in populations(a)} & {id(data) for data in populations(b)}:
+    if {data._identity for data in populations(a)} & {data._identity for data in populations(b)}:
         attained = np.full_like(valid, np.nan)
         fact = "Not sharp: a and b describe the same data, so their ends may not be reachable"
         advice = "Bound the change as one target instead."

@@ -188,6 +188,8 @@ def sample_numbers(datasets: Sequence[Data]) -> list[int]:
 
     def is_same(one: Data, other: Data) -> bool:
         first, second = one.design, other.design
-        return one is other or bool(first and second and first.is_same_sample(second))
+        return one._identity == other._identity or bool(
+            first and second and first.is_same_sample(second)
+        )
 
     return [next(i for i, one in enumerate(datasets) if is_same(one, data)) for data in datasets]
