@@ -40,8 +40,8 @@ class Estimate:
             ends = (found,) if isinstance(found, float) else (found.estimate, found.se, *found)
             rows.append({"statistic": name, **dict(zip(_COLUMNS[3:], ends, strict=False))})
         for side, table in self.profiles.items():
-            for name, values in table.iterrows():
-                rows += [{"statistic": name, side: k, "estimate": v} for k, v in values.items()]
+            for what, values in table.iterrows():
+                rows += [{"statistic": what, side: k, "estimate": v} for k, v in values.items()]
         return pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
 
     def layout(self, digits: int) -> Layout:

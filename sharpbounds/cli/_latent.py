@@ -104,5 +104,5 @@ def _code(typed: float | str) -> float | str:
 
 
 def _profile(shares: pd.Series[float], profiles: pd.DataFrame) -> pd.DataFrame:
-    names = [f"{indicator}: {statistic}" for indicator, statistic in profiles.columns.tolist()]
+    names = [": ".join(map(str, pair)) for pair in profiles.columns]
     return pd.concat([shares, profiles.set_axis(names, axis=1)], axis=1).T
