@@ -339,11 +339,10 @@ def test_restrictions_that_contradict_each_other_are_refuted():
         sb.bound(BINS, cef.At(5), [cef.Range(), cef.Decreasing(), cef.Slope(1, 2)])
 
 
-@pytest.mark.parametrize("scale", [1e-6, 1e9])
 @pytest.mark.parametrize(
     "means", [MEANS, [37.9, 55, 50, 63.9, 82, 80.8, 86.5]], ids=["fit", "misfit"]
 )
-def test_the_outcomes_units_do_not_matter(scale, means):
+def test_the_outcomes_units_do_not_matter(means):
     def solved(unit, target, curvature):
         limits = [cef.Increasing(), cef.Range(0, 100 * unit), cef.Curvature(curvature * unit)]
         result = quietly(cef.Bins(EDGES, np.multiply(means, unit)), target, limits)
@@ -352,7 +351,7 @@ def test_the_outcomes_units_do_not_matter(scale, means):
 
     for target in (cef.At(25), cef.Mean(10, 70), cef.Gradient()):
         for curvature in (0.1, np.inf):
-            assert_allclose(solved(scale, target, curvature), solved(1, target, curvature), 1e-6)
+            assert_allclose(solved(1e-6, target, curvature), solved(1e9, target, curvature), 1e-6)
 
 
 @pytest.mark.parametrize("unit", [0.01, 1e6])

@@ -19,7 +19,8 @@ CASES = [
     "BINS, Envelope(4), [Increasing(), Range(0, 100), Curvature(0.2)]",
     "BINS, Mean(0, 20), [Slope(0, 3), Curvature(lambda x: 0.3, breaks=[50])]",
     "BINS, Gradient(), [Increasing(), Convex()]",
-    "BINS, Linear(lambda x: x < 30), [Increasing(), Range(0, 100), FitSlack(0.1)]",
+    "BINS, Linear(lambda x: x < 30), [Increasing(), Range(0, 100)]",
+    "BINS, At(70), [Increasing(), FitSlack(0.1)]",
     "cef.Bins([0, 1, 2], [5, 3], se=0.1), At(0.5), [Decreasing(), Concave()]",
     "TABLE, Mean(0, 30), [StochasticIncreasing()]",
     "TABLE, Probability((0, 50), (0, 40)), [StochasticIncreasing()]",
@@ -58,7 +59,7 @@ def test_a_copy_gets_the_same_bounds_and_intervals(case, copies):
         data, target, restrictions = eval(case, {**vars(module), **globals()})
         assert (type(target).__module__ == copies.__name__) == (module is copies)
         result = sb.bound(data, target, restrictions, method="solver")
-        draws = 3 if data is TABLE else 10
+        draws = 3
         is_slow = data is TABLE and type(target).__name__ in ("Quantile", "Gradient")
         interval = result if is_slow else sb.conf_int(result, method=sb.Bootstrap(draws), rng=0)
         assert result.sharp

@@ -130,7 +130,8 @@ class JointBins(Data):
         if weights is not None:
             notes += check_table(counts, (parents.labels, children.labels))
             fix = f"Pass the weights as counts, {phrase('to JointBins')}."
-            design = unless_aggregated(design, cells @ [len(children), 1], counts.size, "cell", fix)
+            flat = cells[:, 0] * len(children) + cells[:, 1]
+            design = unless_aggregated(design, flat, counts.size, "cell", fix)
         names = Variables.of(parent, child, ranks="xy")
         vars(table).update(dropped=dropped, notes=notes, variables=names, _rows=(cells, design))
         return table

@@ -136,7 +136,8 @@ class Steps(Basis):
         cell = np.append(own, self.knots.searchsorted(self.points))[part]
         centre, variance = np.append(centres, self.points), np.append(variances, 0 * self.points)
         first = np.minimum(self.knots.searchsorted(self.bends.starts), cells - 1)
-        result, rest = np.zeros(len(first)), np.ones(len(first))
+        result = np.zeros(len(first))
+        rest: Any = 1.0
         for step in range(1, 5):
             # Its weight beyond a knot t is its value for (x − t)² / 2, cut off at t.
             t = self.knots[np.minimum(first + step, cells - 1)][row]
