@@ -86,7 +86,8 @@ def test_the_two_scenarios(within, mean, gradient):
 @pytest.mark.parametrize("restrictions", [[], ORDERED], ids=["free", "ordered"])
 def test_closed_forms_agree_with_the_solver_and_have_witnesses(seed, restrictions):
     rng = np.random.default_rng(seed)
-    table = awkward_table(rng)
+    # As shares, so that no misfit is tested.
+    table = cef.JointBins(awkward_table(rng).joint)
     a, b = awkward_interval(rng, table.parent_edges)
     solver = ("highs", "glop")[seed % 2]
     for target in (cef.At(a), cef.Mean(a, b), cef.Quantile(rng.uniform(0.05, 0.95), (a, b))):

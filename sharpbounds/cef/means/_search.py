@@ -110,6 +110,8 @@ class _Search:
                 or (rounds > 1 and last / 1.5 < progress <= last)
             ):
                 break
+            if rounds and inner and self._is_settled(inner) and not is_known.all():
+                break
             if inner and plan.is_priced and not outer:
                 scores = self._allowances(plan, inner, entries)[is_open].max(axis=0) / aim
                 scores[scores < 0.02] = 0
@@ -159,9 +161,9 @@ class _Search:
         if np.isinf(valid).any():
             valid, escapes = self._in_the_tails(plan, inner, valid)
             attained = np.where(escapes, valid, attained)
-        # A relaxation that a true function passes has gone wrong in the arithmetic.
+        # If a true function passes the relaxation, one of the two has gone wrong in the arithmetic.
         is_wrong = _OUTWARD * (attained - valid) > tolerance + 1e-7 * np.abs(valid)
-        return np.where(is_wrong, np.nan, valid), attained, inner
+        return np.where(is_wrong, np.nan, valid), np.where(is_wrong, np.nan, attained), inner
 
     def trusted(self, ends: Floats, grid: Grid) -> Floats:
         """A relaxation's ends, less any that rest on probabilities too small to compute with."""
