@@ -106,7 +106,7 @@ class _Search:
             if (
                 not is_open.any()
                 or rounds == _ROUNDS
-                or (rounds and not outer and not (inner and plan.is_priced))
+                or (rounds and not (inner and (outer or plan.is_priced)))
                 or (rounds > 1 and last / 1.5 < progress <= last)
             ):
                 break
