@@ -65,10 +65,7 @@ nav:
       - two-sided.md
   - Evidence:
       - findings.md
-      - replication-mlr.md
-      - replication-anr.md
-      - replication-fsz.md
-      - replication-bt.md
+      - replications.md
       - replication-clm.md
       - coverage.md
       - performance.md
