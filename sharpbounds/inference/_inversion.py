@@ -119,13 +119,15 @@ def least(
             values = []
             continue
         room = max(_SETTLED * move.pull, 1e-5 * system.unit * np.abs(cost).max())
+        # An end that a restriction fixes may be the truth itself, so round it outwards.
+        rounding = 0.0 if move.pull else room
         if len(values) > 1 and abs(value - values[-2]) <= room:
-            return min(*values[-2:], _heading(values, 0.9))
+            return min(*values[-2:], _heading(values, 0.9)) - rounding
         # Often the next solve can be seen to change nothing.
         step = np.append(move.point - last.point, move.shift - last.shift)
         turn = abs((goal.cost(system, move, quotients) - cost) @ step)
         if move.drift + turn <= room and not sampling.has_small_shares:
-            return _heading(values, 0.9)
+            return _heading(values, 0.9) - rounding
         if len(values) > 2 and abs(value - values[0]) > 1e4 * abs(values[1] - values[0]):
             raise Diverges
     if len(values) < 6:

@@ -239,3 +239,8 @@ def test_what_no_sampling_error_can_mend_is_refuted():
 def test_bad_input(call, message):
     with pytest.raises(sb.InputError, match=message):
         call()
+
+
+def test_an_end_that_a_restriction_fixes_is_covered():
+    at_least = sb.Custom(lambda m: [m.unknown("b") >= m.observed[0], m.unknown("b") >= 1 / 3])
+    assert 1 / 3 - 1e-4 < ends(sb.bound(estimates(1), UNKNOWN, at_least))[0] <= 1 / 3
