@@ -17,7 +17,7 @@ BINS, INF = cef.Bins(EDGES, MEANS), np.inf
 SMOOTH = [*RISING, cef.Curvature(0.1)]
 
 
-@pytest.mark.parametrize("seed", [*range(14, 22), 149, 287, 518, 563])
+@pytest.mark.parametrize("seed", [*range(14, 22), 149, 287, 518, 563, 1652])
 def test_a_planted_function_is_never_excluded(seed):
     assert fault_in(planted(seed))[1] is None
 

@@ -79,6 +79,9 @@ class _Search:
         inner, outer = self._both(plan, None)
         shown = first = inner or outer
         assert first is not None and shown is not None
+        if outer is None and not self._is_settled(shown):
+            # Only the relaxation can show a misfit.
+            shown = replace(shown, misfit=0.0, fitted=None)
         count, (low, high) = first.valid.shape[1], self.problem.natural_range()
         valid, attained = np.repeat([[low], [high]], count, 1) * 1.0, np.full((2, count), np.nan)
         is_cheap = not self.needs.is_smooth and self.needs.distribution.scipy is None
