@@ -65,7 +65,13 @@ def test_only_numbers_will_do():
 @pytest.mark.parametrize("method", [sb.Bootstrap(20), sb.ChiSquare()])
 def test_data_under_another_name_are_the_same_data(method):
     bins = cef.Bins([0, 50, 100], [20, 40], se=1)
-    parts = [sb.bound(data, cef.Mean(0, 50), RISING) for data in (bins, bins.named("schooling"))]
-    change = sb.difference(*parts)
-    assert not change.sharp
-    assert ends(sb.conf_int(change, method=method, rng=0)) == approx((0, 0), abs=1e-5)
+    first, renamed, apart = (
+        sb.bound(data, cef.Mean(0, 50), RISING)
+        for data in (bins, bins.named("schooling"), cef.Bins(bins.edges, bins.means, se=1))
+    )
+    assert not sb.difference(first, renamed).sharp and sb.difference(first, apart).sharp
+    same, found, separate = (
+        sb.conf_int(sb.difference(first, other), method=method, rng=0).upper
+        for other in (first, renamed, apart)
+    )
+    assert found == approx(same, abs=1e-9) and found < separate / 100
