@@ -28,7 +28,7 @@ from ._nearest import best_residuals, least_squares
 from ._program import Affine, Program, differences, stack_maps, sums
 from ._session import Session, Settings, least_relaxed
 from ._status import BadModel, Failure, Infeasible, OutOfTime
-from ._sweep import Versions, nearest_values, sweep
+from ._sweep import Versions, nearest_values, priced_points, sweep
 from ._tighten import tightened
 
 __all__ = [
@@ -72,6 +72,7 @@ __all__ = [
     "meant",
     "moved",
     "nearest_values",
+    "priced_points",
     "project",
     "proved_ends",
     "stack_maps",

@@ -49,13 +49,29 @@ def sweep(
     slack = Affine.of_columns(np.arange(count), count)
     live = _Live(program, versions, settings, (slack, -band, band) if band else None)
     ends = np.full((len(versions.values), 2, len(functions)), np.nan)
-    alive = _tour(versions.values)
+    alive = _tour(versions)
     for end, sign in enumerate((1, -1)):
         for column, function in enumerate(functions.widened(live.columns).matrix.toarray()):
-            alive, points = live.minimisers(sign * function / (np.abs(function).max() or 1), alive)
+            alive, points, _ = live.minimisers(sign * function, alive)
             ends[alive, end, column] = points @ function + functions.offset[column]
     ends[np.isnan(ends).any(axis=(1, 2))] = np.nan
     return ends
+
+
+def priced_points(
+    program: Program, versions: Versions, function: Affine, settings: Settings
+) -> Floats:
+    """For each version and end of one `function`: an optimal point, and then its reduced costs.
+
+    A version with no checked optimum is NaN.
+    """
+    live, alive = _Live(program, versions, settings, None), _tour(versions)
+    result = np.full((len(versions.values), 2, 2 * live.columns), np.nan)
+    for end, sign in enumerate((1, -1)):
+        cost = sign * function.widened(live.columns).matrix.toarray()[0]
+        alive, points, prices = live.minimisers(cost, alive)
+        result[alive, end] = np.hstack([points, prices])
+    return result
 
 
 def nearest_values(program: Program, versions: Versions, settings: Settings) -> Floats:
@@ -69,15 +85,21 @@ def nearest_values(program: Program, versions: Versions, settings: Settings) -> 
     steps = Affine.linear(sums(equation, count, 1 - 2.0 * sign))
     live = _Live(program, versions, settings, (steps, 0, np.diff(_BREAKS)[piece]))
     cost = np.append(np.zeros(program.columns), (_BREAKS[:-1] + _BREAKS[1:])[piece] / 2)
-    solved, points = live.minimisers(cost, _tour(versions.values))
+    solved, points, _ = live.minimisers(cost, _tour(versions))
     result = np.full_like(versions.values, np.nan)
     result[solved] = versions[solved].at(points) if len(solved) else np.nan
     result[np.abs(result - versions.values).max(axis=1) > _BREAKS[-2]] = np.nan
     return result
 
 
-def _tour(values: Floats) -> Ints:
-    """An order in which each version is the nearest one left, so that few pivots part them."""
+def _tour(versions: Versions) -> Ints:
+    """An order in which each version is the nearest one left, so that few pivots part them.
+
+    Rows are compared by what they make of the point that best meets the average version.
+    """
+    rows, values = versions.rows, versions.values
+    if len(rows) > 1:
+        values = values - rows @ np.linalg.lstsq(rows.mean(axis=0), values.mean(axis=0))[0]
     centred = values - values.mean(axis=0)
     distances = (centred**2).sum(axis=1) - 2 * centred @ centred.T
     order = np.zeros(len(values), dtype=np.intp)
@@ -113,9 +135,10 @@ class _Live:
         self._highs = Highs(base.with_rows(rows, values, values), settings.time_limit)
         self._highs.expect_short_solves()
 
-    def minimisers(self, cost: Floats, wanted: Ints) -> tuple[Ints, Floats]:
-        """Those of the `wanted` versions that have a checked optimum, and a point for each."""
-        versions = self._versions[wanted]
+    def minimisers(self, cost: Floats, wanted: Ints) -> tuple[Ints, Floats, Floats]:
+        """The `wanted` versions that have a checked optimum, with its point and reduced costs."""
+        versions, size = self._versions[wanted], np.abs(cost).max() or 1
+        cost = cost / size
         points = np.zeros((len(wanted), self.columns))
         duals = np.zeros((len(wanted), self._first + len(self._moving)))
         waiting, solved = np.ones(len(wanted), dtype=bool), np.zeros(len(wanted), dtype=bool)
@@ -140,10 +163,10 @@ class _Live:
                 solved[others], waiting[others] = True, False
                 credit = min(credit + len(others) - 1, 2 * _PATIENCE)
         kept = np.flatnonzero(solved)
-        kept = (
-            kept[self._pass(cost, versions[kept], points[kept], duals[kept])] if len(kept) else kept
-        )
-        return wanted[kept], points[kept]
+        if not len(kept):
+            return kept, points[kept], points[kept]
+        good, prices = self._checked(cost, versions[kept], points[kept], duals[kept])
+        return wanted[kept[good]], points[kept[good]], size * prices
 
     def _move_to(self, version: int) -> None:
         rows, values = self._versions.rows, self._versions.values[version]
@@ -172,9 +195,14 @@ class _Live:
         ]
         return served, point + shifts[served] @ response.T
 
-    def _pass(self, cost: Floats, versions: Versions, points: Floats, duals: Floats) -> Ints:
+    def _checked(
+        self, cost: Floats, versions: Versions, points: Floats, duals: Floats
+    ) -> tuple[Ints, Floats]:
+        """Which answers pass, and their reduced costs."""
         sides = versions.at(points) + points[:, self._own :] @ self._extra.T
         prices = duals[:, self._first :]
         costs = cost - np.hstack([(prices[:, None] @ versions.rows)[:, 0], prices @ self._extra])
         miss = np.abs(sides - versions.values).max(axis=1)
-        return np.flatnonzero(passes(self._base, costs, points, duals[:, : self._first], miss))
+        duals = duals[:, : self._first]
+        good = np.flatnonzero(passes(self._base, costs, points, duals, miss))
+        return good, (costs - (self._base.transposed @ duals.T).T)[good]

@@ -27,15 +27,22 @@ def results(n_jobs):
     restrictions = [tr.MaxError(0.1), mine]
     bounds = sb.bound(TABLE, tr.Cell(1, 2), restrictions)
     curved = sb.bound(cef.Bins([0, 40, 100], [30, 60], se=1), cef.At(10), [cef.Curvature(0.01)])
-    tables, options = dict.fromkeys("abc", TABLE), {"rng": 7, "n_jobs": n_jobs}
+    poverty, options = sb.datasets.sipp_poverty(), {"rng": 7, "n_jobs": n_jobs}
+    tables = dict.fromkeys("abc", poverty)
     many = sb.bound_many(tables, tr.Cell(1, 2), restrictions, level=0.9, **options)
-    matrix = sb.bound(sb.datasets.sipp_terciles(), tr.Matrix(), restrictions)
+    matrix = sb.bound(poverty, tr.Matrix(), restrictions)
     return [
         sb.conf_int(bounds, method=sb.Subsample(55), rng=7, n_jobs=n_jobs).draws.tolist(),
         sb.conf_int(curved, method=sb.Bootstrap(520), rng=7, n_jobs=n_jobs).draws.tolist(),
         many[["lower", "upper", "ci_lower", "ci_upper"]].to_numpy().tolist(),
         sb.conf_int(matrix, method=sb.ChiSquare(), **options).upper.to_numpy().tolist(),
     ]
+
+
+def shared_program(n_jobs):
+    groups = {i: cef.Bins([0, 30 + i / 4, 100], [30, 60]) for i in range(128)}
+    found = sb.bound_many(groups, cef.Mean(0, 20), cef.Curvature(0.002), grid=12, n_jobs=n_jobs)
+    return found["lower"].tolist()
 
 
 def test_results_depend_on_the_seed_and_not_on_the_workers():
@@ -51,7 +58,10 @@ def test_results_depend_on_the_seed_and_not_on_the_workers():
         joblib.parallel_config(backend="dask"),
     ):
         assert results(-1) == alone
+        # Groups that share a program must still do so in a worker.
+        shared = shared_program(-1)
         assert any(client.run(lambda: "highspy" in __import__("sys").modules).values())
+    assert shared == shared_program(1)
 
 
 def test_seeds_and_generators():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -101,6 +102,8 @@ class Distribution:
 
     def checked_interval(self, what: object, a: float, b: float) -> Floats:
         """The part of a ≤ x ≤ b that lies in the support."""
+        if self.scipy is None and self.first <= a < b <= self.last and self.mass(a, b) > 0:
+            return np.array([a, b], dtype=float)
         ends = self.checked_points(what, [a, b])
         if not self.mass(ends[0], ends[1]) > 0:
             raise InputError(
@@ -110,9 +113,9 @@ class Distribution:
 
     def rounding_note(self, points: Floats) -> tuple[str, ...]:
         """What to say of points that `checked_points` moves."""
-        points = points[np.isfinite(points)]
-        edges = [self.first] * bool((points < self.first).any())
-        edges += [self.last] * bool((points > self.last).any())
+        given = [x for x in points.ravel().tolist() if math.isfinite(x)]
+        edges = [self.first] * any(x < self.first for x in given)
+        edges += [self.last] * any(x > self.last for x in given)
         return tuple(f"A point just past the outer edge, {x:.10g}, was put on it." for x in edges)
 
     def mass(self, left: Any, right: Any) -> Any:

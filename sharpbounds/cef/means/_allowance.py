@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._base import Floats, Ints
 from ...extend import Problem
+from ..data import Bins
 from ..grid import Grid, Requirements
 
 # The coefficient of a marker: a column held at zero, whose price is that of one bin's mean.
@@ -32,20 +33,26 @@ def has_allowance(problem: Problem, needs: Requirements) -> bool:
 
 
 def allowances(
-    problem: Problem, grid: Grid, runs: Floats, points: Sequence[Floats], ends: Ints, entries: Ints
+    bins: Bins,
+    unit: float,
+    grid: Grid,
+    runs: Floats,
+    points: Sequence[Floats],
+    ends: Ints,
+    entries: Ints,
 ) -> Floats:
     """Axes (point, cell): what each cell adds to the allowance of each optimal point.
 
     A point attains one of the `ends` of one of the `entries`, and its prices follow it. The columns
-    are the values, the slopes in units of `runs`, and the markers.
+    are the values in `unit`s, the slopes in units of `runs`, and the markers.
     """
-    bins, spline, needs = problem.data, grid.inner, grid.needs
-    size, unit, knots = len(spline.grid), bins._units()[1], spline.knots
+    spline, needs = grid.inner, grid.needs
+    size, knots = len(spline.grid), spline.knots
     found, prices = np.array(points).reshape(len(points), 2, -1).transpose(1, 0, 2)
     places: Any = (
         np.array(needs.plain[2:])[entries] if needs.plain and needs.plain[0] == "at" else []
     )
-    x = np.unique(np.concatenate([knots, spline.grid, places, needs.cuts]))
+    x = np.unique(np.concatenate([knots, spline.grid, places, needs.cuts, bins.edges]))
     widths, cell, at = np.diff(x), knots.searchsorted(x[:-1], "right") - 1, x.searchsorted(knots)
 
     # The functional has atoms, and a density that may slope on each piece between the x.
@@ -73,7 +80,7 @@ def allowances(
     right = left - gain
     # γ is a mean of its four Bernstein coefficients, with weights that are never negative.
     parts = np.stack([left, left - fall / 3, right + (fall - mass * widths) / 3, right], axis=2)
-    bends = (found[:, size : 2 * size - 1] * runs) @ spline.bends.rows.T
+    bends = (spline.bends.rows @ (found[:, size : 2 * size - 1] * runs).T).T
     reached = bends[:, cell] * (parts @ np.ones(4))
 
     # A limit on the slope holds between the knots too. So its price may move into the cells on

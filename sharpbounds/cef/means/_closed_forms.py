@@ -41,7 +41,7 @@ class Monotone:
         fitted = self.sign * self.levels[1:-1]
         errors = fitted - self.bins.means
         ends = (ends if self.sign > 0 else -ends[::-1]) + 0.0
-        if np.abs(errors).max() <= 1e-12 * np.abs(fitted).max():
+        if not errors.any() or np.abs(errors).max() <= 1e-12 * np.abs(fitted).max():
             return Solution(ends, ends, "closed_form", notes=notes)
         return Solution(
             ends, ends, "closed_form", (), float(self.bins.shares @ errors**2), fitted, notes
@@ -58,12 +58,10 @@ class Monotone:
         least, most = self._least(np.array([b]))[0], self._most(np.array([a]))[0]
         masses = of_x.masses(np.concatenate([[a], edges[first + 1 : last + 1], [b]]))
         # The lowest mean is flat in every bin but the last, and the highest in all but the first.
-        lower, upper = (
-            np.append(means[first:last], least),
-            np.append(most, means[first + 1 : last + 1]),
-        )
+        ends = np.array([[*means[first:last], least], [most, *means[first + 1 : last + 1]]])
         used = masses > 0
-        return np.array([[masses[used] @ end[used] / masses.sum()] for end in (lower, upper)])
+        result: Floats = ends[:, used] @ masses[used, None] / masses.sum()
+        return result
 
     def _least(self, points: Floats) -> Floats:
         """Flat up to the point, and as high as allowed after it."""
@@ -84,7 +82,10 @@ class Monotone:
         left, right = self.bins.edges[k], self.bins.edges[k + 1]
         far, near = (of_x.mass(left, points), of_x.mass(points, right))[::side]
         # Told by position, since a probability can be too small for a float.
-        is_whole = side * points <= side * np.clip(left if side > 0 else right, *of_x.support)
+        low, high = of_x.support
+        is_whole = (
+            points <= np.maximum(left, low) if side > 0 else points >= np.minimum(right, high)
+        )
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             level = mean + np.where(mean == limit, 0, (mean - limit) * far / near)
         is_free = self.bins._is_unknown | np.isnan(level) | (near <= 0)
@@ -95,7 +96,7 @@ def monotone_fit(bins: Bins, sign: int) -> Floats:
     """Stage one under monotonicity alone, for the bins that have a mean."""
     seen = ~np.isnan(bins.means)
     means: Floats = bins.means[seen]
-    if (sign * np.diff(means) >= 0).all():
+    if (sign * (means[1:] - means[:-1])).min(initial=0) >= 0:
         return means
     from scipy.optimize import isotonic_regression
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from ._closed_forms import closed_form
 from ._gradient import monotone_gradient
 from ._model import Model, requirements
 from ._search import Solve, search
+from ._together import SolveEach, together
 
 
 class Means(Curves):
@@ -32,10 +34,11 @@ class Means(Curves):
 
     def check(self, problem: Problem) -> None:
         bins: Bins = problem.data
-        room = 1e-12 * np.nanmax(np.abs(bins.means))
+        means = [mean for mean in bins.means.tolist() if not math.isnan(mean)]
+        room = 1e-12 * max(map(abs, means))
         for item in problem.restrictions if problem.options.method != "form" else ():
             low, high = Limits.of(problem.with_restrictions([item])).values
-            for mean in bins.means[(bins.means < low - room) | (bins.means > high + room)]:
+            for mean in (m for m in means if not low - room <= m <= high + room):
                 raise InputError(
                     f"means holds {mean:g}, outside {name_of(item)}.",
                     "Widen the range, or check the outcome's units.",
@@ -76,6 +79,11 @@ class Means(Curves):
         self, problem: Problem, solve: Solve, region: Region | None = None
     ) -> Solution | None:
         return search(problem, solve, region)
+
+    def search_together(
+        self, problems: Sequence[Problem], solve_each: SolveEach
+    ) -> dict[Problem, Solution]:
+        return together(problems, solve_each)
 
     def witness(
         self, problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]

@@ -221,12 +221,16 @@ class Model(Curve):
         is_shared = isinstance(self._basis, Spline) or self._plan.grid.needs.target_reads_grid
         return is_shared or np.array_equal(bins.edges, own.edges)
 
-    def fit_rows(self, sample: Bins, draw: Bins) -> tuple[Floats, Floats] | None:
+    def fit_rows(self, sample: Bins, draw: Bins) -> tuple[Floats, Floats, Floats] | None:
         fits = self.accepts(self.problem.with_data(draw), is_draw=True) and not draw._is_unknown
         if not fits or len(draw.means) != len(sample.means) or np.isnan(draw.means).any():
             return None
         centre, scale = sample._units()
-        return self._rows(draw), (draw.means - centre) / scale
+        rows = self._rows(draw)
+        if self._plan.is_priced:
+            slopes = np.zeros((len(rows), rows.shape[1] - 1))
+            rows = np.hstack([rows, slopes, MARK * np.eye(len(rows))])
+        return rows, (draw.means - centre) / scale, draw.shares
 
 
 def rises_of(basis: Basis) -> Floats:

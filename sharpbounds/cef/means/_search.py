@@ -48,7 +48,7 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
     limits.at_most(limits.WORK, count**2, f"{count:,} points, squared, make {{}}", "Ask for fewer.")
     found = _Search(problem, solve, needs, tolerance_of(problem, needs))
     is_priced = region is None and not needs.target_reads_grid and has_allowance(problem, needs)
-    grid = first_grid(problem, needs, _cells(problem, needs) if is_priced else CELLS)
+    grid = first_grid(problem, needs, priced_cells(problem, needs) if is_priced else CELLS)
     is_remote = needs.can_spike and (needs.is_far_out(-1) or needs.is_far_out(1))
     is_exact = not (needs.is_smooth or needs.weights or is_remote)
     if region is None and not is_exact and not needs.target_reads_grid:
@@ -183,7 +183,7 @@ class _Search:
 
     def _allowances(self, plan: Plan, inner: Solution, entries: Ints) -> Floats:
         """Axes (end, entry, cell)."""
-        spline = plan.grid.inner
+        bins, spline = self.problem.data, plan.grid.inner
         result = np.zeros((2, len(entries), len(spline.knots) - 1))
         found, runs = (
             sorted(inner.points, key=lambda pair: pair[1]),
@@ -192,7 +192,7 @@ class _Search:
         for batch in (found[k : k + _BATCH] for k in range(0, len(found), _BATCH)):
             (ends, own), points = np.array(batch).T, [inner.points[pair] for pair in batch]
             result[ends, own] = allowances(
-                self.problem, plan.grid, runs, points, ends, entries[own]
+                bins, bins._units()[1], plan.grid, runs, points, ends, entries[own]
             )
         return result
 
@@ -255,7 +255,7 @@ class _Search:
         return ends, escapes
 
 
-def _cells(problem: Problem, needs: Requirements) -> int:
+def priced_cells(problem: Problem, needs: Requirements) -> int:
     """Enough for an allowance, which is about a quarter of c h², to be within the tolerance."""
     (low, high), spread = needs.distribution.support, problem.data._units()[1]
     bend = np.abs(needs.limits.curvature_at(np.zeros(1))).max()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -64,6 +64,17 @@ class Family(ABC):
     ) -> Solution | None:
         """The ends of a target that takes many programs, each passed to `solve`."""
         return None
+
+    def search_together(
+        self,
+        problems: Sequence[Problem],
+        solve_each: Callable[[Problem, Sequence[Any]], list[Solution | None]],
+    ) -> dict[Problem, Solution]:
+        """The ends of any of many problems, which differ only in their data, that share a program.
+
+        `solve_each(problem, datasets)` solves one program for each data set's `Model.fit_rows`.
+        """
+        return {}
 
     def witness(
         self, problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]

@@ -154,6 +154,6 @@ class Model(View):
         """Whether constraints compiled on this model hold for other data or settings."""
         return problem.data is self.problem.data or (is_draw and STATISTICS in self._variables)
 
-    def fit_rows(self, sample: Any, draw: Any) -> tuple[Floats, Floats] | None:
-        """Dense `Fit.rows` and `Fit.observed` of a draw, if nothing else in the program changes."""
+    def fit_rows(self, sample: Any, draw: Any) -> tuple[Floats, Floats, Floats] | None:
+        """A draw's `Fit.rows` (dense), `observed` and `weights`, if nothing else changes."""
         return None

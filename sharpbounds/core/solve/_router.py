@@ -31,6 +31,22 @@ class Router:
         self._engine: Engine | None = None
         self._progress = progress
         self._sampled: tuple[Any, Sampling | None] = None, None
+        self._ready: dict[Problem, Solution] = {}
+
+    def prepare(self, problems: Sequence[Problem]) -> None:
+        """Solve ahead those that their family can solve together. Any fault is met again later."""
+        alike: dict[Any, list[Problem]] = {}
+        for problem in problems:
+            if problem.options.method in ("auto", "solver"):
+                parts = problem.data.family, problem.target, *problem.restrictions
+                alike.setdefault((problem.options, *map(id, parts)), []).append(problem)
+
+        def solve_each(problem: Problem, datasets: Sequence[Any]) -> list[Solution | None]:
+            return Engine(problem.data.family.model(problem)).solve_each(problem, datasets)
+
+        for group in alike.values():
+            with suppress(InputError, SolverError, Infeasible), translated():
+                self._ready |= group[0].data.family.search_together(group, solve_each)
 
     def answer(self, problem: Problem, *, test: bool = True) -> Solution:
         """`solve`, with refuted data treated as `if_refuted` asks, and any misfit tested."""
@@ -73,6 +89,8 @@ class Router:
         return self._sampled[1]
 
     def solve(self, problem: Problem) -> Solution:
+        if problem in self._ready:
+            return self._ready.pop(problem)
         family: Family = problem.data.family
         method = problem.options.method
         if method == "published":

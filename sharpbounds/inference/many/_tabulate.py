@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,11 +136,20 @@ def tabulate(
     return BoundsFrame._of(columns, caption, figure)
 
 
-class _Problems(list[Problem]):
-    """Pickled apart, problems would no longer share the objects that let them share a compile."""
+class _Problems(Sequence[Problem]):
+    """Pickled apart, problems would no longer share the objects that let them share a program.
+
+    This is not a list, since Dask sends a list's items one by one.
+    """
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self._problems = list(problems)
+
+    def __len__(self) -> int:
+        return len(self._problems)
 
     def __getitem__(self, part: Any) -> Any:
-        found = super().__getitem__(part)
+        found = self._problems[part]
         return _Problems(found) if isinstance(part, slice) else found
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -149,8 +158,8 @@ class _Problems(list[Problem]):
         return _unpickled, (cloudpickle.dumps([vars(problem) for problem in self]),)
 
 
-def _unpickled(problems: bytes) -> list[Problem]:
-    return [Problem(**fields) for fields in pickle.loads(problems)]
+def _unpickled(problems: bytes) -> _Problems:
+    return _Problems(Problem(**fields) for fields in pickle.loads(problems))
 
 
 def _solved(
@@ -171,6 +180,7 @@ def _solved(
 
 def _solve_batch(explain: bool, problems: Sequence[Problem]) -> list[Any]:
     router = Router()
+    router.prepare(problems)
     return [outcome_of(problem, router, explain=explain) for problem in problems]
 
 
