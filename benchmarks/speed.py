@@ -1,19 +1,20 @@
 """Speed and scale of the bounds, in one run.
 
-python benchmarks/speed.py [main] [usual] [scale]
+python benchmarks/speed.py [main] [waits] [usual] [scale]
 
 main    Our time, a loop of one cvxpy problem per bound, and a hand-built live HiGHS model.
-usual   Groups, intervals and large frames.
-scale   Time and memory at the usual size and at ten times it.
+waits   The jobs that people wait on, at their usual size and at ten times it.
+usual   Small jobs, groups, intervals and large frames.
+scale   Time and memory as a job grows.
+
+The last three also time the released commit, which they export from git.
 """
 
 import argparse
-import multiprocessing
-import re
+import tempfile
 import time
 import tracemalloc
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -23,12 +24,15 @@ import pandas as pd
 
 import baselines
 import sharpbounds as sb
+import versions
 from sharpbounds import cef
 from sharpbounds import transition as tr
 
 EDGES = [0, 50, 61, 76, 84, 93, 96, 100]
 MEANS = np.array([37.9, 48.5, 54.7, 63.9, 72.3, 80.8, 86.5])
 SE, RATE, DRAWS, LOOPED_DRAWS = 0.3, 0.2, 1000, 60
+_FLAGS = "--origin before --destination after --quantiles 3 --uniform-error 0.1 --shape"
+_NOT_RUN = {"seconds": None, "remark": "not run"}
 
 
 def timed(job, repeats=1):
@@ -74,7 +78,7 @@ def bootstrap(bins, curvature, draws=DRAWS):
 def compare(name, ours, floor, loop, tolerance, share=1.0):
     """Print one job's times, if the three routes agree. The loop may do a `share` of the job."""
     # Taking turns keeps a busy spell on the machine from favouring one route.
-    rounds = [(timed(ours, 3), timed(floor, 3), timed(loop)) for _ in range(4)]
+    rounds = [(timed(ours, 3), timed(floor, 3), timed(loop)) for _ in range(2)]
     found, exact, looped = (result for result, _ in rounds[0])
     own, least, slow = np.min([[seconds for _, seconds in turn] for turn in rounds], axis=0)
     np.testing.assert_allclose(found, exact, rtol=0, atol=tolerance)
@@ -130,18 +134,69 @@ def compare_draws(curvature, se):
     )
 
 
-def panel_bounds(panel, classes, rate, groups=("age", "educ")):
+def panel_bounds(classes, rate, groups=("age", "educ")):
+    """`classes` are `Quantiles`, or cut-offs in poverty lines."""
+    panel = sb.datasets.simulate_panel(rng=0)
+    frame = panel.frame.assign(tenth=np.random.default_rng(0).integers(10, size=len(panel.frame)))
+    if isinstance(classes, list):
+        classes = tr.Cutoffs([panel.poverty_line * lines for lines in classes])
     table = tr.Table.from_frame(
-        panel.frame,
-        "income_before",
-        "income_after",
-        classes=classes,
-        weights="weight",
-        groups=groups,
+        frame, "income_before", "income_after", classes=classes, weights="weight", groups=groups
     )
     restrictions = [tr.UniformError(rate), tr.IndependentError(), tr.Shape(), tr.MonotoneIV("educ")]
     restrictions += [tr.LevelSet(name) for name in groups if name != "educ"]
     return partial(sb.bound, table, tr.Matrix(), restrictions)
+
+
+# Each of these takes a size, builds its data, and returns the job to time.
+
+
+def shorrocks_interval(k):
+    """Occupations of 3,500 fathers and sons: unequal classes, and most moves short."""
+    father, son = np.indices((k, k)) / (k - 1)
+    shares = np.exp(-3 * np.abs(father - son) + 3 * (father + son) - 2 * (father**2 + son**2))
+    counts = np.random.default_rng(0).poisson(140 * k * k * shares / shares.sum())
+    question = tr.Table.from_counts(counts), tr.Shorrocks(), [tr.MaxError(0.1)]
+    return lambda: sb.conf_int(sb.bound(*question), rng=0)
+
+
+def free_classes(groups):
+    return panel_bounds([1, 3], 0.15, {12: ("age", "educ"), 120: ("age", "educ", "tenth")}[groups])
+
+
+def curved_groups(groups):
+    rng, datasets = np.random.default_rng(0), {}
+    for i in range(groups):
+        edges = np.array([0, *100 * np.cumsum(rng.dirichlet([8, 6, 4, 3]))[:-1], 100])
+        middles = (edges[1:] + edges[:-1]) / 2
+        datasets[i] = cef.Bins(edges, rng.normal(50 + rng.uniform(0.2, 0.6) * (middles - 50)))
+    return partial(sb.bound_many, datasets, cef.Mean(0, 50), smooth(0.1))
+
+
+def draws_of_rows(draws, curvature=0.1):
+    rng = np.random.default_rng(0)
+    level = rng.choice(7, 7000, p=np.diff(EDGES) / 100)
+    rows = pd.DataFrame({"x": level, "y": rng.normal(MEANS[level], 20)})
+    return partial(bootstrap, cef.Bins.from_frame(rows, "x", "y"), curvature, draws)
+
+
+def short_jumps(k):
+    table = quantile_table(incomes(200_000), k)
+    return partial(sb.bound, table, tr.Matrix(), [tr.MaxError(RATE), tr.MaxJump(1)])
+
+
+def joint_envelope(points):
+    restrictions = [cef.StochasticIncreasing(), cef.Curvature(0.1)]
+    table = sb.datasets.india_education("1960s")
+    return partial(sb.bound, table, cef.Envelope(points), restrictions)
+
+
+def plain_envelope(points):
+    return partial(envelope, points)
+
+
+def fine_envelope(points):
+    return partial(envelope, points, points)
 
 
 def many_bins(groups):
@@ -150,40 +205,29 @@ def many_bins(groups):
     return partial(sb.bound_many, datasets, cef.Mean(0, 50), [cef.Increasing(), cef.Range(0, 100)])
 
 
-def remark(result):
-    if isinstance(result, sb.Bounds):
-        gap = np.abs(ends(result) - np.reshape(result.attained, (2, -1))).max()
-        return "sharp" if result.sharp else f"gap {gap:.4f}"
-    return f"{result.relaxed} draws relaxed" if getattr(result, "relaxed", 0) else ""
+def from_frame(rows):
+    return partial(quantile_table, incomes(rows), 5)
 
 
-def usual_jobs():
-    panel, rng = sb.datasets.simulate_panel(rng=0), np.random.default_rng(0)
-    line = panel.poverty_line
-    terciles = panel_bounds(panel, tr.Quantiles(3), 0.2)
-    stationary = panel_bounds(panel, tr.Quantiles(3), 0.2, ("age", "educ", "panel"))
-    subsample = partial(sb.conf_int, method=sb.Subsample(250), rng=0)
-    level = rng.choice(7, 7000, p=np.diff(EDGES) / 100)
-    rows = pd.DataFrame({"x": level, "y": rng.normal(MEANS[level], 20)})
-    from_rows, from_means = cef.Bins.from_frame(rows, "x", "y"), cef.Bins(EDGES, MEANS, se=SE)
-    jobs = {
-        "bound_many, 2,000 four-bin groups": many_bins(2000),
-        "Table.from_frame, a million rows": partial(quantile_table, incomes(10**6), 5),
-        "12 groups, terciles": terciles,
-        "12 groups, quintiles": panel_bounds(panel, tr.Quantiles(5), 0.2),
-        "12 groups, poverty": panel_bounds(panel, tr.Cutoffs(line), 0.1),
-        "12 groups, three free classes": panel_bounds(panel, tr.Cutoffs([line, 3 * line]), 0.15),
-        "250 subsamples, 12 groups, terciles": partial(subsample, terciles()),
-        "250 subsamples, 24 groups, terciles": partial(subsample, stationary()),
-        "Projection, 12 groups, terciles": partial(sb.conf_int, terciles(), rng=0),
-        "1,000 draws of means, curvature 0.1": partial(bootstrap, from_means, 0.1),
-        "1,000 draws of 7,000 rows, curv. 0.5": partial(bootstrap, from_rows, 0.5),
-        "1,000 draws of 7,000 rows, curv. 0.1": partial(bootstrap, from_rows, 0.1),
-    }
-    print("CPU seconds")
-    for name, job in jobs.items():
-        result, seconds = timed(job)
-        print(f"{name:<38}{seconds:9.3f}  {remark(result)}", flush=True)
+def grouped(k):
+    return panel_bounds([1], 0.1) if k == 2 else panel_bounds(tr.Quantiles(k), 0.2)
+
+
+def subsamples(groups):
+    bounds = panel_bounds(tr.Quantiles(3), 0.2, ("age", "educ", "panel")[: 1 + groups // 12])()
+    return partial(sb.conf_int, bounds, method=sb.Subsample(250), rng=0)
+
+
+def projection(k):
+    return partial(sb.conf_int, grouped(k)(), method=sb.Projection(), rng=0)
+
+
+def draws_of_means(se):
+    return partial(bootstrap, cef.Bins(EDGES, MEANS, se=se), 0.1)
+
+
+def rows_under(curvature):
+    return draws_of_rows(DRAWS, curvature)
 
 
 def closed_form(k):
@@ -195,38 +239,108 @@ def with_shape(k):
     return partial(shaped_matrix, quantile_table(incomes(200_000), k))
 
 
-def fine_envelope(points):
-    return partial(envelope, points, points)
-
-
 def many_draws(draws):
     return partial(bootstrap, cef.Bins(EDGES, MEANS, se=SE), 0.5, draws)
 
 
-def measure(prepare, size):
-    """Wall seconds, CPU seconds and the process's peak megabytes. Run it in a new process."""
-    envelope(3)
-    job, start = prepare(size), time.perf_counter()
-    cpu, wall = timed(job)[1], time.perf_counter() - start
-    # Linux alone has this file. `ru_maxrss` would count the parent's memory too.
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return wall, cpu, int(peak) / 1024
+def described(result):
+    """A remark, and any ends with axes (valid or attained, end, entry)."""
+    if isinstance(result, sb.Bounds):
+        pairs = np.array([ends(result), np.reshape(result.attained, (2, -1))])
+    elif isinstance(result, pd.DataFrame):
+        columns = ["lower", "upper", "attained_lower", "attained_upper"]
+        pairs = result[columns].to_numpy().T.reshape(2, 2, -1)
+    elif isinstance(result, sb.ConfidenceInterval) and np.ndim(result.lower) == 0:
+        relaxed = f", {result.relaxed} draws relaxed" * bool(result.relaxed)
+        return {"remark": f"[{result.lower:.3f}, {result.upper:.3f}]{relaxed}"}
+    else:
+        return {"remark": ""}
+    return {"remark": f"gap {np.abs(pairs[0] - pairs[1]).max():.2g}", "ends": pairs.tolist()}
+
+
+def race(name, size, runs, seconds=2):
+    """Print each version's least time. They take turns until one has had these `seconds`."""
+    rounds, spent = [], 0
+    while len(rounds) < 30 and spent < seconds:
+        rounds.append([run() for run in runs])
+        spent += max(reply["seconds"] or seconds for reply in rounds[-1])
+    ours, theirs = (
+        min(own, key=lambda reply: reply["seconds"] or 0) for own in zip(*rounds, strict=True)
+    )
+    times = [f"{r['seconds']:.4g}" if r["seconds"] else "-" for r in (ours, theirs)]
+    ratio = f"{theirs['seconds'] / ours['seconds']:.2f}" if "-" not in times else "-"
+    remarks = f"{ours['remark']} | {theirs['remark']}"
+    if "ends" in ours and "ends" in theirs:
+        remarks += f" | ends moved {np.abs(np.subtract(ours['ends'], theirs['ends'])[0]).max():.2g}"
+    print(f"{name:<36}{size:>10,}{times[0]:>10}{times[1]:>10}{ratio:>9}  {remarks}", flush=True)
+    return rounds[0][0]
+
+
+def heading():
+    print(f"{'CPU seconds':<36}{'size':>10}{'ours':>10}{'release':>10}{'speed-up':>9}")
+
+
+def waits_jobs():
+    # The usual sizes, ten times the first, and the CPU seconds allowed for that. Ten times a
+    # table has that many cells, or under MaxJump that many flows.
+    jobs = {
+        "Shorrocks interval, classes": (shorrocks_interval, [5], 16, 30),
+        "Three free classes, groups": (free_classes, [12], 120, 30),
+        "bound_many with Curvature, groups": (curved_groups, [2000], 20_000, 100),
+        "7,000 rows, Curvature(0.1), draws": (draws_of_rows, [1000], 10_000, 60),
+        "Matrix under MaxJump(1), classes": (short_jumps, [14, 20], 25, 60),
+        "Joint envelope, points": (joint_envelope, [21], 210, 30),
+        "Envelope, points": (plain_envelope, [101], 1010, 30),
+    }
+    heading()
+    with versions.both(__file__) as pair, tempfile.TemporaryDirectory() as folder:
+        for name, (job, sizes, large, limit) in jobs.items():
+            for size in sizes:
+                race(name, size, [partial(version.time, job, size) for version in pair])
+            runs = [partial(version.time, job, large, limit) for version in pair]
+            # The release would take minutes over the others.
+            is_quick = job in (short_jumps, plain_envelope)
+            race(name, large, runs if is_quick else [runs[0], lambda: _NOT_RUN])
+        for rows in (10_000, 100_000):
+            incomes(rows).to_csv(path := Path(folder, "incomes.csv"), index=False)
+            command = ["transition", str(path), *_FLAGS.split()]
+            runs = [partial(version.time_command, command) for version in pair]
+            race("The command, rows", rows, runs, seconds=6)
+
+
+def usual_jobs():
+    jobs = [
+        ("Matrix with Shape, classes", with_shape, 5),
+        ("bound_many by closed form, groups", many_bins, 2000),
+        ("Table.from_frame, rows", from_frame, 10**6),
+        *(("12 groups, classes", grouped, k) for k in (2, 3, 5)),
+        *(("250 subsamples, terciles, groups", subsamples, groups) for groups in (12, 24)),
+        ("Projection, 12 groups, classes", projection, 3),
+        *(("1,000 draws of means, s.e.", draws_of_means, se) for se in (0.1, SE)),
+        ("1,000 draws of rows, curvature", rows_under, 0.5),
+    ]
+    heading()
+    with versions.both(__file__) as pair:
+        for name, job, size in jobs:
+            race(name, size, [partial(version.time, job, size) for version in pair])
 
 
 def scale_jobs():
     jobs = {
-        "Shape, classes": (with_shape, (5, 10, 16, 20)),
+        "Matrix with Shape, classes": (with_shape, (10, 16, 20)),
         "Closed form, classes": (closed_form, (10, 100)),
         "Envelope, points and grid": (fine_envelope, (100, 1000)),
-        "bound_many, groups": (many_bins, (2000, 20_000)),
+        "bound_many by closed form, groups": (many_bins, (20_000,)),
         "Bootstrap, draws": (many_draws, (1000, 10_000)),
     }
-    print(f"{'':<28}{'size':>10}{'wall s':>9}{'CPU s':>9}{'peak MB':>9}")
-    for name, (prepare, sizes) in jobs.items():
-        for size in sizes:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                wall, cpu, peak = pool.submit(measure, prepare, size).result()
-            print(f"{name:<28}{size:>10,}{wall:9.3f}{cpu:9.3f}{peak:9.0f}", flush=True)
+    heading()
+    with versions.both(__file__) as pair:
+        for name, (job, sizes) in jobs.items():
+            # A new process, so that the peak is this job's.
+            pair[0].stop()
+            for size in sizes:
+                first = race(name, size, [partial(v.time, job, size) for v in pair], seconds=1)
+            print(f"{'  peak MB':<46}{first['megabytes']:>10.0f}")
     for rows in (10**6, 10**7):
         job = partial(quantile_table, frame := incomes(rows), 5)
         seconds = timed(job)[1]
@@ -234,14 +348,20 @@ def scale_jobs():
         job()
         extra = tracemalloc.get_traced_memory()[1] / frame.memory_usage().sum()
         tracemalloc.stop()
-        print(f"{'Table.from_frame, rows':<28}{rows:>10,}{seconds:18.3f}  +{extra:.2f} × the frame")
+        print(f"{'Table.from_frame, rows':<36}{rows:>10,}{seconds:10.3f}  +{extra:.2f} × the frame")
 
 
 if __name__ == "__main__":
-    parts = {"main": main_jobs, "usual": usual_jobs, "scale": scale_jobs}
+    parts = {"main": main_jobs, "waits": waits_jobs, "usual": usual_jobs, "scale": scale_jobs}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     warnings.simplefilter("ignore", sb.MisfitWarning)
-    for part in parser.parse_args().parts:
+    arguments = parser.parse_args()
+    if arguments.serve:
+        # Imports are timed by the command's row alone.
+        bootstrap(cef.Bins(EDGES, MEANS, se=SE), 0.1, 20)
+        versions.serve(globals(), described, sb.InputError)
+    for part in () if arguments.serve else arguments.parts:
         parts[part]()
         print()
