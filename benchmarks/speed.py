@@ -31,6 +31,7 @@ from sharpbounds import transition as tr
 EDGES = [0, 50, 61, 76, 84, 93, 96, 100]
 MEANS = np.array([37.9, 48.5, 54.7, 63.9, 72.3, 80.8, 86.5])
 SE, RATE, DRAWS, LOOPED_DRAWS = 0.3, 0.2, 1000, 60
+_EXAMPLE = "transition --example sipp-terciles --uniform-error 0.1 --shape"
 _FLAGS = "--origin before --destination after --quantiles 3 --uniform-error 0.1 --shape"
 _NOT_RUN = {"seconds": None, "remark": "not run"}
 
@@ -301,11 +302,13 @@ def waits_jobs():
             # The release would take minutes over the others.
             is_quick = job in (short_jumps, plain_envelope)
             race(name, large, runs if is_quick else [runs[0], lambda: _NOT_RUN])
+        runs = [partial(version.time_command, _EXAMPLE.split()) for version in pair]
+        race("The command, an example's classes", 3, runs, seconds=6)
         for rows in (10_000, 100_000):
             incomes(rows).to_csv(path := Path(folder, "incomes.csv"), index=False)
             command = ["transition", str(path), *_FLAGS.split()]
             runs = [partial(version.time_command, command) for version in pair]
-            race("The command, rows", rows, runs, seconds=6)
+            race("The command, rows", rows, runs, seconds=4)
 
 
 def usual_jobs():

@@ -220,8 +220,8 @@ class _Job:
         # Cuts from the ends already proven often settle this one, as when a row sums to 1.
         try:
             self.session.load(mccormick(self.program))
-            relaxed = extremes(self.session, self.objectives[[i]], quiet=True).valid[end, 0]
-            self.floors[end, i] = max(self.floors[end, i], relaxed * (1 - 2 * end))
+            relaxed = extremes(self.session, self.objectives[[i]], quiet=True, only=end)
+            self.floors[end, i] = max(self.floors[end, i], relaxed.valid[end, 0] * (1 - 2 * end))
         except (Infeasible, Failure):
             pass  # Rounding in the cuts, on a very thin set. The search has the last word.
         if not self.gap(end, i) > 1.5 * gap or not np.isfinite(self.floors[end, i]):
@@ -305,7 +305,9 @@ class _Job:
     def _best(self, convex: Program, end: int, i: int) -> Floats | None:
         try:
             self.session.load(convex)
-            found = extremes(self.session, self.objectives[[i]], keep_points=True, quiet=True)
+            found = extremes(
+                self.session, self.objectives[[i]], keep_points=True, quiet=True, only=end
+            )
         except (Infeasible, Failure):
             return None
         return found.points.get((end, 0))

@@ -94,7 +94,11 @@ class Compiled:
         held[matrix.indices[at[holds]]] = True
         return dict(zip(self.variables, np.split(held, np.cumsum(self._sizes)), strict=False))
 
-    @property
+    @cached_property
+    def _absolute(self) -> Any:
+        return abs(self._rows.matrix)
+
+    @cached_property
     def _kinds(self) -> NDArray[np.str_]:
         linear = len(self._row_names)
         counts = [self._equalities, linear - self._equalities, len(self._rows) - linear]
@@ -117,11 +121,11 @@ class Compiled:
         inner, faint = self._inner(base.columns, definitions, unit)
         extra = inner.matrix.shape[1] - base.columns
         program = base.with_columns([-np.inf] * extra, [np.inf] * extra) if extra else base
-        rows, linear = _compose(self._rows, inner), len(self._row_names)
+        rows, linear = _compose(self._rows, self._absolute, inner), len(self._row_names)
         starts = len(rows) - np.cumsum([0, *self._output_sizes[::-1]])[::-1]
         limits = -rows.offset[:linear]
         upper = np.where(np.arange(linear) < self._equalities, limits, np.inf)
-        sides = Affine(rows.matrix[:linear], np.zeros(linear))
+        sides = Affine(rows[:linear].matrix, np.zeros(linear))
         program = program.with_rows(sides, limits, upper, self._row_names)
         if self._cone_kinds:
             program = program.with_cones(
@@ -149,8 +153,8 @@ class Compiled:
         floors = [0 if p is None else min(np.abs(p.offset).max(initial=0), 1) for p in parts]
         data = np.maximum(np.repeat(floors, sizes), np.abs(defined.offset))
         data[row_maxima(defined.matrix) > 0] = 0
-        rows, free = _compose(self._rows, defined), np.flatnonzero(is_free)
-        known = np.maximum(row_maxima(rows.matrix), abs(self._rows.matrix) @ data)
+        rows, free = _compose(self._rows, self._absolute, defined), np.flatnonzero(is_free)
+        known = np.maximum(row_maxima(rows.matrix), self._absolute @ data)
         offset = np.where(self._kinds == "", 0, rows.offset)
         blocks = np.cumsum([len(self._row_names), *Cones(rows, self._cone_kinds).sizes])
         units, weights = free_sizes(
@@ -174,16 +178,19 @@ class Compiled:
         miss = -(matrix @ values + offset)[:linear]
         miss[: self._equalities] = np.abs(miss[: self._equalities])
         # Each term's change when a column moves by 1.
-        weights = abs(matrix)
-        terms = (weights @ np.abs(values) + np.abs(offset))[:linear]
-        weights.data *= row_maxima(inner.matrix)[weights.indices]
-        weights.eliminate_zeros()
-        largest = np.asarray(weights.sum(axis=1))[:linear, None]
+        absolute, reach = self._absolute, row_maxima(inner.matrix)
+        terms = (absolute @ np.abs(values) + np.abs(offset))[:linear]
+        largest, total = (absolute @ np.column_stack([reach, np.ones(len(reach))])).T[
+            :, :linear, None
+        ]
         # A row of constants alone has only their rounding to excuse it.
-        constant = 1e-9 * abs(matrix).sum(axis=1)[:linear, None] * np.abs(values).max(initial=0)
+        constant = 1e-9 * total * np.abs(values).max(initial=0)
         room = np.where(largest > 0, _NEAR * largest * sizes, constant)
         if (miss > _NEAR).any():
             # Beside a huge coefficient, the solver's tolerance can swallow a whole term.
+            weights = absolute.copy()
+            weights.data *= reach[weights.indices]
+            weights.eliminate_zeros()
             weights.data = 1 / weights.data
             is_wide = largest * row_maxima(weights)[:linear, None] > 1e6
             room = np.where(is_wide, np.minimum(room, _NEAR), room)
@@ -198,9 +205,12 @@ class Compiled:
                 self._rewritten.check(value, _NEAR * size * steps)
 
 
-def _compose(outer: Affine, inner: Affine) -> Affine:
-    """outer ∘ inner. Terms that cancel become exact zeros, lest scaling magnify their residue."""
-    matrix, sizes = outer.matrix @ inner.matrix, abs(outer.matrix)
+def _compose(outer: Affine, sizes: Any, inner: Affine) -> Affine:
+    """outer ∘ inner, given the `sizes` of outer's coefficients.
+
+    Terms that cancel become exact zeros, lest scaling magnify their residue.
+    """
+    matrix = outer.matrix @ inner.matrix
     noise = 1e-15 * (sizes @ row_maxima(inner.matrix))
     matrix.data[np.abs(matrix.data) < np.repeat(noise, np.diff(matrix.indptr))] = 0
     matrix.eliminate_zeros()

@@ -69,9 +69,15 @@ class Extremes:
 
 
 def extremes(
-    session: Session, objectives: Objectives, *, keep_points: bool = False, quiet: bool = False
+    session: Session,
+    objectives: Objectives,
+    *,
+    keep_points: bool = False,
+    quiet: bool = False,
+    only: int | None = None,
 ) -> Extremes:
-    """Bound each objective over the program that `session` holds."""
+    """Bound each objective over the program that `session` holds, or find `only` one end."""
+    wanted = [0, 1] if only is None else [only]
     objectives = objectives.widened(session.program.columns)
     _check_faint_terms(session)
     ends = np.full((2, len(objectives)), np.nan)
@@ -79,15 +85,17 @@ def extremes(
     tick = int if quiet else session.settings.tick
 
     def solve(live: Session, rows: Ints, functions: Affine) -> None:
-        both = stack_maps([functions, functions.scaled(-np.ones(len(rows)))], live.program.columns)
-        floors = np.repeat([objectives.floor, -objectives.ceiling], len(rows))
+        signed = [functions.scaled(-np.ones(len(rows))) if end else functions for end in wanted]
+        both = stack_maps(signed, live.program.columns)
+        floors = np.repeat(np.array([objectives.floor, -objectives.ceiling])[wanted], len(rows))
         known = floors if np.isfinite(floors).any() else None
         minima = minimise_all(live, both, known, keep_points, tick)
-        ends[:, rows] = minima.values.reshape(2, -1) * [[1], [-1]]
+        for end, values in zip(wanted, minima.values.reshape(len(wanted), -1), strict=True):
+            ends[end, rows] = -values if end else values
         for i, point in enumerate(minima.points):
             if point is not None and (live is session or point[-1] > _EMPTY):
                 original = point if live is session else point[:-1] / point[-1]
-                points[i // len(rows), int(rows[i % len(rows)])] = original
+                points[wanted[i // len(rows)], int(rows[i % len(rows)])] = original
 
     above, below = objectives.numerator, objectives.denominator
     if below is None:

@@ -39,7 +39,7 @@ class Affine:
     @classmethod
     def constant(cls, values: ArrayLike, columns: int) -> Affine:
         offset = np.asarray(values, dtype=float).ravel()
-        return cls(sparse.csr_array((len(offset), columns)), offset)
+        return cls(_zeros(len(offset), columns), offset)
 
     @classmethod
     def of_columns(cls, chosen: ArrayLike, columns: int, scale: Floats | float = 1.0) -> Affine:
@@ -55,7 +55,19 @@ class Affine:
         return result
 
     def __getitem__(self, rows: Any) -> Affine:
-        return Affine(self.matrix[rows], self.offset[rows])
+        matrix = self.matrix
+        if not isinstance(rows, slice) or rows.step is not None:
+            return Affine(matrix[rows], self.offset[rows])
+        # A run of rows, in half of SciPy's time.
+        start, stop, _ = rows.indices(len(self))
+        starts = matrix.indptr[start : max(start, stop) + 1]
+        data, indices = (
+            part[starts[0] : starts[-1]].copy() for part in (matrix.data, matrix.indices)
+        )
+        shape = len(starts) - 1, matrix.shape[1]
+        return Affine(
+            sparse.csr_array((data, indices, starts - starts[0]), shape), self.offset[rows]
+        )
 
     def __sub__(self, other: Affine) -> Affine:
         columns = max(self.matrix.shape[1], other.matrix.shape[1])
@@ -146,7 +158,7 @@ class Program:
     def box(cls, lower: ArrayLike, upper: ArrayLike) -> Program:
         low, high = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
         none = np.empty(0)
-        return cls(sparse.csr_array((0, len(low))), none, none, low, high, none.astype(object))
+        return cls(_zeros(0, len(low)), none, none, low, high, none.astype(object))
 
     @property
     def columns(self) -> int:
@@ -236,6 +248,11 @@ class Program:
             upper=upper,
             row_names=self.row_names[keep],
         )
+
+
+def _zeros(rows: int, columns: int) -> Matrix:
+    entries = np.empty(0), np.empty(0, np.int32), np.zeros(rows + 1, np.int32)
+    return sparse.csr_array(entries, (rows, columns))
 
 
 def _merge_repeats(matrix: Matrix, low: Floats, high: Floats) -> NDArray[np.bool_]:

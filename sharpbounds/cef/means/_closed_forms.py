@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -33,15 +35,14 @@ class Monotone:
             return None
         low, high = (low, high) if sign > 0 else (-high, -low)
         fitted = sign * monotone_fit(bins, sign)
-        return cls(
-            bins, sign, np.concatenate([[low], np.minimum(np.maximum(fitted, low), high), [high]])
-        )
+        levels = [min(max(mean, low), high) for mean in fitted.tolist()]
+        return cls(bins, sign, np.array([low, *levels, high], dtype=float))
 
     def solution(self, ends: Floats, notes: tuple[str, ...] = ()) -> Solution:
         fitted = self.sign * self.levels[1:-1]
         errors = fitted - self.bins.means
         ends = (ends if self.sign > 0 else -ends[::-1]) + 0.0
-        if not errors.any() or np.abs(errors).max() <= 1e-12 * np.abs(fitted).max():
+        if not np.count_nonzero(errors) or np.abs(errors).max() <= 1e-12 * np.abs(fitted).max():
             return Solution(ends, ends, "closed_form", notes=notes)
         return Solution(
             ends, ends, "closed_form", (), float(self.bins.shares @ errors**2), fitted, notes
@@ -53,24 +54,23 @@ class Monotone:
 
     def mean(self, a: float, b: float) -> Floats:
         """Propositions 3 and 4."""
-        edges, of_x, means = self.bins.edges, self.bins.x_distribution, self.levels[1:-1]
+        edges, of_x, means = self.bins.edges, self.bins.x_distribution, self.levels[1:-1].tolist()
         first, last = edges.searchsorted(a, "right") - 1, edges.searchsorted(b) - 1
-        least, most = self._least(np.array([b]))[0], self._most(np.array([a]))[0]
+        least, most = self._least(np.float64(b)), self._most(np.float64(a))
         masses = of_x.masses(np.concatenate([[a], edges[first + 1 : last + 1], [b]]))
         # The lowest mean is flat in every bin but the last, and the highest in all but the first.
         ends = np.array([[*means[first:last], least], [most, *means[first + 1 : last + 1]]])
-        used = masses > 0
-        result: Floats = ends[:, used] @ masses[used, None] / masses.sum()
-        return result
+        result: Floats = np.where(masses > 0, ends, 0) @ masses / masses.sum()
+        return result[:, None]
 
-    def _least(self, points: Floats) -> Floats:
+    def _least(self, points: Any) -> Floats:
         """Flat up to the point, and as high as allowed after it."""
         k = np.maximum(self.bins.edges.searchsorted(points, "left") - 1, 0)
         floor, ceiling = self.levels[k], self.levels[k + 2]
         result: Floats = np.maximum(floor, self._balance(points, k, ceiling, -1))
         return result
 
-    def _most(self, points: Floats) -> Floats:
+    def _most(self, points: Any) -> Floats:
         k = np.minimum(self.bins.edges.searchsorted(points, "right"), len(self.bins.means)) - 1
         floor, ceiling = self.levels[k], self.levels[k + 2]
         result: Floats = np.minimum(ceiling, self._balance(points, k, floor, 1))
@@ -96,7 +96,7 @@ def monotone_fit(bins: Bins, sign: int) -> Floats:
     """Stage one under monotonicity alone, for the bins that have a mean."""
     seen = ~np.isnan(bins.means)
     means: Floats = bins.means[seen]
-    if (sign * (means[1:] - means[:-1])).min(initial=0) >= 0:
+    if all(sign * (after - before) >= 0 for before, after in pairwise(means.tolist())):
         return means
     from scipy.optimize import isotonic_regression
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,11 @@ class Means(Curves):
 
     def check(self, problem: Problem) -> None:
         bins: Bins = problem.data
-        means = [mean for mean in bins.means.tolist() if not math.isnan(mean)]
+        means = list(filterfalse(math.isnan, bins.means.tolist()))
         room = 1e-12 * max(map(abs, means))
-        for item in problem.restrictions if problem.options.method != "form" else ():
+        low, high = Limits.of(problem).values
+        is_inside = low - room <= min(means) and max(means) <= high + room
+        for item in () if is_inside or problem.options.method == "form" else problem.restrictions:
             low, high = Limits.of(problem.with_restrictions([item])).values
             for mean in (m for m in means if not low - room <= m <= high + room):
                 raise InputError(

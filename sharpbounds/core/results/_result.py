@@ -29,16 +29,15 @@ class Result:
     def columns(self) -> dict[Any, Any]:
         """The columns of a tidy frame."""
         (lower, upper), attained = self.solution.valid, self.solution.attained
-        status = np.where(
-            gaps(self.solution), "not sharp", "misfit" if self.solution.misfit else "ok"
-        )
+        usual = "misfit" if self.solution.misfit else "ok"
+        each = zip(np.isnan(lower).tolist(), gaps(self.solution).tolist(), strict=True)
         return {
             **self.entries.columns(),
             "lower": lower,
             "upper": upper,
             "attained_lower": attained[0],
             "attained_upper": attained[1],
-            "status": np.where(np.isnan(lower), "undefined", status).tolist(),
+            "status": ["undefined" if nan else "not sharp" if gap else usual for nan, gap in each],
         }
 
     def warn(self) -> None:
@@ -50,13 +49,14 @@ def result_of(problem: Problem, router: Router) -> Result:
     """Solve, label and annotate. A refuted problem raises `Infeasible`."""
     family: Family = problem.data.family
     solution, doubts = router.answer(problem), family.doubts(problem)
-    if np.isnan(solution.valid).all():
+    undefined = np.count_nonzero(np.isnan(solution.valid))
+    if undefined == solution.valid.size:
         raise UndefinedError(
             f"{name_of(problem.target)} is undefined: what it conditions on is empty. "
             + (" ".join(doubts) or "Merge classes or groups, or choose another target.")
         )
     alerts: list[tuple[type[Warning], str]] = [(DataWarning, text) for text in doubts]
-    if np.isnan(solution.valid).any() and not doubts:
+    if undefined and not doubts:
         alerts.append((DataWarning, "Some entries condition on something empty, and are NaN."))
     if solution.misfit:
         alerts.append((MisfitWarning, _misfit(problem, solution)))
@@ -93,6 +93,8 @@ def outcome_of(problem: Problem, router: Router, *, explain: bool) -> Result | U
 def gaps(solution: Solution) -> NDArray[np.bool_]:
     """Which defined entries are not shown to be sharp."""
     valid, attained = solution.valid, solution.attained
+    if valid is attained:
+        return np.zeros(valid.shape[1], dtype=bool)
     with np.errstate(invalid="ignore"):
         agree = (valid == attained) | (np.abs(valid - attained) < solution.tolerance)
     result: NDArray[np.bool_] = ~agree.all(axis=0) & ~np.isnan(valid[0])

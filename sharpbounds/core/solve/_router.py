@@ -59,9 +59,11 @@ class Router:
             return self._fitted(problem)
         if solution.misfit and wanted == "raise":
             raise Infeasible
+        if not (test and solution.misfit):
+            return solution
         # The bounds stand even if the test cannot be had.
         with suppress(InputError, SolverError, Infeasible), translated():
-            is_due = test and solution.misfit and problem.data.statistics.size <= _QUICK_TO_TEST
+            is_due = problem.data.statistics.size <= _QUICK_TO_TEST
             if is_due and (sampling := self._sampling(problem.data)):
                 return dataclasses.replace(solution, pvalue=closest_to(problem, sampling).pvalue)
         return solution

@@ -238,7 +238,7 @@ def _notes(
         notes = (restriction_note(" against ".join(stated)), *notes)
     if isinstance(interval, ConfidenceInterval):
         return notes + interval.notes
-    return (*notes, Note(advice=interval or ""))
+    return (*notes, Note(advice=interval)) if interval else notes
 
 
 def _label(keys: Sequence[Hashable], case: Case) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Highs(Backend):
     def __init__(self, program: Program, time_limit: float | None = None) -> None:
         library = require("highspy", "highspy")
         self._highs, self._error = library.Highs(), library.HighsStatus.kError
+        self._names = _names_of(library.HighsModelStatus)
         self._is_intact = True
         self._shape: tuple[int, int] | None = None
         self._strategy = 0
@@ -169,7 +171,7 @@ class Highs(Backend):
             status = self._highs.run()
         finally:
             self._highs.resetGlobalScheduler(False)
-        return "error" if status == self._error else str(self._highs.getModelStatus().name)
+        return "error" if status == self._error else self._names[int(self._highs.getModelStatus())]
 
     def _note(self, status: Any) -> None:
         """After an error HiGHS holds some other model, and must answer nothing.
@@ -182,6 +184,12 @@ class Highs(Backend):
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
             self._note(self._highs.setOptionValue(name, value))
+
+
+@cache
+def _names_of(enumeration: Any) -> dict[int, str]:
+    """A member's own `name` searches them all, at a cost that shows beside a few pivots."""
+    return {int(member): name for name, member in enumeration.__members__.items()}
 
 
 class HighsInteriorPoint(Highs):
