@@ -285,12 +285,12 @@ def waits_jobs():
     # The usual sizes, ten times the first, and the CPU seconds allowed for that. Ten times a
     # table has that many cells, or under MaxJump that many flows.
     jobs = {
-        "Shorrocks interval, classes": (shorrocks_interval, [5], 16, 30),
-        "Three free classes, groups": (free_classes, [12], 120, 30),
+        "Shorrocks interval, classes": (shorrocks_interval, [5], 16, 20),
+        "Three free classes, groups": (free_classes, [12], 120, 20),
         "bound_many with Curvature, groups": (curved_groups, [2000], 20_000, 100),
         "7,000 rows, Curvature(0.1), draws": (draws_of_rows, [1000], 10_000, 60),
         "Matrix under MaxJump(1), classes": (short_jumps, [14, 20], 25, 60),
-        "Joint envelope, points": (joint_envelope, [21], 210, 30),
+        "Joint envelope, points": (joint_envelope, [21], 210, 20),
         "Envelope, points": (plain_envelope, [101], 1010, 30),
     }
     heading()

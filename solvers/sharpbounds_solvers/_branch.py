@@ -150,7 +150,7 @@ def _as_shares(values: Floats) -> Floats:
 def _rows_among(program: Program, columns: Ints) -> tuple[Ints, Ints, Floats, Floats]:
     """The row, column, value and row's sides of each entry of the rows on these columns alone."""
     entries = sparse.coo_array(program.matrix)
-    row, column = entries.coords
+    row, column = np.array(entries.coords, dtype=np.intp)
     is_foreign = ~np.isin(column, columns) | (np.abs(entries.data) < 1e-3)
     kept = ~np.isin(row, row[is_foreign])
     sides = np.array([program.row_lower, program.row_upper])[:, row[kept]]
