@@ -66,7 +66,6 @@ nav:
   - Evidence:
       - findings.md
       - replications.md
-      - replication-clm.md
       - coverage.md
       - performance.md
       - solvers.md
