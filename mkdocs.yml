@@ -5,6 +5,8 @@ use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false
+extra_css:
+  - manual.css
 markdown_extensions:
   - tables
   - fenced_code
@@ -34,6 +36,7 @@ plugins:
             show_if_no_docstring: true
             show_source: false
             docstring_section_style: list
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
 nav:
   - Start:
       - index.md

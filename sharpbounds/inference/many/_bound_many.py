@@ -57,12 +57,6 @@ def bound_many(
         `"ok"`, `"misfit"`, `"not sharp"`, `"refuted"`, `"undefined"` or `"failed"`; the last three
         have NaN ends.
 
-    Example:
-        ```python
-        targets = {"bottom half": cef.Mean(0, 50), "gradient": cef.Gradient()}
-        sb.bound_many(cohorts, targets, [cef.Increasing(), cef.Range(0, 100)], level=0.95, rng=0)
-        ```
-
     Examples:
         >>> import sharpbounds as sb
         >>> from sharpbounds import cef

@@ -45,12 +45,6 @@ def split(
             or class boundaries. A list of some of the columns `by` ranks within those alone.
         **options: Passed to `build`.
 
-    Example:
-        ```python
-        sb.split(sons, ["cohort", "caste"], cef.Bins.from_frame, "father_ed", "son_rank",
-                 ranks=["cohort"])
-        ```
-
     Examples:
         >>> import sharpbounds as sb
         >>> from sharpbounds import transition as tr
