@@ -196,6 +196,15 @@ def plain_envelope(points):
     return partial(envelope, points)
 
 
+def one_mean(curvature):
+    """These means misfit under the lowest cap that is timed."""
+    return partial(sb.bound, cef.Bins(EDGES, MEANS), cef.Mean(0, 20), smooth(curvature))
+
+
+def envelope_under(curvature):
+    return partial(sb.bound, cef.Bins(EDGES, MEANS), cef.Envelope(101), smooth(curvature))
+
+
 def fine_envelope(points):
     return partial(envelope, points, points)
 
@@ -314,6 +323,8 @@ def waits_jobs():
 def usual_jobs():
     jobs = [
         ("Matrix with Shape, classes", with_shape, 5),
+        *(("One mean, curvature", one_mean, cap) for cap in (0.02, 0.1, 0.5)),
+        *(("Envelope, 101 points, curvature", envelope_under, cap) for cap in (0.1, 0.5)),
         ("bound_many by closed form, groups", many_bins, 2000),
         ("Table.from_frame, rows", from_frame, 10**6),
         *(("12 groups, classes", grouped, k) for k in (2, 3, 5)),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._backends import BACKENDS, Answer, Backend, Clarabel, Cuts
+from ._backends import BACKENDS, Answer, Backend, Clarabel, Cuts, Highs
 from ._certify import certified, stacked
 from ._deadline import deadline, require_time
 from ._derived import directions, elastic, loosened
@@ -96,6 +96,9 @@ class Session:
             self._backend.load(program)
         else:
             self._backend, self._name = _ROUTES[name](program, self.settings.time_limit), name
+            # Programs that are asked for prices are small, and come well scaled.
+            if self.settings.prices and type(self._backend) is Highs:
+                self._backend.expect_short_solves()
         # Warm starts are worth keeping only once a shape has come round again.
         starts, shape = self.settings.starts, program.matrix.shape
         self._backend.starts = starts if name == "highs" and shape in starts else None

@@ -33,7 +33,7 @@ _PATIENCE = 10.0
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
 # where an outermost cell is thinner than it is taken to be.
 _FAR = 1e8, 1e4
-_BATCH = 50
+_BATCH = 24
 _OUTWARD = np.array([[-1], [1]])
 _FIT_NOTE = Note(
     "The closest fit was found on a grid, so the ends carry an estimated margin for its error."
