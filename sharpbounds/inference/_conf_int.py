@@ -234,10 +234,12 @@ def _notes(drawn: dict[Bounds, Draws], estimate: Floats, centre: Floats) -> tupl
     for draws in drawn.values():
         total = len(draws.ends)
         if draws.relaxed:
-            notes.append(
-                f"{draws.relaxed:,} of {total:,} draws broke the restrictions, and were solved at "
-                "the smallest relaxation that works."
+            fact = (
+                "draws broke the restrictions, and were solved at the smallest relaxation "
+                "that works."
             )
+            # With no count, the rows of a table share one note.
+            notes.append(Note(f"{draws.relaxed:,} of {total:,} {fact}", printed=f"Some {fact}"))
         if draws.undefined:
             notes.append(
                 f"{draws.undefined:,} of {total:,} draws left a class or group empty, and count as "

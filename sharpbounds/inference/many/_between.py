@@ -11,8 +11,6 @@ from ..._base import DataWarning, InputError, check, keyword, show
 from ..._survey import Levels
 from ...core import Bounds, difference, ratio
 
-_WORDS = {"difference": "change in", "ratio": "ratio of", "percent": "percentage change in"}
-
 
 @dataclass(frozen=True)
 class Between:
@@ -33,7 +31,7 @@ class Between:
     how: str = "difference"
 
     def __post_init__(self) -> None:
-        check.one_of("how", self.how, _WORDS)
+        check.one_of("how", self.how, ("difference", "ratio", "percent"))
 
     def _axis(self, columns: Sequence[Hashable]) -> int:
         return Levels(tuple(columns)).position(self.column, "In the change, the column")
@@ -74,5 +72,7 @@ class Between:
     def _described(self, target: str) -> str:
         span = f"since {self.start}" if self.end is None else f"from {self.start} to {self.end}"
         if self.how == "ratio":
-            span = f"to its value at {self.start}"
-        return f"the {_WORDS[self.how]} {target} {span}"
+            return (
+                f"{target}, {'' if self.end is None else f'in {self.end} '}relative to {self.start}"
+            )
+        return f"the {'percentage ' * (self.how == 'percent')}change {span} in {target}"
