@@ -57,7 +57,8 @@ class Goal:
 
     def _sizes(self, system: solvers.Linearised) -> Floats:
         result: Floats = abs(system.rows.matrix).sum(axis=1) + np.abs(system.rows.offset)
-        return result.take(self.rows[1])
+        result: Floats = result.take(self.rows[1])
+        return result
 
 
 def least(
