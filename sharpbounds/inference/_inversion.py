@@ -56,8 +56,8 @@ class Goal:
         return values[self.rows]
 
     def _sizes(self, system: solvers.Linearised) -> Floats:
-        result: Floats = abs(system.rows.matrix).sum(axis=1) + np.abs(system.rows.offset)
-        result: Floats = result.take(self.rows[1])
+        sizes = abs(system.rows.matrix).sum(axis=1) + np.abs(system.rows.offset)
+        result: Floats = sizes.take(self.rows[1])
         return result
 
 
