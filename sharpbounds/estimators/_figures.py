@@ -38,16 +38,5 @@ def finish(ax: Any, x: object, y: object, title: str, notes: Sequence[str] = ())
     ax.set_ylabel(report.one_line(y), **report.LITERAL)
     ax.set_title(wrapped([title], _TITLE_SIZE), fontsize=_TITLE_SIZE, **report.LITERAL)
     if notes:
-        ax.annotate(
-            wrapped(printed(notes), _NOTE_SIZE),
-            xy=(0, 0),
-            xycoords=("axes fraction", ax.xaxis.label),
-            xytext=(0, -8),
-            textcoords="offset points",
-            va="top",
-            fontsize=_NOTE_SIZE,
-            color="0.2",
-            annotation_clip=False,
-            **report.LITERAL,
-        )
+        report.write_notes(ax, wrapped(printed(notes), _NOTE_SIZE))
     return ax

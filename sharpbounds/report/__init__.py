@@ -13,6 +13,7 @@ from ._figure import ENDINGS as ENDINGS
 from ._figure import LITERAL as LITERAL
 from ._figure import load_pyplot as load_pyplot
 from ._figure import save_figure
+from ._figure import write_notes as write_notes
 from ._html import to_html
 from ._intervals import plot_intervals, plot_narrowing
 from ._keys import assigned as assigned

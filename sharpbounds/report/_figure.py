@@ -103,18 +103,7 @@ class Canvas:
         )
         footer = _wrap([run, *(note for note in notes if note[0] in MARKS)], width, _NOTE_SIZE)
         if footer:
-            self.ax.annotate(
-                "\n".join(footer),
-                xy=(0, 0),
-                xycoords=("axes fraction", self.ax.xaxis.label),
-                xytext=(0, -8),
-                textcoords="offset points",
-                va="top",
-                fontsize=_NOTE_SIZE,
-                color="0.2",
-                annotation_clip=False,
-                **LITERAL,
-            )
+            write_notes(self.ax, "\n".join(footer))
         if self._owns_figure:
             text_height = _LINE_HEIGHT * (len(heading) * _TITLE_SIZE + len(footer) * _NOTE_SIZE)
             figure.set_figheight(figure.get_figheight() + (text_height + legend_height + 16) / 72)
@@ -142,6 +131,22 @@ class Canvas:
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, **LITERAL)
         return _LEGEND_SIZE * (1.6 * (rows + "".join(names).count("\n")) + 0.6)
+
+
+def write_notes(ax: Axes, text: str) -> None:
+    """Put wrapped `text` under the label of the x-axis."""
+    ax.annotate(
+        text,
+        xy=(0, 0),
+        xycoords=("axes fraction", ax.xaxis.label),
+        xytext=(0, -8),
+        textcoords="offset points",
+        va="top",
+        fontsize=_NOTE_SIZE,
+        color="0.2",
+        annotation_clip=False,
+        **LITERAL,
+    )
 
 
 def check_size(count: int, things: str, most: float = math.inf) -> None:
