@@ -56,7 +56,11 @@ class Bounds(Printable, Arithmetic):
 
     @property
     def sharp(self) -> bool:
-        """Whether the valid and attained ends agree within 1e-4, for every defined entry."""
+        """Whether the valid and attained ends agree, for every defined entry.
+
+        The tolerance is 1e-4, or for bin means 5e-4 of their spread. A change or other arithmetic
+        carries its parts' tolerances into its own units.
+        """
         return not gaps(self._solution).any()
 
     @property
