@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import zipfile
@@ -44,7 +45,16 @@ assert derive and Replicates and sharpbounds.report and not hasattr(sharpbounds,
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     unused = {"scipy.optimize", "sharpbounds.proofs", "sharpbounds.propositions"}
+    unused |= {"sharpbounds.cef", "sharpbounds.inference", "sharpbounds.estimators"}
     assert set(done.stdout.split()) & {"cvxpy", *unused} == {"cvxpy"}
+
+
+def test_the_process_ends_with_its_output_and_status():
+    command = [sys.executable, "-m", "sharpbounds", "transition", "--example"]
+    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    for last, status, text in (("--help", 2, b""), ("sipp-poverty", 0, b"Restrictions: none.")):
+        done = subprocess.run([*command, last], capture_output=True, env=buffered)
+        assert done.returncode == status and done.stdout.strip().endswith(text)
 
 
 def test_the_wheel_holds_both_packages_and_nothing_else(tmp_path):

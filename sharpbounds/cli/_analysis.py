@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+import sharpbounds as sb
+
 from .._base import InputError, Note, suggest
 from .._survey import name_key
 from ..core import Bounds, Listing, Restriction, Target, bound, listed, name_of
-from ..inference import Between, ConfidenceInterval, Split, bound_many, parameter_words
 from ..report import labels
 from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, whole
 from ._intervals import Intervals
@@ -140,7 +141,7 @@ class Question:
             steps = bounds.narrowing()
             about = steps._about
             return Answer(pd.DataFrame(steps), about.title, about.keys, (), notes, steps._listing())
-        result: Bounds | ConfidenceInterval = bounds
+        result: Bounds | sb.ConfidenceInterval = bounds
         if self._intervals:
             result = self._intervals.around(bounds)
             legend, notes = (*legend, result._description()), notes + result.notes
@@ -151,8 +152,8 @@ class Question:
         by, parameter, targets = self._args.by or [], self._parameter, self.targets
         tried: list[Any] = self._values
         sets = {value: self.restrictions_at(value) for value in tried or [None]}
-        found = bound_many(
-            Split(cases, by) if by else cases,
+        found = sb.bound_many(
+            sb.Split(cases, by) if by else cases,
             targets if len(targets) > 1 else next(iter(targets.values())),
             sets if parameter else self.restrictions,
             change=self._change,
@@ -181,7 +182,7 @@ class Question:
         """As `sensitivity` would list it, and without the key that a single data set was given."""
         frame, about = listing.frame, listing.caption
         if self._parameter:
-            name, note = parameter_words(self._values, self.restrictions_at)
+            name, note = sb.inference.parameter_words(self._values, self.restrictions_at)
             renamed = {"value": "by value", "restrictions": "value"}
             frame = frame.rename(columns=renamed)
             about = replace(
@@ -221,7 +222,7 @@ def _varied(args: Args) -> tuple[str | None, list[float]]:
     return name, values
 
 
-def _change(args: Args) -> Between | None:
+def _change(args: Args) -> sb.Between | None:
     """The change that is asked for. Its column joins those of --by."""
     flag = at_most_one(args, " ".join(_CHANGES))
     if flag is None:
@@ -231,7 +232,7 @@ def _change(args: Args) -> Between | None:
         raise InputError(f"{flag} takes a column and one or two of its values: COLUMN START END.")
     if name_key(name) not in map(name_key, args.by or ()) and args.example != "india":
         args.by = [*(args.by or ()), str(name)]
-    return Between(name, *values, how=_CHANGES[flag][0])
+    return sb.Between(name, *values, how=_CHANGES[flag][0])
 
 
 def _case_notes(frame: pd.DataFrame, keys: tuple[str, ...]) -> tuple[str, ...]:

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+import sharpbounds as sb
+
 from ..core import Caption, Problem, Target, Words, bound, listed, name_of, restriction_note
-from ..inference import breakdown, naming, specification_test
 from ._analysis import Question
 from ._flags import Args, blaming, number
 from ._output import write_table
@@ -24,7 +25,7 @@ def explain(args: Args, question: Question, cases: Cases) -> None:
     for key, data in cases.items():
         values: Any = key if by[1:] else [key] * len(by)
         for name, target in asked:
-            with naming(by, values):
+            with sb.inference.naming(by, values):
                 rows = rows_of(args, question, data, target)
             named = {} if args.specification_test else {"target": name}
             outer = pd.DataFrame(dict(zip(by, values, strict=True)) | named, rows.index)
@@ -53,7 +54,7 @@ def _binding(args: Args, question: Question, data: Any, target: Target) -> pd.Da
 
 
 def _test(args: Args, question: Question, data: Any, target: Target) -> pd.DataFrame:
-    test = specification_test(data, question.restrictions)
+    test = sb.specification_test(data, question.restrictions)
     numbers = {name: [getattr(test, name)] for name in ("statistic", "df", "pvalue")}
     return pd.DataFrame(numbers | {"misfit_from": listed(test.restrictions)})
 
@@ -65,7 +66,7 @@ def _breakdown(args: Args, question: Question, data: Any, target: Target) -> pd.
         entries = bound(data, target, question.restrictions, **question.options)._entries
     labels: list[Any] = list(zip(*entries.columns().values(), strict=True))
     points = [
-        breakdown(
+        sb.breakdown(
             data, target, question.restrictions_at, threshold, entry=entry, **question.options
         )
         for entry in labels or [None]

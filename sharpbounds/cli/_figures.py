@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import sharpbounds as sb
+
 from .. import report
-from ..cef import Bins, Envelope
 from ..core import Bounds, Listing, bound, drawn
 from ..report import ENDINGS, LITERAL, MATRIX_KEYS, load_pyplot, one_line
 from ..transition import Table
@@ -63,7 +64,7 @@ def _one(
     witnesses = False if getattr(args, "witnesses", None) is None else args.witnesses
     if keys == ("x",):
         return bounds._draw(shown, None, None, witnesses, None, **options)
-    if not isinstance(data, Bins):
+    if not isinstance(data, sb.cef.Bins):
         refuse(args, "--witnesses", "needs --envelope when both ranks are binned")
         is_observed = keys == MATRIX_KEYS and isinstance(data, Table) and not args.given
         points = {"As reported": data.to_frame()} if is_observed else None
@@ -74,7 +75,7 @@ def _one(
     )
     with warnings.catch_warnings(action="ignore"):  # the answer gave them
         solving: dict[str, Any] = question.options | {"method": "auto"}
-        envelope = bound(data, Envelope(), bounds.restrictions, **solving)
+        envelope = bound(data, sb.cef.Envelope(), bounds.restrictions, **solving)
     # The lower panel has the notes of both.
     bare = Listing(envelope._tidy(), replace(envelope._caption(), notes=()))
     envelope._draw(bare, above, None, witnesses, None, title=None, notes="brief")

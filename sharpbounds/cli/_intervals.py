@@ -6,17 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import sharpbounds as sb
+
 from .._base import RefutedError, check
 from ..core import Bounds
-from ..inference import (
-    Bootstrap,
-    ChiSquare,
-    ConfidenceInterval,
-    Projection,
-    Subsample,
-    conf_int,
-    default_method,
-)
 from ._flags import Args, blaming, number, refuse, whole
 
 KEYWORDS = {
@@ -25,11 +18,11 @@ KEYWORDS = {
     "size": "--draw-size",
     "fraction": "--fraction",
 }
-_METHODS: dict[str, Any] = {
-    "bootstrap": Bootstrap,
-    "subsample": Subsample,
-    "chi-square": ChiSquare,
-    "projection": Projection,
+_METHODS = {
+    "bootstrap": "Bootstrap",
+    "subsample": "Subsample",
+    "chi-square": "ChiSquare",
+    "projection": "Projection",
 }
 
 
@@ -68,7 +61,7 @@ class Intervals:
         sizes = {name: size for name, size in sizes.items() if size is not None}
         options = {
             "level": check.proportion("level", args.ci),
-            "method": _METHODS[args.ci_method](**sizes) if args.ci_method else None,
+            "method": getattr(sb, _METHODS[args.ci_method])(**sizes) if args.ci_method else None,
             "cover": args.cover or "parameter",
             "simultaneous": args.simultaneous,
             "n_jobs": args.jobs,
@@ -85,13 +78,13 @@ class Intervals:
 
     def _default(self, parts: list[Bounds]) -> Any:
         """Fewer draws must not mean a method that covers less often."""
-        return replace(default_method(parts), draws=self.draws or 0)
+        return replace(sb.inference.default_method(parts), draws=self.draws or 0)
 
-    def around(self, bounds: Bounds) -> ConfidenceInterval:
+    def around(self, bounds: Bounds) -> sb.ConfidenceInterval:
         seed = self.seed
         if self.options["method"] is None and self.draws is not None:
             method = self._default([bounds])
             # The library's own default knows what to do if the data reject the restrictions.
             with suppress(RefutedError):
-                return conf_int(bounds, rng=seed, **{**self.options, "method": method})
-        return conf_int(bounds, rng=seed, **self.options)
+                return sb.conf_int(bounds, rng=seed, **{**self.options, "method": method})
+        return sb.conf_int(bounds, rng=seed, **self.options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import sys
 import warnings
@@ -9,10 +10,10 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._base import InputError, RefutedError, SharpBoundsError, worded
-from . import _cef, _derive, _latent, _sampling, _transition, _two_sided, _verify
 from ._flags import Parser, as_values
 from ._messages import Messages
 
+_COMMANDS = ("transition", "cef", "derive", "verify", "sampling", "latent", "two-sided")
 _EXAMPLES = """\
 examples:
   sharpbounds transition --example sipp-poverty --uniform-error 0.1
@@ -25,11 +26,11 @@ exit status: 0 done, 1 failed, 2 bad input, 3 the data refute the restrictions
 """
 
 
-def run(argv: Sequence[str]) -> int:
+def run(parser: Parser, argv: Sequence[str]) -> int:
     """The exit status."""
     messages, debug = Messages(), False
     try:
-        args = build_parser().parse_args(as_values(argv))
+        args = parser.parse_args(as_values(argv))
         debug, messages.flags = args.debug, args.keywords
         with warnings.catch_warnings(), worded(messages):
             warnings.simplefilter("always", UserWarning)
@@ -53,7 +54,8 @@ def run(argv: Sequence[str]) -> int:
     return 0
 
 
-def build_parser() -> Parser:
+def build_parser(wanted: str = "") -> Parser:
+    """If `wanted` is a command, the others are left out, and so are the modules that they need."""
     parser = Parser(
         prog="sharpbounds",
         description="Sharp bounds on economic mobility from misreported or binned data.",
@@ -61,7 +63,8 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"sharpbounds {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_transition, _cef, _derive, _verify, _sampling, _latent, _two_sided):
+    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
+        module = importlib.import_module(f"._{name.replace('-', '_')}", __package__)
         command = module.add_command(commands)
         command.add_argument("--debug", action="store_true", help="show a traceback on an error")
     return parser

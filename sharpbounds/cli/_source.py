@@ -11,10 +11,11 @@ from typing import Any
 
 import pandas as pd
 
+import sharpbounds as sb
+
 from .._base import DataWarning, InputError, show
 from .._survey import Replicates, column
 from ..files import read
-from ..inference import split
 from ._filter import Comparison, chosen
 from ._flags import Args, at_most_one, blaming, label, number, refuse, whole
 from ._messages import Messages
@@ -248,4 +249,4 @@ def cases_of(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* are in no group")
         warnings.filterwarnings("ignore", ".*Ties make")  # each case's notes say so
-        return split(frame[~is_empty], args.by, build, ranks=ranks, **options)
+        return sb.split(frame[~is_empty], args.by, build, ranks=ranks, **options)

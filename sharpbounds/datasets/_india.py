@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._base import check
-from ..cef import JointBins
+
+if TYPE_CHECKING:
+    from ..cef import JointBins
 
 _SOURCE = (
     "Source: Asher, Novosad and Rafkin (2019), Getting Signal from Interval Data, Table A2. "
@@ -63,6 +67,8 @@ def india_education(cohort: str = "1960s", *, n: int | None = None) -> JointBins
         cohort: The sons' decade of birth: `"1950s"`, `"1960s"`, `"1970s"` or `"1980s"`.
         n: A sample size, for intervals. Table A2 prints none.
     """
+    from ..cef import JointBins  # The other tables have no need of this family.
+
     check.one_of("cohort", cohort, _COHORTS)
     printed = np.array(_COHORTS[cohort], dtype=float)
     fathers, sons = printed[:, :1], printed[:, 1:]
