@@ -107,7 +107,7 @@ if not TYPE_CHECKING:
         ):
             return importlib.import_module(f"{__name__}.{name}")
         for home in _HOMES if name in __all__ else ():
-            if name in (package := __getattr__(home)).__all__:
+            if hasattr(package := __getattr__(home), name):
                 return globals().setdefault(name, getattr(package, name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
