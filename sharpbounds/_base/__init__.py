@@ -10,7 +10,7 @@ from ._errors import (
     SolverError,
     UndefinedError,
 )
-from ._notes import Note
+from ._notes import Note, warn
 from ._parallel import in_batches
 from ._progress import Progress
 from ._wording import (
@@ -54,5 +54,6 @@ __all__ = [
     "typed",
     "typed_fractions",
     "typed_shares",
+    "warn",
     "worded",
 ]

@@ -1,8 +1,15 @@
-"""Notes that know where they belong."""
+"""Notes that know where they belong, and those that are also warnings."""
 
 from __future__ import annotations
 
+import sys
+import warnings
 from typing import Self
+
+from ._errors import DataWarning
+
+# Frames of `contextlib` stand between a context manager and its caller.
+_OURS = ("sharpbounds", "contextlib")
 
 
 class Note(str):
@@ -38,3 +45,12 @@ class Note(str):
         """The same note, with `prefix` to say what it is about."""
         printed = self.printed and prefix + self.printed
         return Note(prefix + self, essential=self.essential, printed=printed)
+
+
+def warn(*notes: str, category: type[Warning] = DataWarning) -> None:
+    """Give each note as a warning at the user's own line, however deep the call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _OURS:
+        frame, level = frame.f_back, level + 1
+    for note in notes:
+        warnings.warn(str(note), category, stacklevel=level)

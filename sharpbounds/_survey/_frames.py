@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import unicodedata
-import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base import DataWarning, Floats, InputError, check, keyword, phrase, show, suggest
+from .._base import Floats, InputError, check, keyword, phrase, show, suggest, warn
 
 
 def as_frame(frame: Any, argument: str = "frame") -> pd.DataFrame:
@@ -77,11 +76,9 @@ def warn_if_one_column(frame: pd.DataFrame, **sides: Hashable) -> None:
     """Warn if the two arguments in `sides` name the same column."""
     (first, name), (second, other) = sides.items()
     if column(frame, name, first).name == column(frame, other, second).name:
-        warnings.warn(
+        warn(
             f"{keyword(first, name)} and {keyword(second, other)} are the same column, so it is "
-            "compared with itself. Check both names.",
-            DataWarning,
-            stacklevel=3,
+            "compared with itself. Check both names."
         )
 
 

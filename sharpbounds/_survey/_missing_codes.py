@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
-from .._base import DataWarning, Floats, keyword, phrase, show
+from .._base import Floats, keyword, phrase, show, warn
 
 _NINES = [10.0**digits - 1 for digits in range(2, 13)]
 # 9999998 and 9999997 are the usual "don't know" and "refused" beside 9999999.
@@ -26,14 +24,10 @@ def warn_of_missing_codes(values: Floats, name: object) -> None:
     if codes:
         counts = [(code, int(np.count_nonzero(values == code))) for code in codes]
         found = " and ".join(f"{code} ({n:,} row{'s' * (n > 1)})" for code, n in counts)
-        warnings.warn(
-            (
-                f"Column {show(name)} holds {found}, likely a code for a missing value. It was "
-                f"kept as a number; to drop it, {phrase('read the file with')} "
-                f"{keyword('missing', codes)}{phrase(' or set it to NaN')}."
-            ),
-            DataWarning,
-            stacklevel=3,
+        warn(
+            f"Column {show(name)} holds {found}, likely a code for a missing value. It was "
+            f"kept as a number; to drop it, {phrase('read the file with')} "
+            f"{keyword('missing', codes)}{phrase(' or set it to NaN')}."
         )
 
 

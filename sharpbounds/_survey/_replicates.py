@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base import DataWarning, Floats, InputError, check, keyword, show
+from .._base import Floats, InputError, check, keyword, show, warn
 from ._frames import numeric_column
 from ._levels import names
 
@@ -79,19 +78,15 @@ def replicate_weights(
                 "Check the merge. A row that a replicate leaves out has a weight of 0.",
             )
         if weights is not None and np.array_equal(row, weights) and replicates.method in _ALL_MOVE:
-            warnings.warn(
+            warn(
                 f"The replicate weight {show(name)} equals the full-sample weight. If it is that "
-                "weight, leave it out of the replicates.",
-                DataWarning,
-                stacklevel=4,
+                "weight, leave it out of the replicates."
             )
     ratio = found.mean() / (1 if weights is None else weights.mean())
     if not 0.5 < ratio < 2:
-        warnings.warn(
+        warn(
             f"The replicate weights average {ratio:.3g} times the full-sample weights. Pass those "
-            f"as {keyword('weights')}, and multiply by them any replicates that are only factors.",
-            DataWarning,
-            stacklevel=4,
+            f"as {keyword('weights')}, and multiply by them any replicates that are only factors."
         )
     return found
 

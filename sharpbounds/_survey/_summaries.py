@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import DataWarning, Floats, InputError, Ints, Note, show
+from .._base import Floats, InputError, Ints, Note, show, warn
 from ._design import Design
 
 
@@ -105,7 +104,7 @@ def _whole(rising: Floats) -> bool:
 
 def _warned(fact: str, advice: str) -> tuple[str, ...]:
     note = Note(fact, advice=advice, essential=True)
-    warnings.warn(str(note), DataWarning, stacklevel=4)
+    warn(note)
     return (note,)
 
 

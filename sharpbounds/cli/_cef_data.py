@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base import DataWarning, Floats, InputError, show
+from .._base import Floats, InputError, show, warn
 from .._survey import column, name_key, numeric_column
 from ..cef import Bins, JointBins
 from ..datasets import india_education
@@ -128,8 +127,7 @@ def _from_both_ranks(args: Args, messages: Messages) -> Cases:
         table = JointBins.from_frame(rows, args.parent, args.child, **_design(args))
         if args.counts is None:
             return table
-        for note in table.notes:
-            warnings.warn(note, DataWarning, stacklevel=1)
+        warn(*table.notes)
         return JointBins(table.joint, n=total_count(args, rows, columns))
 
     if args.counts is not None:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base import DataWarning, Floats, InputError, show
+from .._base import Floats, InputError, show, warn
 from .._survey import column, name_key, numeric_column, sample_size
 from ..files import TOTAL
 from ._flags import Args, label, refuse
@@ -122,4 +121,4 @@ def _check_not_conditional(values: Floats) -> None:
             )
             if sample_size(values) is None:
                 raise InputError(message)
-            warnings.warn(f"{message} They were read as counts.", DataWarning, stacklevel=2)
+            warn(f"{message} They were read as counts.")

@@ -13,7 +13,7 @@ import pandas as pd
 
 import sharpbounds as sb
 
-from .._base import DataWarning, InputError, show
+from .._base import DataWarning, InputError, show, warn
 from .._survey import Replicates, column
 from ..files import read
 from ._filter import Comparison, chosen
@@ -240,11 +240,10 @@ def cases_of(
     if is_empty.any():
         empty = keys[is_empty].drop_duplicates().squeeze(axis=1).to_numpy().tolist()  # type: ignore[union-attr]
         message = f"No row is complete for {' and '.join(args.by)} in {show(empty, 200)}"
-        warnings.warn(f"{message}, so these were left out.", DataWarning, stacklevel=1)
+        warn(f"{message}, so these were left out.")
     if lost := int(groups.isna().sum()):
         missing = " or ".join(map(show, args.by))
-        message = f"{lost:,} of {len(frame):,} rows have no {missing}, and are in no group."
-        warnings.warn(message, DataWarning, stacklevel=1)
+        warn(f"{lost:,} of {len(frame):,} rows have no {missing}, and are in no group.")
     ranks = args.ranks[0] if args.ranks in (["own"], ["population"]) else args.ranks or "own"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* are in no group")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from sharpbounds_solvers import Infeasible
 
-from .._base import Progress
+from .._base import Progress, warn
 from .model import Data, Options, Problem, Restriction, Target
 from .results import Bounds, result_of
 from .solve import Router, refutation
@@ -72,5 +72,6 @@ def bound(
             result = result_of(problem, Router(progress))
         except Infeasible:
             raise refutation(problem) from None
-    result.warn()
+    for category, message in result.alerts:
+        warn(message, category=category)
     return Bounds(problem, result)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from .._base import DataWarning, InputError, keyword, phrase, show, suggest
+from .._base import InputError, keyword, phrase, show, suggest, warn
 from .._survey import likely_missing_codes, warn_of_missing_codes
 from ._formats import unpacked
 from ._labels import tidy_labels
@@ -97,7 +96,7 @@ def read(
         ) from error
     tidy_labels(frame, options, typed=kind not in ("text", "xlsx", "xls"))
     for message in options.warnings:
-        warnings.warn(f"{file.name}: {message}", DataWarning, stacklevel=2)
+        warn(f"{file.name}: {message}")
 
     suspects = [
         (name, values)
@@ -108,13 +107,9 @@ def read(
     for name, values in suspects[:_CODE_WARNINGS]:
         warn_of_missing_codes(values, name)
     if others := [name for name, _ in suspects[_CODE_WARNINGS:]]:
-        warnings.warn(
-            (
-                f"{file.name}: likely missing codes are also in "
-                f"{show(others, 200)}.{phrase(' Pass columns= to check the ones you use.')}"
-            ),
-            DataWarning,
-            stacklevel=2,
+        warn(
+            f"{file.name}: likely missing codes are also in "
+            f"{show(others, 200)}.{phrase(' Pass columns= to check the ones you use.')}"
         )
     return frame
 

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from .._base import (
-    DataWarning,
     Floats,
     InputError,
     MisfitWarning,
@@ -20,6 +18,7 @@ from .._base import (
     check,
     keyword,
     show_pvalue,
+    warn,
 )
 from ..core import Bounds, Change, Step, leaves, sample_numbers
 from ._chi_square import chi_square
@@ -155,7 +154,7 @@ def _judged(interval: ConfidenceInterval) -> ConfidenceInterval:
         f"{f' ({show_pvalue(pvalue)})' * (pvalue < size)}, so the interval describes their closest "
         "fit and may miss the truth."
     )
-    warnings.warn(text, MisfitWarning, stacklevel=3)
+    warn(text, category=MisfitWarning)
     return replace(interval, rejected=True, notes=(Note(text, essential=True), *interval.notes))
 
 
@@ -245,7 +244,7 @@ def _notes(drawn: dict[Bounds, Draws], estimate: Floats, centre: Floats) -> tupl
                 f"{draws.undefined:,} of {total:,} draws left a class or group empty, and count as "
                 "allowing any value. The interval rests on very few rows."
             )
-            warnings.warn(notes[-1], DataWarning, stacklevel=4)
+            warn(notes[-1])
     with np.errstate(invalid="ignore"):
         if ((centre - estimate) * [[-1], [1]] > 1e-3 * (estimate[1] - estimate[0]) + 1e-4).any():
             notes.append("The draws use valid outer ends, so the interval is conservative.")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import sharpbounds as sb
 from sharpbounds import DataWarning
 from sharpbounds._survey._missing_codes import likely_missing_codes
 
@@ -54,3 +55,11 @@ def test_a_wide_survey_gets_a_summary(read_text):
         read_text("\n".join(map(",".join, rows)))
     assert len(caught) == 6
     assert "also in ['v5'" in str(caught[-1].message)
+
+
+def test_a_warning_points_at_the_line_that_caused_it():
+    """Python shows a warning once for each line, so one inside the library would come only once."""
+    frame = {"before": [*range(100, 400), 9999999], "after": [*range(100, 401)]}
+    with pytest.warns(sb.DataWarning, match="9999999") as caught:
+        sb.transition.Table.from_frame(frame, "before", "after", classes=sb.transition.Cutoffs(200))
+    assert [warning.filename for warning in caught] == [__file__]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,10 +38,6 @@ class Result:
             "attained_upper": attained[1],
             "status": ["undefined" if nan else "not sharp" if gap else usual for nan, gap in each],
         }
-
-    def warn(self) -> None:
-        for category, message in self.alerts:
-            warnings.warn(message, category, stacklevel=3)
 
 
 def result_of(problem: Problem, router: Router) -> Result:

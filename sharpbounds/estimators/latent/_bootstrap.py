@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import DataWarning, Floats, Seed
+from ..._base import Floats, Seed, warn
 from .._inference import IndexEstimate, tail_probability
 from .._interval import Interval
 from .._matrix import labelled_matrix, labelled_shares
@@ -137,6 +136,5 @@ def bootstrap(
     result = LatentBootstrap(
         fit, np.array(joints), parent_se, child_se, sum(stalled), sum(degenerate)
     )
-    for note in result._doubts():
-        warnings.warn(note, DataWarning, stacklevel=2)
+    warn(*result._doubts())
     return result

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..._base import DataWarning, InputError, Note, Seed, check, keyword, show
+from ..._base import InputError, Note, Seed, check, keyword, show, warn
 from .._matrix import class_axis, labelled_matrix
 from ._em import Stopping
 from ._identification import obstacle
@@ -85,8 +84,7 @@ def fit(
     result = fit_model(
         model, starts, checked_stopping(tolerance, max_iterations), check.generator(rng)
     )
-    for caution in result.cautions:
-        warnings.warn(caution, DataWarning, stacklevel=2)
+    warn(*result.cautions)
     return result
 
 

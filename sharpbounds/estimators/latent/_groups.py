@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..._base import DataWarning, Floats, InputError, Seed, check, keyword, show, suggest
+from ..._base import Floats, InputError, Seed, check, keyword, show, suggest, warn
 from .._inference import ZTest, z_test
 from .._matrix import labelled_matrix
 from ._em import climb
@@ -173,8 +172,7 @@ def compare_groups(
     found = refits(solution, summarise, draws, cluster, starts, n_jobs, rng)
     joints, stalled, degenerate = zip(*found, strict=True)
     result = GroupComparison(groups, np.array(joints), sum(stalled), sum(degenerate), fit.dropped)
-    for note in result.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    warn(*result.notes)
     return result
 
 
@@ -190,11 +188,9 @@ def _members(solution: Solution, group: Hashable) -> Members:
             "Name a column of categories, or cut this one into bands.",
         )
     if (codes < 0).any():
-        warnings.warn(
+        warn(
             f"{keyword('group', group)} is missing in {(codes < 0).sum()} rows. They help to "
-            "define the classes, but are in no group.",
-            DataWarning,
-            stacklevel=3,
+            "define the classes, but are in no group."
         )
     return {value: codes == code for code, value in enumerate(values)}
 
@@ -236,18 +232,14 @@ def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashab
     joints, settled = _group_joints(solution, parameters, model.sample.weights, members, method)
     for value, joint, converged in zip(members, joints, settled, strict=True):
         if not converged:
-            warnings.warn(
+            warn(
                 f"EM did not converge for the group {show(value)}. Refit with a higher "
-                f"{keyword('max_iterations')}.",
-                DataWarning,
-                stacklevel=3,
+                f"{keyword('max_iterations')}."
             )
         for origin in np.flatnonzero(joint.sum(axis=1) * sizes[value] < 1):
-            warnings.warn(
+            warn(
                 f"The group {show(value)} has no parents in class {origin + 1}, so that row of "
-                "its matrix, and any index that uses the row, means nothing.",
-                DataWarning,
-                stacklevel=3,
+                "its matrix, and any index that uses the row, means nothing."
             )
     return {
         value: LatentMatrix(labelled_matrix(joint), sizes[value])

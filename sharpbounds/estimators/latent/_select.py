@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from ..._base import DataWarning, InputError, Seed, check
+from ..._base import InputError, Seed, check, warn
 from .._output import Exhibit, MatrixResult, checked_table
 from ._fit import checked_class_count, checked_min_sd, checked_stopping, fit_model
 from ._identification import obstacle
@@ -115,9 +114,8 @@ def select(
 
     best = min(fits.values(), key=lambda found: found.bic)
     for caution in best.cautions:
-        warnings.warn(f"In the chosen fit, {best.classes}: {caution}", DataWarning, stacklevel=2)
-    for note in _unjudged(table):
-        warnings.warn(note, DataWarning, stacklevel=2)
+        warn(f"In the chosen fit, {best.classes}: {caution}")
+    warn(*_unjudged(table))
     return Selection(best, table, fits)
 
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 from numpy.typing import ArrayLike
 
-from ..._base import DataWarning, InputError, keyword, show
+from ..._base import InputError, keyword, show, warn
 from ...transition import Table
 from .._inference import ZTest, z_test
 from ._estimate import estimate
@@ -51,11 +50,9 @@ def comparable(
         )
     for ours, theirs in zip(first.joint.axes, second.joint.axes, strict=True):
         if list(ours) != list(theirs):
-            warnings.warn(
+            warn(
                 f"The classes of a, {show(list(ours))}, and of b, {show(list(theirs))}, have "
-                "different labels. They were matched by position.",
-                DataWarning,
-                stacklevel=3,
+                "different labels. They were matched by position."
             )
             break
     return first, second

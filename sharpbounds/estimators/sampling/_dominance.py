@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import (
-    DataWarning,
-    Floats,
-    InputError,
-    Seed,
-    check,
-    keyword,
-)
+from ..._base import Floats, InputError, Seed, check, keyword, warn
 from ...transition import Table
 from .._matrix import labelled_matrix
 from ._compare import comparable
@@ -129,11 +121,9 @@ def dominance(
     cone = Cone(covariance)
     inside, outside = cone.statistics(tested)
     if cone.rank < len(tested):
-        warnings.warn(
+        warn(
             f"Only {cone.rank} of the {len(tested)} conditions vary freely, because of empty cells "
-            "or few clusters. The test is of those; with fewer classes it would be more reliable.",
-            DataWarning,
-            stacklevel=2,
+            "or few clusters. The test is of those; with fewer classes it would be more reliable."
         )
     binding = cone.weights(draws, random)
     return DominanceTest(
@@ -179,11 +169,9 @@ def _cumulative_gaps(
             "Use fewer classes.",
         )
     if both_quantile and (unequal := np.abs(cumulative[-1]).max()) > _SAME_MARGINS:
-        warnings.warn(
+        warn(
             f"The two populations' quantile classes differ in size by up to {unequal:.3f}, so they "
-            "are not the same classes. The last row of conditions is left untested.",
-            DataWarning,
-            stacklevel=3,
+            "are not the same classes. The last row of conditions is left untested."
         )
 
     below = np.einsum("ki,lj->klij", np.tri(rows, origins), np.tri(columns, destinations))

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..._base import DataWarning, Floats, InputError, Ints, keyword, limits, show
+from ..._base import Floats, InputError, Ints, keyword, limits, show, warn
 from ...transition import MeanShares, MedianShares, Microdata, Quantiles, Table
 from .._matrix import labelled_matrix
 from . import _boundaries as boundaries
@@ -57,8 +56,7 @@ def estimate(table: Table) -> SamplingEstimate:
         covariance = _from_rows(rows, joint, cautions)
     elif table.n is not None:
         covariance = _from_counts(joint, table.n, table.fixed_margins, cautions)
-    for caution in cautions:
-        warnings.warn(caution, DataWarning, stacklevel=2)
+    warn(*cautions)
     kinds: dict[type, str] = {MeanShares: "mean", MedianShares: "median"}
     return SamplingEstimate(
         joint=labelled_matrix(joint, table.origin_labels, table.destination_labels),

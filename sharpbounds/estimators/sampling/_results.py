@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import DataWarning, Floats, InputError, check, keyword, show
+from ..._base import Floats, InputError, check, keyword, show, warn
 from ...extend import Variables
 from .. import indices
 from .._inference import IndexEstimate, normal_critical_value
@@ -224,11 +223,9 @@ def _at_a_kink(name: str, cause: str) -> str:
 
 
 def _warn_of_kink(name: str, confusion: str) -> None:
-    warnings.warn(
+    warn(
         f"These data cannot tell {confusion}. The {name!r} index has a kink there, so its standard "
-        "error and z test are unreliable. Use another index or fewer classes.",
-        DataWarning,
-        stacklevel=4,
+        "error and z test are unreliable. Use another index or fewer classes."
     )
 
 

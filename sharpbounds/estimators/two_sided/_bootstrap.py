@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..._base import DataWarning, InputError, Seed, check, in_batches, keyword, phrase
+from ..._base import InputError, Seed, check, in_batches, keyword, phrase, warn
 from .._inference import tail_probability
 from .._interval import Interval, shaped_like
 from ._estimate import Estimates, estimate
@@ -105,8 +104,7 @@ def bootstrap(fit: Fit, *, draws: int = 200, n_jobs: int = 1, rng: Seed = None) 
         raise InputError(f"{len(failures)} of {draws} draws cannot be fitted. One: {failures[0]}")
 
     result = Bootstrap(fit, fits, failures)
-    for note in result.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    warn(*result.notes)
     return result
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from ..._base import DataWarning, Seed, check
+from ..._base import Seed, check, warn
 from ._copulas import FAMILIES
 from ._estimate import estimate
 from ._life_cycle import LifeCycle
@@ -97,6 +96,5 @@ def fit(
         cluster=cluster,
     )
     result = Fit(estimate(frame, settings, check.generator(rng)))
-    for message in result._estimates.concerns:
-        warnings.warn(message, DataWarning, stacklevel=2)
+    warn(*result._estimates.concerns)
     return result

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import DataWarning, Floats, InputError, Seed, check, keyword
+from ..._base import Floats, InputError, Seed, check, keyword, warn
 from .._inference import tail_probability
 from .._interval import Interval, shaped_like
 from .._matrix import labelled_matrix
@@ -152,8 +151,7 @@ class Fit:
             self._profilers[key] = profiler
         lower, upper = profiler.ends(lambda other: checked.of(_Alternative(other)))
         notes = () if profiler.converged else ("A refit did not converge, so the ends are rough.",)
-        for note in notes:
-            warnings.warn(note, DataWarning, stacklevel=2)
+        warn(*notes)
         own = checked.numbers.ravel()
         found = np.minimum(lower, own), np.maximum(upper, own)
         lower, upper = (shaped_like(checked.value, each) for each in found)
@@ -413,11 +411,9 @@ class Fit:
         """The matrix to set against bounds on `data`, with classes of the same sizes."""
         table = checked_table(data)
         if not table.fixed_margins:
-            warnings.warn(
+            warn(
                 "The bounds' classes are not quantiles. The fit's are cut at the ranks that give "
-                "each class its observed share, which error may have moved from the true one.",
-                DataWarning,
-                stacklevel=4,
+                "each class its observed share, which error may have moved from the true one."
             )
         origins, destinations = (
             len(shares) if np.ptp(shares) < _EQUAL_SHARES else np.cumsum(shares)[:-1].tolist()
@@ -462,11 +458,9 @@ class Fit:
                 )
         for term, new, seen in zip(sample.coding.terms, design, sample.design, strict=True):
             if new.min() < seen.min() or new.max() > seen.max():
-                warnings.warn(
+                warn(
                     f"{argument} takes {term!r} outside the sample's range, {seen.min():g} to "
-                    f"{seen.max():g}, so the result is an extrapolation.",
-                    DataWarning,
-                    stacklevel=4,
+                    f"{seen.max():g}, so the result is an extrapolation."
                 )
         return design
 
@@ -488,11 +482,9 @@ class Fit:
                 "Pass a value in there.",
             )
         if shares.max() > _EXTRAPOLATED_SHARE:
-            warnings.warn(
+            warn(
                 f"{keyword(argument, worst)} is outside the fitted range of the true treatment for "
-                f"{shares.max():.0%} of families, who are taken to be at the nearer end of it.",
-                DataWarning,
-                stacklevel=3,
+                f"{shares.max():.0%} of families, who are taken to be at the nearer end of it."
             )
         return joint, at
 

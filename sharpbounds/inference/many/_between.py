@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from ..._base import DataWarning, InputError, check, keyword, show
+from ..._base import InputError, check, keyword, show, warn
 from ..._survey import Levels
 from ...core import Bounds, difference, ratio
 
@@ -60,7 +59,7 @@ class Between:
         wanted = {*ends, *(i for i, key in enumerate(keys) if key[axis] == start)}
         if alone := [keys[i] for i in sorted(wanted - {i for pair in pairs for i in pair})]:
             message = f"{len(alone)} data sets have nothing to be compared with, and are left out"
-            warnings.warn(f"{message}: {show(alone, 200)}.", DataWarning, stacklevel=3)
+            warn(f"{message}: {show(alone, 200)}.")
         return pairs
 
     def _of(self, end: Bounds, start: Bounds) -> Bounds:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base import DataWarning, InputError, Ints, keyword, limits, show, suggest
+from ..._base import InputError, Ints, keyword, limits, show, suggest, warn
 from ..._survey import Levels, as_frame, column, names
 
 
@@ -71,8 +71,7 @@ def split(
         raise InputError(keyword("by", list(by)) + " leaves no row with a value.", "Check it.")
     if lost := int((~is_known).sum()):
         missing = " or ".join(map(show, by))
-        message = f"{lost:,} of {len(frame):,} rows have no {missing}, and are in no group."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(f"{lost:,} of {len(frame):,} rows have no {missing}, and are in no group.")
     # A row with no group still counts towards the ranks of its population.
     populations, datasets = _rows_by(codes[ranked]), {}
     for positions in _rows_by(codes):
@@ -136,4 +135,4 @@ def naming(by: Sequence[Hashable], key: Sequence[Any]) -> Iterator[None]:
     except InputError as error:
         raise error.within(where) from None
     for warning in caught:
-        warnings.warn(f"{where}{warning.message}", warning.category, stacklevel=4)
+        warn(f"{where}{warning.message}", category=warning.category)

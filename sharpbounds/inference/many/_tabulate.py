@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import pickle
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..._base import DataWarning, MisfitWarning, Note, UndefinedError, in_batches, show
+from ..._base import DataWarning, MisfitWarning, Note, UndefinedError, in_batches, show, warn
 from ...core import (
     Bounds,
     BoundsFrame,
@@ -102,7 +101,7 @@ def tabulate(
         ]
         if affected:
             message = f"{len(affected)} of {len(rows)} cases {text}: {show(affected)}."
-            warnings.warn(message, category, stacklevel=3)
+            warn(message, category=category)
             # A table marks the cases themselves.
             printed = "Some cases have no interval." if status == "no interval" else ""
             notes += (Note(message, essential=True, printed=printed),)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._base import DataWarning, Floats, InputError, Ints, keyword, limits, phrase, show
+from ..._base import Floats, InputError, Ints, keyword, limits, phrase, show, warn
 from ..._survey import (
     Design,
     Levels,
@@ -266,12 +265,10 @@ def _categories(
     _refuse_respellings({*first.labels, *second.labels}, "origin and destination hold")
     if not set(first.labels) & set(second.labels):
         if len(first) == len(second) and first.ordered and second.ordered:
-            warnings.warn(
+            warn(
                 f"The origin's classes, {show(list(first.labels))}, and the destination's, "
                 f"{show(list(second.labels))}, have none in common, so they were matched in order. "
-                "If they are on one scale, write them alike.",
-                DataWarning,
-                stacklevel=4,
+                "If they are on one scale, write them alike."
             )
         return first, second
     union = {*first.labels, *second.labels}

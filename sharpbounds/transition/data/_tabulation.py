@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
-from ..._base import DataWarning, Note, check, keyword
+from ..._base import Note, check, keyword, warn
 from ..._survey import Levels, check_table, dropped_note
 from ...extend import Variables
 from ._classes import Quantiles
@@ -37,8 +36,7 @@ def tabulated(
     )
     shares, dropped = rows.shares(rows.design.weights), len(frame) - rows.design.size
     ties = rows.tie_notes(shares)
-    for note in ties:
-        warnings.warn(note, DataWarning, stacklevel=3)
+    warn(*ties)
     notes = dropped_note(dropped, rows.design.size, unit)
     if missing == "drop" and lacking and dropped > len(frame) / 10:
         advice = f"To bound over them instead, pass {keyword('missing', 'bound')}."
