@@ -15,22 +15,16 @@ from .._base import InputError, Note, suggest
 from .._survey import name_key
 from ..core import Bounds, Listing, Restriction, Target, bound, listed, name_of
 from ..report import labels
-from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, whole
+from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, value_of, whole
 from ._intervals import Intervals
 from ._source import Cases
 
-KEYWORDS = {
-    **{name: "--" + name.replace("_", "-") for name in ("method", "solver", "grid")},
-    "node_limit": "--node-limit",
-    "time_limit": "--time-limit",
-    "if_refuted": "--if-refuted",
-    "n_jobs": "--jobs",
-}
-_CHANGES = {
+CHANGES = {
     "--difference": ("difference", "the target where COLUMN is END, less that where it is START"),
     "--ratio": ("ratio", "the one over the other"),
     "--percent-change": ("percent", "100 times that ratio, less 100"),
 }
+_OPTIONS = ("solver", "grid", "node_limit", "time_limit", "if_refuted")
 _CASE_NOTES = 12
 
 
@@ -66,7 +60,7 @@ def add_analysis(parser: Any, restrictions: Sequence[Part]) -> None:
     add = parser.add_argument_group(
         "changes between groups (END is by default each other value)"
     ).add_argument
-    for flag, (_, text) in _CHANGES.items():
+    for flag, (_, text) in CHANGES.items():
         add(flag, nargs="+", type=label, metavar=("COLUMN START", "END"), help=text)
     add = parser.add_argument_group("solving").add_argument
     add(
@@ -105,19 +99,17 @@ class Question:
     """What the flags ask. Building one checks them, before any file is read."""
 
     def __init__(self, args: Args, default: Part) -> None:
-        for other in ("--by", "--sensitivity", "--ci", *_CHANGES):
+        for other in ("--by", "--sensitivity", "--ci", *CHANGES):
             at_most_one(args, f"--narrowing {other}")
-        for other in ("--narrowing", "--sensitivity", "--ci", *_CHANGES):
+        for other in ("--narrowing", "--sensitivity", "--ci", *CHANGES):
             at_most_one(args, f"--binding --breakdown --specification-test {other}")
         targets = [part.made(args, values) for part, values in args.targets or [(default, ())]]
         self.targets: dict[str, Target] = {name_of(target): target for target in targets}
         if self.targets.keys() != {name_of(targets[0])}:
             refuse(args, "--narrowing --witnesses", "needs a single target")
         self.restrictions: list[Restriction] = [p.made(args, v) for p, v in args.restrictions]
-        self.options: dict[str, Any] = {
-            "method": args.method.replace("-", "_"),
-            **{name: getattr(args, name, None) for name in KEYWORDS.keys() - {"method", "n_jobs"}},
-        }
+        self.options: dict[str, Any] = {name: getattr(args, name, None) for name in _OPTIONS}
+        self.options["method"] = args.method.replace("-", "_")
         self._args, self._intervals = args, Intervals.asked(args)
         self._parameter, self._values = _varied(args)
         self._change = _change(args)
@@ -224,15 +216,15 @@ def _varied(args: Args) -> tuple[str | None, list[float]]:
 
 def _change(args: Args) -> sb.Between | None:
     """The change that is asked for. Its column joins those of --by."""
-    flag = at_most_one(args, " ".join(_CHANGES))
+    flag = at_most_one(args, " ".join(CHANGES))
     if flag is None:
         return None
-    name, *values = getattr(args, flag[2:].replace("-", "_"))
+    name, *values = value_of(args, flag)
     if len(values) not in (1, 2):
         raise InputError(f"{flag} takes a column and one or two of its values: COLUMN START END.")
     if name_key(name) not in map(name_key, args.by or ()) and args.example != "india":
         args.by = [*(args.by or ()), str(name)]
-    return sb.Between(name, *values, how=_CHANGES[flag][0])
+    return sb.Between(name, *values, how=CHANGES[flag][0])
 
 
 def _case_notes(frame: pd.DataFrame, keys: tuple[str, ...]) -> tuple[str, ...]:

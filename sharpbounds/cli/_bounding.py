@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._base import InputError
-from . import _analysis, _intervals, _output, _source
 from ._analysis import Question, add_analysis
 from ._explanations import explain
-from ._figures import add_figure, check_figure, save_figures
+from ._figures import add_figure, draw
 from ._flags import Args, Part, at_most_one, refuse
 from ._intervals import add_intervals
 from ._messages import Messages
-from ._output import add_output, add_style, check_output, shown_with, write_answer
+from ._output import add_output, add_style, check_figure, check_output, shown_with, write_answer
 from ._source import Cases, add_reader
 
 
-def add_shared(parser: Any, restrictions: Sequence[Part], keywords: Mapping[str, str]) -> Any:
+def add_shared(parser: Any, restrictions: Sequence[Part]) -> Any:
     """Add the flags that follow a command's own, and return the group for output."""
-    shared = _source.KEYWORDS | _analysis.KEYWORDS | _intervals.KEYWORDS | _output.KEYWORDS
-    parser.set_defaults(keywords=shared | dict(keywords), sample_notes=())
     add_intervals(parser)
     output = add_output(parser)
     add_style(output)
@@ -41,7 +38,10 @@ def run(
     if args.by is None:
         refuse(args, "--ranks", "goes with --by")
     check_output(args)
-    check_figure(args)
+    check_figure(args, "--figure")
+    if not args.figure:
+        flags = "--xlabel --ylabel --witnesses --along --series"
+        refuse(args, flags, "belongs to a figure. Add --figure PATH")
     if flag := at_most_one(args, "--binding --breakdown --specification-test"):
         if args.figure:
             raise InputError(f"{flag} gives a table alone.", "Leave --figure out.")
@@ -52,4 +52,5 @@ def run(
     write_answer(args, answer, messages)
     if not args.restrictions and not args.sensitivity:
         messages.note("Nothing was assumed. --help lists the restrictions that narrow the bounds.")
-    save_figures(args, question, answer.bounds, shown_with(args, answer, messages))
+    if args.figure:
+        draw(args, question, answer.bounds, shown_with(args, answer, messages))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import cef
+from ._analysis import CHANGES
 from ._bounding import add_shared, run
 from ._cef_data import EXAMPLES, load
 from ._flags import (
@@ -40,10 +41,6 @@ examples:
 """
 
 
-def _plain(usage: str, kind: Any, text: str, **options: Any) -> Part:
-    return Part(usage, lambda _, *values: kind(*values), text, **options)
-
-
 def _parents(args: Args) -> Any:
     return args.parent_ranks or (0, 100)
 
@@ -55,13 +52,15 @@ def _polynomial(*coefficients: float) -> cef.Linear:
 
 
 TARGETS = (
-    _plain(
+    Part.of(
         "--envelope [N]", cef.Envelope, "E(y | x) at N evenly spaced x (the default)", type=whole
     ),
-    _plain("--at X ...", lambda *x: cef.Envelope(x) if x[1:] else cef.At(*x), "E(y | x) at each X"),
-    _plain("--mean A B", cef.Mean, "the mean from A to B; 0 50 is bottom-half mobility"),
-    _plain("--gradient", cef.Gradient, "the slope of the best linear fit"),
-    _plain("--linear C0 C1 ...", _polynomial, "E[w(x) y] for w(x) = C0 + C1 x + ..."),
+    Part.of(
+        "--at X ...", lambda *x: cef.Envelope(x) if x[1:] else cef.At(*x), "E(y | x) at each X"
+    ),
+    Part.of("--mean A B", cef.Mean, "the mean from A to B; 0 50 is bottom-half mobility"),
+    Part.of("--gradient", cef.Gradient, "the slope of the best linear fit"),
+    Part.of("--linear C0 C1 ...", _polynomial, "E[w(x) y] for w(x) = C0 + C1 x + ..."),
     Part(
         "--probability LOW HIGH",
         lambda args, low, high: cef.Probability((low, high), _parents(args)),
@@ -72,7 +71,7 @@ TARGETS = (
         lambda args, tau: cef.Quantile(tau, _parents(args)),
         "a quantile of the child's rank (both ranks binned)",
     ),
-    _plain(
+    Part.of(
         "--rank-matrix K",
         cef.RankMatrix,
         "the transition matrix between K quantiles (both ranks binned)",
@@ -80,20 +79,20 @@ TARGETS = (
     ),
 )
 RESTRICTIONS = (
-    _plain("--increasing", cef.Increasing, "E(y | x) never falls"),
-    _plain("--decreasing", cef.Decreasing, "E(y | x) never rises"),
-    _plain("--range LOW HIGH", cef.Range, "limits on E(y | x); -inf and inf set none"),
-    _plain("--slope LOW HIGH", cef.Slope, "limits on its slope"),
+    Part.of("--increasing", cef.Increasing, "E(y | x) never falls"),
+    Part.of("--decreasing", cef.Decreasing, "E(y | x) never rises"),
+    Part.of("--range LOW HIGH", cef.Range, "limits on E(y | x); -inf and inf set none"),
+    Part.of("--slope LOW HIGH", cef.Slope, "limits on its slope"),
     Part(
         "--curvature C",
         lambda args, c: cef.Curvature(c, breaks=args.breaks or ()),
         "a limit on the size of its second derivative",
         varies=True,
     ),
-    _plain("--convex", cef.Convex, "the slope never falls"),
-    _plain("--concave", cef.Concave, "the slope never rises"),
-    _plain("--fit-slack MSE", cef.FitSlack, "admit any function within MSE of the best fit"),
-    _plain(
+    Part.of("--convex", cef.Convex, "the slope never falls"),
+    Part.of("--concave", cef.Concave, "the slope never rises"),
+    Part.of("--fit-slack MSE", cef.FitSlack, "admit any function within MSE of the best fit"),
+    Part.of(
         "--stochastic-increasing",
         cef.StochasticIncreasing,
         "children of higher parents do better at every threshold (both ranks binned)",
@@ -101,11 +100,12 @@ RESTRICTIONS = (
 )
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     summary = "bound a conditional expectation when x, or both ranks, come in bins"
     usage = "[FILE | --example NAME] [data] [target] [restrictions]"
     parser = new_command(commands, "cef", summary, _HELP, usage)
-    add_shared(parser, RESTRICTIONS, add_question(parser, RESTRICTIONS)).add_argument(
+    add_question(parser, RESTRICTIONS)
+    add_shared(parser, RESTRICTIONS).add_argument(
         "--witnesses",
         nargs="?",
         const=True,
@@ -114,11 +114,10 @@ def add_command(commands: Any) -> Any:
         help="draw the functions that attain the two ends at X",
     )
     parser.set_defaults(run=_run)
-    return parser
 
 
-def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
-    """Add the data, targets and restrictions, and return the flag for each keyword."""
+def add_question(parser: Any, restrictions: Sequence[Part]) -> None:
+    """Add the data, targets and restrictions."""
     _add_data(parser)
     group = parser.add_argument_group("targets")
     add_parts(group, "targets", TARGETS)
@@ -135,11 +134,6 @@ def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
         "--breaks", nargs="+", type=number, metavar="X", help="where --curvature allows a jump"
     )
     group.add_argument("--grid", type=whole, metavar="N", help="cells along x, where one is needed")
-    own = ("x", "y", "parent", "child", "order", "tie_break", "subgroup", "distribution", "counts")
-    keywords = {name: "--" + name.replace("_", "-") for name in (*own, "breaks", "witnesses")}
-    keywords |= {name: f"--{name}" for name in ("population", "events", "rate", "per")}
-    keywords |= {name: f"--bin-{name}" for name in ("edges", "means", "shares", "se")}
-    return keywords
 
 
 def _add_data(parser: Any) -> None:
@@ -200,20 +194,10 @@ def _run(args: Args, messages: Messages) -> None:
 
 
 def check_flags(args: Args) -> None:
-    if not given(args, "--probability", "--quantile"):
+    if not given(args, "--probability --quantile"):
         refuse(args, "--parent-ranks", "goes with --probability or --quantile")
-    if not given(args, "--curvature") and not given(args, "--sensitivity", "--breakdown"):
+    if not given(args, "--curvature --sensitivity --breakdown"):
         refuse(args, "--breaks", "goes with --curvature")
-    if (
-        given(
-            args,
-            "--by",
-            "--sensitivity",
-            "--narrowing",
-            "--difference",
-            "--ratio",
-            "--percent-change",
-        )
-        or args.example == "india"
-    ):
+    several = " ".join(["--by --sensitivity --narrowing", *CHANGES])
+    if given(args, several) or args.example == "india":
         refuse(args, "--witnesses", "needs a single envelope, not several")

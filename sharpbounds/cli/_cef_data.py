@@ -14,7 +14,7 @@ from .._survey import column, name_key, numeric_column
 from ..cef import Bins, JointBins
 from ..datasets import india_education
 from ._counts import check_count_column, read_table, total_count
-from ._flags import Args, at_most_one, blaming, given, number, refuse, selection
+from ._flags import Args, at_most_one, blaming, given, number, refuse, selection, value_of
 from ._messages import Messages
 from ._source import (
     DESIGN,
@@ -49,7 +49,7 @@ EXAMPLES: dict[str, Callable[..., Any]] = {
 
 def load(args: Args, messages: Messages) -> Cases:
     check_design(args)
-    kinds = [given(args, *flags.split()) for flags in (_ONE_SIDED, _JOINT, _MEANS, "--example")]
+    kinds = [given(args, flags) for flags in (_ONE_SIDED, _JOINT, _MEANS, "--example")]
     typed = [flags[0] for flags in kinds if flags]
     if typed[1:]:
         raise InputError(f"{typed[0]} and {typed[1]} describe different kinds of data. Pass one.")
@@ -78,10 +78,10 @@ def _from_example(args: Args, messages: Messages) -> Cases:
 
 
 def _from_microdata(args: Args, messages: Messages) -> Cases:
-    if given(args, *_RATES.split()):
+    if given(args, _RATES):
         return _from_rates(args, messages)
     _need(args, "--x", "--y")
-    check_count_column(args)
+    check_count_column(args, messages)
     subgroup, needed = selection(args.subgroup), named_columns(args, f"--x --y {DESIGN} --by")
     columns = dict.fromkeys(subgroup or (), "--subgroup") | named_columns(args, "--tie-break")
     build = partial(
@@ -115,12 +115,12 @@ def _from_rates(args: Args, messages: Messages) -> Cases:
 def _from_both_ranks(args: Args, messages: Messages) -> Cases:
     if args.counts is True:
         refuse(args, "--parent --child --order", "needs rows, and FILE is read as a table")
-        messages.flags = {**messages.flags, "origin_shares": "--parent, --child and --weights"}
+        messages.flags["origin_shares"] = "--parent, --child and --weights"
         cells = read_table(args, messages)
         _check_not_alphabetical(cells, messages)
         return {None: JointBins(cells, n=args.sample_size)}
     _need(args, "--parent", "--child")
-    check_count_column(args)
+    check_count_column(args, messages)
     columns = named_columns(args, f"{_JOINT} {DESIGN} --by")
 
     def build(rows: pd.DataFrame) -> JointBins:
@@ -130,8 +130,6 @@ def _from_both_ranks(args: Args, messages: Messages) -> Cases:
         warn(*table.notes)
         return JointBins(table.joint, n=total_count(args, rows, columns))
 
-    if args.counts is not None:
-        messages.flags = {**messages.flags, "weights": "--counts"}
     return cases_of(args, read_file(args, columns, messages), columns, build)
 
 
@@ -150,7 +148,7 @@ def _design(args: Args) -> dict[str, Any]:
 
 
 def _need(args: Args, first: str, second: str) -> None:
-    if len(given(args, first, second)) < 2:
+    if len(given(args, f"{first} {second}")) < 2:
         raise InputError(f"These data need both {first} COLUMN and {second} COLUMN.")
 
 
@@ -162,8 +160,8 @@ def _from_means(args: Args, messages: Messages) -> Cases:
     if place != "--bin-edges":
         refuse(args, "--distribution", f"goes with --bin-edges: {place} gives uniform ranks")
     if place == "--bin-midpoints":
-        messages.flags = {**messages.flags, "ranks": place}
-    words = {"--bin-means": args.bin_means, place: getattr(args, place[2:].replace("-", "_"))}
+        messages.flags["ranks"] = place
+    words = {"--bin-means": args.bin_means, place: value_of(args, place)}
     words |= {"--bin-se": args.bin_se} if args.bin_se else {}
     if args.file is None:
         refuse(args, f"{READER} --by --where", "needs a FILE")

@@ -46,10 +46,11 @@ def total_count(args: Args, frame: pd.DataFrame, needed: Iterable[str]) -> int |
     return sample_size(numeric_column(frame, args.counts, "counts")[complete])
 
 
-def check_count_column(args: Args) -> None:
+def check_count_column(args: Args, messages: Messages) -> None:
     if args.counts is None:
         refuse(args, "--sample-size", "goes with --counts: microdata give their own")
     else:
+        messages.flags["weights"] = "--counts"
         refuse(args, DESIGN, "needs microdata, and --counts says that each row is a cell")
         if args.by is not None:
             refuse(

@@ -13,7 +13,7 @@ import sharpbounds as sb
 from .. import transition as tr
 from .._base import InputError
 from . import _cef, _source, _transition
-from ._flags import Args, Part, blaming, given, new_command, number, refuse
+from ._flags import Args, Part, blaming, given, new_command, number, refuse, value_of
 from ._messages import Messages
 from ._output import add_paths, check_paths, write
 
@@ -36,7 +36,7 @@ means. 'sharpbounds derive transition --help' and 'sharpbounds derive cef --help
 """
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     usage = "[transition | cef] [FILE | --example NAME] [data] target [restrictions]"
     parser = new_command(commands, "derive", _SUMMARY, _HELP, usage)
     kinds = parser.add_subparsers(title="kinds", metavar="KIND", required=True, prog=parser.prog)
@@ -47,7 +47,6 @@ def add_command(commands: Any) -> Any:
         known[kind] = {*own._option_string_actions, *module.EXAMPLES}
     parse = parser.parse_known_args
     parser.parse_known_args = lambda words, into: parse(_with_kind(words, known), into)
-    return parser
 
 
 def _with_kind(words: list[str], known: dict[str, set[str]]) -> list[str]:
@@ -60,7 +59,7 @@ def _with_kind(words: list[str], known: dict[str, set[str]]) -> list[str]:
 
 def _add_flags(parser: Any, module: Any) -> None:
     parts = [replace(p, type=_number_or_q) if p.type is number else p for p in module.RESTRICTIONS]
-    keywords = _source.KEYWORDS | module.add_question(parser, parts) | {"q_range": "--q-range"}
+    module.add_question(parser, parts)
     group = parser.add_argument_group("the formula")
     ends = {"nargs": 2, "type": number, "metavar": ("LOW", "HIGH")}
     group.add_argument("--q-range", help="the values of q; 0 1 unless given", **ends)
@@ -68,9 +67,7 @@ def _add_flags(parser: Any, module: Any) -> None:
     group.add_argument("--format", choices=formats, default="text", help="of standard output")
     add_paths(group, "--output", "also write it", _ENDINGS)
     _source.add_reader(parser)
-    parser.add_argument("--debug", action="store_true", help="show a traceback on an error")
-    absent = {"sensitivity": None, "breakdown": None, "sample_notes": ()}
-    parser.set_defaults(run=partial(_run, module), keywords=keywords, **absent)
+    parser.set_defaults(run=partial(_run, module), sensitivity=None, breakdown=None)
 
 
 def _number_or_q(text: str) -> float | str:
@@ -97,7 +94,7 @@ def _run(module: Any, args: Args, messages: Messages) -> None:
     target = args.targets[0][0].made(args, args.targets[0][1])
     data, options = _data(module, args, messages), {"q_range": args.q_range or (0, 1)}
     formula = sb.derive(data, target, restrictions if has_q else restrictions(0), **options)
-    write(args, lambda form: formula.to_latex() if form == "latex" else f"{formula!r}\n")
+    write(args, latex=formula.to_latex, text=lambda: f"{formula!r}\n")
 
 
 def _data(module: Any, args: Args, messages: Messages) -> Any:
@@ -111,11 +108,9 @@ def _data(module: Any, args: Args, messages: Messages) -> Any:
                 size = len(tr.Quantiles(args.quantiles).ranks) + 1
             counts = np.ones((size, size))
             return tr.Table.from_counts(counts, fixed_margins=True, labels=args.labels)
-        places = given(args, "--bin-edges", "--bin-shares", "--bin-midpoints")
+        places = given(args, "--bin-edges --bin-shares --bin-midpoints")
         if places and args.bin_means is None:
-            count = len(getattr(args, places[0][2:].replace("-", "_"))) - (
-                args.bin_edges is not None
-            )
+            count = len(value_of(args, places[0])) - (args.bin_edges is not None)
             args.bin_means = ["0"] * count
     cases = module.load(args, messages)
     if len(cases) > 1:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,11 +11,11 @@ import pandas as pd
 from .. import report
 from .._base import InputError
 from ..estimators import Exhibit
-from ..report import ENDINGS, Layout, Panel, latex_of, load_pyplot, one_line, text_of
+from ..report import ENDINGS, Layout, Panel, latex_of, text_of
 from ._flags import Args, number, whole
 from ._messages import Messages
-from ._output import add_output, add_paths, check_output, check_paths, write
-from ._source import KEYWORDS, add_filter, add_reader
+from ._output import add_output, add_paths, check_figure, check_output, exported, save, write
+from ._source import add_filter, add_reader
 
 _COLUMNS = ["statistic", "origin", "destination", "estimate", "se", "ci_lower", "ci_upper"]
 
@@ -45,21 +44,18 @@ class Estimate:
         return pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
 
     def layout(self, digits: int) -> Layout:
-        def row(name: Hashable, *cells: str) -> Any:
-            return [[one_line(cell)] for cell in (name, *cells)]
-
         written = f"{{:z.{digits}f}}".format
         matrix, numbers = self.exhibit.layout(digits), []
         for name, found in self.numbers.items():
             if isinstance(found, float):
-                numbers.append(row(name, written(found), ""))
+                numbers.append((name, written(found), ""))
             else:
                 ends = f"({written(found.lower)}, {written(found.upper)})"
-                numbers.append(row(name, written(found.estimate), ends))
-        panels = [Panel(["statistic", "estimate", ""], numbers, 1)] if numbers else []
+                numbers.append((name, written(found.estimate), ends))
+        panels = [Panel.of(["statistic", "estimate", ""], numbers, 1)] if numbers else []
         for axis, table in zip(self.exhibit.axes, self.profiles.values(), strict=False):
-            rows = [row(name, *map(written, values)) for name, values in table.iterrows()]
-            panels.append(Panel([axis, *report.labels(table.columns)], rows, 1))
+            rows = [(name, *map(written, values)) for name, values in table.iterrows()]
+            panels.append(Panel.of([axis, *report.labels(table.columns)], rows, 1))
         return Layout([*matrix.panels, *panels], matrix.notes)
 
 
@@ -77,8 +73,8 @@ def add_level(group: Any, text: str) -> None:
     group.add_argument("--ci", nargs="?", const=0.95, type=number, metavar="LEVEL", help=text)
 
 
-def finish_command(parser: Any, run: Any, own: str, figures: Mapping[str, str]) -> Any:
-    """Add the output's and the reader's flags. Those in `own` are named as their keywords are."""
+def finish_command(parser: Any, run: Any, figures: Mapping[str, str]) -> None:
+    """Add the output's and the reader's flags, and one for each further figure."""
     group = add_output(parser)
     figures = {"--figure": "draw the matrix", **figures}
     for flag, what in figures.items():
@@ -87,19 +83,14 @@ def finish_command(parser: Any, run: Any, own: str, figures: Mapping[str, str]) 
     group.add_argument("--title", metavar="TEXT", help="of the table and the matrix's figure")
     group.add_argument("--latex-label", metavar="KEY", help="for cross-references")
     add_reader(parser)
-    keywords = KEYWORDS | {"level": "--ci", "label": "--latex-label", "rng": "--seed"}
-    keywords |= {"n_jobs": "--jobs"} | {flag[2:].replace("-", "_"): flag for flag in own.split()}
 
     def checked(args: Args, messages: Messages) -> None:
         check_output(args)
         for flag in figures:
-            if paths_of(args, flag):
-                check_paths(args, flag, ENDINGS)
-                load_pyplot().switch_backend("agg")
+            check_figure(args, flag)
         run(args, messages)
 
-    parser.set_defaults(run=checked, keywords=keywords, sample_notes=())
-    return parser
+    parser.set_defaults(run=checked)
 
 
 def need(args: Args, flags: str) -> None:
@@ -110,55 +101,27 @@ def need(args: Args, flags: str) -> None:
             )
 
 
-def options_of(args: Args, *names: str) -> dict[str, Any]:
-    """Those that were typed, so that the library's defaults hold for the rest."""
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-
-
-def paths_of(args: Args, flag: str) -> Sequence[str]:
-    paths: Sequence[str] = getattr(args, flag[2:].replace("-", "_"))
-    return paths
-
-
-def save(args: Args, flag: str, draw: Callable[[], Any]) -> None:
-    if paths := paths_of(args, flag):
-        ax = draw()
-        for path in paths:
-            report.save_figure(ax, Path(path).expanduser())
-        load_pyplot().close(ax.figure)
-
-
 def write_estimates(args: Args, cases: Mapping[Hashable, Estimate], messages: Messages) -> None:
     """Write one estimate under the key None, or one for each group of --by."""
     first, by = next(iter(cases.values())), getattr(args, "by", None) or []
     digits = 3 if args.digits is None else args.digits
-    frames, titles = [], []
+    frames, tables = [], []
     for key, case in cases.items():
         values = (key if isinstance(key, tuple) else (key,))[: len(by)]
         keys = pd.DataFrame([values] * len(own := case.to_frame()), columns=by)
         frames.append(pd.concat([keys, own], axis=1))
-        titles.append("".join(f", {name} = {at}" for name, at in zip(by, values, strict=True)))
-
-    def rendered(form: str) -> str:
-        if form == "csv":
-            return report.to_csv(pd.concat(frames))
-        if form == "json":
-            notes = [note for case in cases.values() for note in case.exhibit.notes]
-            notes = list(dict.fromkeys([*args.sample_notes, *notes, *messages.warnings]))
-            title = args.title or first.exhibit.title
-            return report.to_json(pd.concat(frames), title=title, notes=notes)
-        tables = []
-        for position, case in enumerate(cases.values()):
-            layout, title = (
-                case.layout(digits),
-                (args.title or case.exhibit.title) + titles[position],
-            )
-            notes = [*[case.exhibit.title] * bool(args.title), *args.sample_notes, *layout.notes]
-            layout, label = Layout(layout.panels, notes), None if position else args.latex_label
-            tables.append(
-                latex_of(layout, title, label) if form == "latex" else text_of(layout, title) + "\n"
-            )
-        return "\n".join(tables)
-
-    write(args, rendered)
-    save(args, "--figure", lambda: first.exhibit.plot(None, args.title))
+        group = "".join(f", {name} = {at}" for name, at in zip(by, values, strict=True))
+        layout, title = case.layout(digits), case.exhibit.title
+        under = [*[title] * bool(args.title), *args.sample_notes, *layout.notes]
+        tables.append((Layout(layout.panels, under), (args.title or title) + group))
+    said = [note for case in cases.values() for note in case.exhibit.notes]
+    notes = list(dict.fromkeys([*args.sample_notes, *said, *messages.warnings]))
+    labels = [args.latex_label, *[None] * (len(tables) - 1)]
+    write(
+        args,
+        text=lambda: "\n".join(text_of(*table) + "\n" for table in tables),
+        latex=lambda: "\n".join(latex_of(*t, key) for t, key in zip(tables, labels, strict=True)),
+        **exported(pd.concat(frames), args.title or first.exhibit.title, notes),
+    )
+    if args.figure:
+        save(first.exhibit.plot(None, args.title), args.figure)

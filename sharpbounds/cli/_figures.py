@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import sharpbounds as sb
 
-from .. import report
 from ..core import Bounds, Listing, bound, drawn
 from ..report import ENDINGS, LITERAL, MATRIX_KEYS, load_pyplot, one_line
 from ..transition import Table
 from ._analysis import Question
 from ._flags import Args, blaming, refuse
-from ._output import add_paths, check_paths, places_of, style_of
+from ._output import add_paths, places_of, save, style_of
 
 
 def add_figure(group: Any) -> None:
@@ -26,21 +24,7 @@ def add_figure(group: Any) -> None:
     group.add_argument("--ylabel", metavar="TEXT", help="of the figure")
 
 
-def check_figure(args: Args) -> None:
-    if args.figure:
-        check_paths(args, "--figure", ENDINGS)
-        load_pyplot().switch_backend("agg")  # a data centre has no screen
-    else:
-        refuse(
-            args,
-            "--xlabel --ylabel --witnesses --along --series",
-            "belongs to a figure. Add --figure PATH",
-        )
-
-
-def save_figures(args: Args, question: Question, bounds: Bounds | None, shown: Listing) -> None:
-    if not args.figure:
-        return
+def draw(args: Args, question: Question, bounds: Bounds | None, shown: Listing) -> None:
     options = {"title": args.title, **style_of(args)}
     places = places_of(args, shown, "along", "series", "panels")
     with blaming("--figure"):
@@ -52,9 +36,7 @@ def save_figures(args: Args, question: Question, bounds: Bounds | None, shown: L
         for name, put in ((args.xlabel, ax.set_xlabel), (args.ylabel, ax.set_ylabel)):
             if name:
                 put(one_line(name), **LITERAL)
-        for path in args.figure:
-            report.save_figure(ax, Path(path).expanduser())
-    load_pyplot().close(ax.figure)
+        save(ax, args.figure)
 
 
 def _one(

@@ -15,6 +15,17 @@ from ._messages import as_typed
 Args: TypeAlias = argparse.Namespace
 
 _NEGATIVE = re.compile(r"-(\.?\d|inf$)")
+# The library's keywords whose flags have another name.
+_RENAMED = {
+    "n": "--sample-size",
+    "n_jobs": "--jobs",
+    "rng": "--seed",
+    "level": "--ci",
+    "size": "--draw-size",
+    "label": "--latex-label",
+    "order": "--group-order COLUMN",
+    **{name: f"--bin-{name}" for name in ("edges", "means", "shares", "se")},
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -32,7 +43,16 @@ class Parser(argparse.ArgumentParser):
             hint = suggest(extra[0].partition("=")[0], self._option_string_actions)
             close = extra[0].startswith("-") and hint.startswith("Did you")
             self.error(f"{show(extra[0].strip())} is not expected here. {hint if close else ''}")
+        vars(parsed).setdefault("keywords", self._keywords())
         return parsed, extra
+
+    def _keywords(self) -> dict[str, str]:
+        """The flag that stands for each of the library's keywords."""
+        flags = self._option_string_actions
+        own = {each.dest: flag for flag, each in flags.items() if not isinstance(each, _Collect)}
+        own.pop("columns", None)  # The flag lays out a table, and the keyword reads a file.
+        renamed = {name: flag for name, flag in _RENAMED.items() if flag.split()[0] in flags}
+        return renamed | own | {"path": "FILE"}
 
     def error(self, message: str) -> NoReturn:
         sentence = message.removeprefix("argument ").strip()
@@ -58,13 +78,16 @@ class _Once(argparse.Action):
 
 
 def new_command(commands: Any, name: str, summary: str, examples: str, usage: str = "") -> Any:
-    return commands.add_parser(
+    parser = commands.add_parser(
         name,
         help=summary,
         description=f"{summary.capitalize()}.",
         usage=f"%(prog)s {usage} [options]" if usage else None,
         epilog=examples,
     )
+    parser.add_argument("--debug", action="store_true", help="show a traceback on an error")
+    parser.set_defaults(sample_notes=())
+    return parser
 
 
 def as_values(argv: Sequence[str]) -> list[str]:
@@ -130,6 +153,11 @@ class Part:
     choices: tuple[str, ...] | None = None
     varies: bool = False
 
+    @classmethod
+    def of(cls, usage: str, kind: Callable[..., Any], *fields: Any, **options: Any) -> Part:
+        """One whose `kind` takes this flag's values alone."""
+        return cls(usage, lambda _, *values: kind(*values), *fields, **options)
+
     @property
     def flag(self) -> str:
         return self.usage.split()[0]
@@ -177,22 +205,32 @@ def blaming(flag: str) -> Iterator[None]:
         raise InputError(as_typed(flag, error.value) + rest) from None
 
 
-def given(args: Args, *flags: str) -> list[str]:
+def value_of(args: Args, flag: str) -> Any:
+    """None if the flag was not typed, or if this command has no such flag."""
+    return getattr(args, flag[2:].replace("-", "_"), None)
+
+
+def options_of(args: Args, *names: str) -> dict[str, Any]:
+    """Those that were typed, so that the library's defaults hold for the rest."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def given(args: Args, flags: str) -> list[str]:
     """Those of `flags` that were typed."""
     parts = (*getattr(args, "targets", ()), *getattr(args, "restrictions", ()))
     typed = {part.flag for part, _ in parts}
-    values = {flag: getattr(args, flag[2:].replace("-", "_"), None) for flag in flags}
+    values = {flag: value_of(args, flag) for flag in flags.split()}
     return [f for f, value in values.items() if f in typed or not (value is None or value is False)]
 
 
 def refuse(args: Args, flags: str, reason: str) -> None:
     """A flag that would have no effect is an error, so that none is ignored in silence."""
-    for flag in given(args, *flags.split()):
+    for flag in given(args, flags):
         raise InputError(f"{flag} {reason}.")
 
 
 def at_most_one(args: Args, flags: str) -> str | None:
-    typed = given(args, *flags.split())
+    typed = given(args, flags)
     if typed[1:]:
         raise InputError(f"{typed[0]} and {typed[1]} cannot be combined. Pass one of them.")
     return typed[0] if typed else None

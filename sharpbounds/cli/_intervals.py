@@ -12,12 +12,6 @@ from .._base import RefutedError, check
 from ..core import Bounds
 from ._flags import Args, blaming, number, refuse, whole
 
-KEYWORDS = {
-    "level": "--ci",
-    "draws": "--draws",
-    "size": "--draw-size",
-    "fraction": "--fraction",
-}
 _METHODS = {
     "bootstrap": "Bootstrap",
     "subsample": "Subsample",

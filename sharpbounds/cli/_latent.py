@@ -9,19 +9,11 @@ import pandas as pd
 
 from .. import estimators
 from .._base import InputError
-from ._estimates import (
-    Estimate,
-    add_level,
-    add_rows,
-    finish_command,
-    need,
-    options_of,
-    save,
-    write_estimates,
-)
-from ._flags import Args, assignment, blaming, new_command, number, refuse, whole
+from ._estimates import Estimate, add_level, add_rows, finish_command, need, write_estimates
+from ._flags import Args, assignment, blaming, new_command, number, options_of, refuse, whole
 from ._messages import Messages
-from ._source import named_columns, read_file
+from ._output import save
+from ._source import named_columns, number_or_column, read_file
 
 _HELP = """\
 examples:
@@ -29,11 +21,9 @@ examples:
       --categorical father_job son_job --classes 3 4 --top-codes son_income=150000 \\
       --ci --profile-figure classes.pdf
 """
-_OWN = "--parent --child --categorical --classes --top-codes "
-_OWN += "--starts --draws --min-sd --max-iterations"
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     summary = "estimate transitions between latent classes"
     parser = new_command(commands, "latent", summary, _HELP, "FILE --parent ... --child ...")
     add, several = add_rows(parser).add_argument, {"nargs": "+", "action": "extend"}
@@ -54,14 +44,14 @@ def add_command(commands: Any) -> Any:
     add("--draws", type=whole, metavar="N", help="for --ci; 200 unless given")
     add("--jobs", type=whole, metavar="N", help="worker processes for --ci; -1 for all cores")
     add("--seed", type=whole, default=0, metavar="N", help="0 unless given, so that a run repeats")
-    return finish_command(parser, _run, _OWN, {"--profile-figure": "draw each class's profile"})
+    finish_command(parser, _run, {"--profile-figure": "draw each class's profile"})
 
 
 def _run(args: Args, messages: Messages) -> None:
     need(args, "--parent --child")
     if args.ci is None:
         refuse(args, "--cluster --draws --jobs", "belongs to an interval. Add --ci")
-    codes = {name: _code(code) for name, code in args.top_codes or ()}
+    codes = {name: number_or_column(code) for name, code in args.top_codes or ()}
     if len(codes) < len(args.top_codes or ()):
         raise InputError("--top-codes names a column twice.", "Give each one code.")
     columns = {code: "--top-codes" for code in codes.values() if isinstance(code, str)}
@@ -77,10 +67,8 @@ def _run(args: Args, messages: Messages) -> None:
         numbers: dict[str, Any] = {name: fit.index(name) for name in args.index or ()}
     exhibit = fit._exhibit()
     if args.ci is not None:
-        options = options_of(args, "draws", "cluster") | {
-            "n_jobs": 1 if args.jobs is None else args.jobs
-        }
-        draws = latent.bootstrap(fit, rng=args.seed, **options)
+        options, jobs = options_of(args, "draws", "cluster"), 1 if args.jobs is None else args.jobs
+        draws = latent.bootstrap(fit, rng=args.seed, n_jobs=jobs, **options)
         exhibit = replace(draws._exhibit(), interval=draws.conf_int(level=args.ci))
         numbers = {name: draws.index(name).conf_int(level=args.ci) for name in numbers}
     fitted = f"Log-likelihood {fit.loglik:.2f}; BIC {fit.bic:.2f}{chosen}."
@@ -92,15 +80,8 @@ def _run(args: Args, messages: Messages) -> None:
     }
     exhibit = replace(exhibit, notes=(*exhibit.notes, fitted))
     write_estimates(args, {None: Estimate(exhibit, numbers, profiles)}, messages)
-    save(args, "--profile-figure", lambda: fit.plot_profiles()[0, 0])
-
-
-def _code(typed: float | str) -> float | str:
-    """A number however it is written, such as 1.5e5; otherwise a column."""
-    try:
-        return float(typed)
-    except ValueError:
-        return typed
+    if args.profile_figure:
+        save(fit.plot_profiles()[0, 0], args.profile_figure)
 
 
 def _profile(shares: pd.Series[float], profiles: pd.DataFrame) -> pd.DataFrame:

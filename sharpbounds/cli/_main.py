@@ -64,9 +64,7 @@ def build_parser(wanted: str = "") -> Parser:
     parser.add_argument("--version", action="version", version=f"sharpbounds {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
-        module = importlib.import_module(f"._{name.replace('-', '_')}", __package__)
-        command = module.add_command(commands)
-        command.add_argument("--debug", action="store_true", help="show a traceback on an error")
+        importlib.import_module(f"._{name.replace('-', '_')}", __package__).add_command(commands)
     return parser
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shlex
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -44,6 +43,7 @@ _PHRASES = {
 _SWITCHES = {
     ("header", "False"): "--no-header",
     ("keep_case", "True"): "--keep-case",
+    ("fixed_margins", "False"): "no --fixed-margins",
     ("method", "'closed_form'"): "--method closed-form",
 }
 
@@ -58,7 +58,7 @@ class Messages(Wording):
     """
 
     def __init__(self) -> None:
-        self.flags: Mapping[str, str] = {}
+        self.flags: dict[str, str] = {}
         self.column_flags: dict[str, str] = {}
         self.warnings: list[str] = []
         self._said: set[str] = set()

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +17,13 @@ from .. import report
 from .._base import InputError, Note, show, suggest
 from .._survey import name_key
 from ..core import Caption, Listing
-from ..report import Layout, Panel, latex_of, one_line, text_of
+from ..report import ENDINGS, Layout, Panel, latex_of, load_pyplot, text_of
 from ._analysis import Answer
-from ._flags import Args, at_most_one, number, refuse, whole
+from ._flags import Args, at_most_one, number, refuse, value_of, whole
 from ._messages import Messages
 
 _FORMATS = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex"}
 _CLAUSES, _FLAG = re.compile(r"(?<=[.;]) "), re.compile(r"(?<!\S)--[a-z]")
-KEYWORDS = {
-    **{name: f"--{name}" for name in ("rows", "panels", "page", "along", "series")},
-    "label": "--latex-label",
-}
 
 
 def add_output(parser: Any) -> Any:
@@ -87,7 +84,7 @@ def check_output(args: Args) -> None:
 
 def check_paths(args: Args, flag: str, endings: Collection[str]) -> None:
     source = getattr(args, "file", None)
-    for name in getattr(args, flag[2:].replace("-", "_")):
+    for name in value_of(args, flag):
         path, problem = Path(name).expanduser(), None
         if path.suffix.lower() not in endings:
             problem = f"has no known ending. End it in one of {', '.join(endings)}"
@@ -101,36 +98,47 @@ def check_paths(args: Args, flag: str, endings: Collection[str]) -> None:
             raise InputError(f"{flag} {show(name, 200)} {problem}.")
 
 
-def write(args: Args, rendered: Callable[[str], str]) -> None:
-    """Send the table, as `rendered` for each format, to its files and to standard output."""
+def check_figure(args: Args, flag: str) -> None:
+    if value_of(args, flag):
+        check_paths(args, flag, ENDINGS)
+        load_pyplot().switch_backend("agg")  # a data centre has no screen
+
+
+def save(ax: Any, paths: Sequence[str]) -> None:
+    for path in paths:
+        report.save_figure(ax, Path(path).expanduser())
+    load_pyplot().close(ax.figure)
+
+
+def write(args: Args, **forms: Callable[[], str]) -> None:
+    """Send the table to its files and to standard output. `forms` render it in each format."""
     for name in args.output:
         path = Path(name).expanduser()
-        path.write_text(rendered(_FORMATS[path.suffix.lower()]), encoding="utf-8")
+        path.write_text(forms[_FORMATS[path.suffix.lower()]](), encoding="utf-8")
     if args.format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    sys.stdout.write(rendered(args.format))
+    sys.stdout.write(forms[args.format]())
     sys.stdout.flush()
+
+
+def exported(frame: pd.DataFrame, title: str, notes: Sequence[str]) -> dict[str, Callable[[], str]]:
+    """The forms for other programs."""
+    json = partial(report.to_json, frame, title=title, notes=notes)
+    return {"csv": partial(report.to_csv, frame), "json": json}
 
 
 def write_table(args: Args, frame: pd.DataFrame, about: Caption) -> None:
     """Write any frame, with a column for each of its own."""
     title, style = args.title or about.title, ".4g" if args.digits is None else f".{args.digits}f"
 
+    def written(value: Any) -> Any:
+        if pd.isna(value) is True:
+            return ""
+        return format(value, style) if isinstance(value, float) else value
+
     def layout(table: pd.DataFrame, notes: Sequence[str], stubs: int) -> Layout:
-        rows: list[Any] = [
-            [
-                [
-                    ""
-                    if pd.isna(v) is True
-                    else format(v, style)
-                    if isinstance(v, float)
-                    else one_line(v)
-                ]
-                for v in row
-            ]
-            for row in table.itertuples(index=False)
-        ]
-        return Layout([Panel([*map(one_line, table.columns)], rows, stubs)], list(notes))
+        rows = [map(written, row) for row in table.itertuples(index=False)]
+        return Layout([Panel.of(table.columns, rows, stubs)], list(notes))
 
     def latex() -> str:
         worded = {"target": "target", "restriction": "restrictions"}
@@ -148,13 +156,10 @@ def write_table(args: Args, frame: pd.DataFrame, about: Caption) -> None:
             layout(table, notes, keys), args.title or caption, args.latex_label, args.page
         )
 
-    forms: dict[str, Callable[[], str]] = {
-        "csv": lambda: report.to_csv(frame),
-        "json": lambda: report.to_json(frame, title=title, notes=about.notes),
-        "latex": latex,
-        "text": lambda: text_of(layout(frame, about.notes, frame.shape[1]), title) + "\n",
-    }
-    write(args, lambda form: forms[form]())
+    def text() -> str:
+        return text_of(layout(frame, about.notes, frame.shape[1]), title) + "\n"
+
+    write(args, text=text, latex=latex, **exported(frame, title, about.notes))
 
 
 def shown_with(args: Args, answer: Answer, messages: Messages) -> Listing:
@@ -189,20 +194,15 @@ def places_of(args: Args, shown: Listing, *places: str) -> dict[str, Any]:
 
 def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
     frame, title = answer.frame, args.title or answer.title
+    legend = [*[f"{answer.title}."] * bool(args.title), *answer.legend]
+    notes = dict.fromkeys([*legend, *answer.notes, *messages.warnings])
+    forms = exported(frame, title, [" ".join(note.splitlines()) for note in notes])
 
-    def rendered(form: str) -> str:
-        if form == "csv":
-            return report.to_csv(frame)
-        if form == "json":
-            notes = dict.fromkeys([*titled, *answer.legend, *answer.notes, *messages.warnings])
-            return report.to_json(
-                frame, title=title, notes=[" ".join(n.splitlines()) for n in notes]
-            )
-        if form == "text":
-            layout: dict[str, Any] = {"keys": answer.keys, "digits": args.digits, "max_rows": None}
-            return (
-                report.to_text(frame, title=title, notes=[*titled, *answer.legend], **layout) + "\n"
-            )
+    def text() -> str:
+        layout: dict[str, Any] = {"keys": answer.keys, "digits": args.digits, "max_rows": None}
+        return report.to_text(frame, title=title, notes=legend, **layout) + "\n"
+
+    def latex() -> str:
         shown = shown_with(args, answer, messages)
         return shown.to_latex(
             digits=args.digits,
@@ -213,9 +213,8 @@ def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
             **places_of(args, shown, "rows", "columns", "panels"),
         )
 
-    titled = [f"{answer.title}."] if args.title else []
     try:
-        write(args, rendered)
+        write(args, text=text, latex=latex, **forms)
     finally:
         for note in answer.notes:
             messages.note(note)

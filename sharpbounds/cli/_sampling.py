@@ -21,7 +21,7 @@ examples:
 _INDICES = "shorrocks, eigenvalue, determinant, bartholomew_stay or bartholomew"
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     summary = "estimate a transition matrix as observed, with standard errors"
     parser = new_command(commands, "sampling", summary, _HELP, "(FILE | --example NAME) [data]")
     _add_data(parser)
@@ -29,9 +29,7 @@ def add_command(commands: Any) -> Any:
     group.add_argument("--index", nargs="+", action="extend", metavar="NAME", help=_INDICES)
     add_level(group, "of the intervals; 0.95 unless given")
     parser.set_defaults(restrictions=(), given=None)
-    return finish_command(
-        parser, _run, "--origin --destination --labels --counts --origin-shares", {}
-    )
+    finish_command(parser, _run, {})
 
 
 def _run(args: Args, messages: Messages) -> None:

@@ -17,7 +17,7 @@ from .._base import DataWarning, InputError, show, warn
 from .._survey import Replicates, column
 from ..files import read
 from ._filter import Comparison, chosen
-from ._flags import Args, at_most_one, blaming, label, number, refuse, whole
+from ._flags import Args, at_most_one, blaming, label, number, refuse, value_of, whole
 from ._messages import Messages
 
 Cases = dict[Hashable, Any]
@@ -28,13 +28,6 @@ _READER = ("keep_case", "sheet", "delimiter", "decimal", "thousands", "encoding"
 READER = "--missing --missing-in --codes --header --no-header " + " ".join(
     "--" + name.replace("_", "-") for name in _READER
 )
-KEYWORDS = {
-    **{flag[2:].replace("-", "_"): flag for flag in f"{READER} {DESIGN}".split()},
-    "path": "FILE",
-    "n": "--sample-size",
-    "by": "--by",
-    "ranks": "--ranks",
-}
 
 
 def add_input(parser: Any, examples: Iterable[str]) -> Any:
@@ -163,11 +156,19 @@ def example_of(args: Args, examples: Mapping[str, Callable[..., Any]]) -> Any:
     return examples[args.example](n=args.sample_size)
 
 
+def number_or_column(typed: float | str) -> float | str:
+    """A number however it is written, such as 1.5e5; otherwise a column."""
+    try:
+        return float(typed)
+    except ValueError:
+        return typed
+
+
 def named_columns(args: Args, flags: str) -> dict[str, str]:
     """Each column that `flags` name, and the flag that names it."""
     named: dict[str, str] = {}
     for flag in flags.split():
-        value = getattr(args, flag[2:].replace("-", "_"))
+        value = value_of(args, flag)
         listed = value if isinstance(value, list) else [value]
         named |= {name: flag for name in listed if isinstance(name, str) and name not in named}
     return named
@@ -181,9 +182,7 @@ def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages)
     if columns is None:
         refuse(args, "--where", "needs rows, and FILE is read as a table")
     else:
-        columns = {test.name: "--where" for test in getattr(args, "where", None) or ()} | dict(
-            columns
-        )
+        columns = {test.name: "--where" for test in args.where or ()} | dict(columns)
     messages.column_flags.update(columns or {})
     frame = read(
         args.file,
@@ -200,7 +199,7 @@ def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages)
 
 def filtered(args: Args, frame: pd.DataFrame) -> pd.DataFrame:
     """The rows that --where keeps. `args.sample_notes` then says which."""
-    if getattr(args, "where", None):
+    if args.where:
         with blaming("--where"):
             frame, note = chosen(frame, args.where)
         args.sample_notes = (note,)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from ._flags import (
     whole,
 )
 from ._messages import Messages
-from ._source import add_input
+from ._source import add_input, number_or_column
 from ._transition_data import EXAMPLES, load
 
 _HELP = """\
@@ -55,25 +56,14 @@ def _linear(*rows: Any, given: Any) -> tr.Linear:
     return tr.Linear([[number(cell) for cell in str(row).split(",")] for row in rows], given=given)
 
 
-def _boundary(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 def _level_set(args: Args, group: str, *blocks: str) -> tr.LevelSet:
     listed = [[label(value) for value in block.split(",")] for block in blocks]
     return tr.LevelSet(group, listed or None, window=None if listed else args.window)
 
 
 def _cap_in(period: str) -> Part:
-    return Part(
-        f"--{period}-error Q",
-        lambda _, q: tr.MaxError(q, period=period),
-        f"at most a share Q reports the wrong {period}",
-        varies=True,
-    )
+    text = f"at most a share Q reports the wrong {period}"
+    return Part.of(f"--{period}-error Q", partial(tr.MaxError, period=period), text, varies=True)
 
 
 def _rates_in(period: str | None, text: str) -> Part:
@@ -100,12 +90,7 @@ TARGETS = (
     _target("--linear ROW ...", _linear, "a weighted sum of the joint shares, as in 0,1 1,0"),
 )
 RESTRICTIONS = (
-    Part(
-        "--max-error Q",
-        lambda _, q: tr.MaxError(q),
-        "at most a share Q is in the wrong cell",
-        varies=True,
-    ),
+    Part.of("--max-error Q", tr.MaxError, "at most a share Q is in the wrong cell", varies=True),
     Part(
         "--uniform-error Q",
         lambda args, q: tr.UniformError(q, sides=args.uniform_sides or "both"),
@@ -128,20 +113,20 @@ RESTRICTIONS = (
         str,
         ("same",),
     ),
-    Part(
+    Part.of(
         "--max-selection D",
-        lambda _, d: tr.MaxSelection(d),
+        tr.MaxSelection,
         "nonrespondents' shares are each within D of the respondents'",
         varies=True,
     ),
-    Part(
+    Part.of(
         "--one-way-error up|down",
-        lambda _, direction: tr.OneWayError(direction),
+        tr.OneWayError,
         "reports are only too high (up), or only too low (down)",
         str,
         ("up", "down"),
     ),
-    Part("--max-jump D", lambda _, d: tr.MaxJump(d), "no report is over D classes off", whole),
+    Part.of("--max-jump D", tr.MaxJump, "no report is over D classes off", whole),
     Part(
         "--independent-error [strict]",
         lambda _, *how: tr.IndependentError(strict=bool(how)),
@@ -163,26 +148,21 @@ RESTRICTIONS = (
         "the matrix is the same for each value of COLUMN, or within blocks such as 25,35 45,55",
         str,
     ),
-    Part(
-        "--monotone-iv COLUMN",
-        lambda _, group: tr.MonotoneIV(group),
-        "upward moves grow likelier along COLUMN",
-        str,
-    ),
+    Part.of("--monotone-iv COLUMN", tr.MonotoneIV, "upward moves grow likelier along COLUMN", str),
 )
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     summary = "bound a transition matrix when incomes are misclassified"
     usage = "(FILE | --example NAME) [data] [target] [restrictions]"
     parser = new_command(commands, "transition", summary, _HELP, usage)
-    add_shared(parser, RESTRICTIONS, add_question(parser, RESTRICTIONS))
+    add_question(parser, RESTRICTIONS)
+    add_shared(parser, RESTRICTIONS)
     parser.set_defaults(run=_run)
-    return parser
 
 
-def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
-    """Add the data, targets and restrictions, and return the flag for each keyword."""
+def add_question(parser: Any, restrictions: Sequence[Part]) -> None:
+    """Add the data, targets and restrictions."""
     _add_data(parser)
     group = parser.add_argument_group("targets")
     add_parts(group, "targets", TARGETS)
@@ -207,12 +187,6 @@ def add_question(parser: Any, restrictions: Sequence[Part]) -> dict[str, str]:
         metavar="N",
         help="a level set's neighbours, with --method published",
     )
-    own = (
-        "origin destination labels groups counts origin_shares window within fixed_margins "
-        "id time value periods gap no_destination no_origin no_either"
-    )
-    keywords = {name: "--" + name.replace("_", "-") for name in own.split()}
-    return keywords | {"order": "--group-order COLUMN"}
 
 
 def _add_data(parser: Any) -> None:
@@ -249,7 +223,7 @@ def _add_data(parser: Any) -> None:
     add = parser.add_argument_group("classes (by default the columns hold them)").add_argument
     add("--quantiles", type=whole, metavar="K", help="K classes of equal weight")
     add("--quantile-ranks", help="unequal classes, cut at ranks such as 0.4 0.9", **numbers)
-    lines = {**numbers, "type": _boundary}
+    lines = {**numbers, "type": number_or_column}
     add("--cutoffs", help="boundaries: numbers, or columns such as a poverty line", **lines)
     add("--destination-cutoffs", help="those of the second period, if they differ", **lines)
     add("--mean-shares", help="boundaries at multiples of each period's mean", **numbers)

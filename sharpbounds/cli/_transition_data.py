@@ -90,14 +90,12 @@ def _from_table(args: Args, messages: Messages) -> tr.Table:
 
 def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None) -> Cases:
     make = _constructor(args)
-    check_count_column(args)
+    check_count_column(args, messages)
     classes, (groups, named), design = _classes(args), _groups(args), design_of(args)
     answers = "--origin --destination --value --cutoffs --destination-cutoffs"
     known = named | named_columns(args, f"--id --time --within --counts {DESIGN} --by")
     columns = known | named_columns(args, answers)
     messages.column_flags.update(columns)
-    if args.counts is not None:
-        messages.flags = {**messages.flags, "weights": "--counts"}
     frame = read_file(args, columns, messages) if frame is None else filtered(args, frame)
     _done_reading(messages)
     missing = args.nonresponse or "drop"
@@ -114,19 +112,19 @@ def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None
     if args.by is not None and classes is None and labels is None:
         # A group in which a class is empty must still have that class.
         whole = make(frame)
-        if whole._axes.origin.ordered and whole._axes.destination.ordered:
+        if whole.axes.origin.ordered and whole.axes.destination.ordered:
             labels = (whole.origin_labels, whole.destination_labels)
     return cases_of(args, frame, columns, build)
 
 
 def _done_reading(messages: Messages) -> None:
     """Until now `missing` was the reader's argument, and from now on it is the table's."""
-    messages.flags = {**messages.flags, "missing": "--nonresponse"}
+    messages.flags["missing"] = "--nonresponse"
 
 
 def _constructor(args: Args) -> Callable[..., tr.Table]:
     """`from_frame` or `from_panel`, with the columns that the flags name."""
-    if not given(args, *_PANEL.split()):
+    if not given(args, _PANEL):
         if (args.origin is None or args.destination is None) and args.file is not None:
             raise InputError(
                 "Name the two periods' columns with --origin and --destination, or pass --counts "
@@ -134,7 +132,7 @@ def _constructor(args: Args) -> Callable[..., tr.Table]:
             )
         return partial(tr.Table.from_frame, origin=args.origin, destination=args.destination)
     refuse(args, "--origin --destination --counts", "does not apply to a long panel")
-    if len(given(args, "--id", "--time", "--value")) < 3:
+    if len(given(args, "--id --time --value")) < 3:
         raise InputError("A long panel needs all of --id, --time and --value.")
     named = {flag[2:]: getattr(args, flag[2:]) for flag in _PANEL.split()}
     return partial(tr.Table.from_panel, **named)

@@ -6,18 +6,10 @@ from typing import Any
 
 from .. import estimators
 from .._base import InputError
-from ._estimates import (
-    Estimate,
-    add_level,
-    add_rows,
-    finish_command,
-    need,
-    options_of,
-    save,
-    write_estimates,
-)
-from ._flags import Args, label, new_command, number, whole
+from ._estimates import Estimate, add_level, add_rows, finish_command, need, write_estimates
+from ._flags import Args, label, new_command, number, options_of, whole
 from ._messages import Messages
+from ._output import save
 from ._source import named_columns, read_file
 
 _HELP = """\
@@ -28,7 +20,6 @@ examples:
 
 Intervals cover every size of error that the data allow. Report them, not the estimate alone.
 """
-_OWN = "--outcome --treatment --covariates --copula --components --segments --error-sd"
 _FIGURES = {
     "--quantile-figure": "draw the outcome's quantiles by the treatment",
     "--poverty-figure": "draw the poverty rate by the treatment",
@@ -36,7 +27,7 @@ _FIGURES = {
 _ROLES = ("outcome", "treatment")
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     summary = "estimate mobility when both generations' incomes have additive errors"
     usage = "FILE --outcome COLUMN --treatment COLUMN --covariates ..."
     parser = new_command(commands, "two-sided", summary, _HELP, usage)
@@ -58,10 +49,7 @@ def add_command(commands: Any) -> Any:
     add("--poverty-line", type=number, metavar="X", help="in the outcome's units")
     add_level(group, "of the profile intervals; 0.95 unless given")
     add("--seed", type=whole, default=0, metavar="N", help="starts a mixture; 0 unless given")
-    finish_command(parser, _run, _OWN, _FIGURES)
-    own = {"k": "--quantiles", "line": "--poverty-line"}
-    parser.set_defaults(keywords=parser.get_default("keywords") | own)
-    return parser
+    finish_command(parser, _run, _FIGURES)
 
 
 def _error_sd(text: str) -> float | None:
@@ -70,6 +58,7 @@ def _error_sd(text: str) -> float | None:
 
 def _run(args: Args, messages: Messages) -> None:
     need(args, "--outcome --treatment --covariates")
+    messages.flags |= {"k": "--quantiles", "line": "--poverty-line"}
     if (args.poverty_line is None) == bool(args.poverty_figure):
         raise InputError("--poverty-line and --poverty-figure go together.", "Pass both.")
     columns = named_columns(args, "--outcome --treatment --covariates --weights --cluster")
@@ -93,5 +82,7 @@ def _run(args: Args, messages: Messages) -> None:
         "treatment error s.d.": fit.profile_interval(lambda each: each.error_sd.treatment, level),
     }
     write_estimates(args, {None: Estimate(exhibit, numbers)}, messages)
-    save(args, "--quantile-figure", lambda: fit.plot_quantiles(level=level))
-    save(args, "--poverty-figure", lambda: fit.plot_poverty(args.poverty_line, level=level))
+    if args.quantile_figure:
+        save(fit.plot_quantiles(level=level), args.quantile_figure)
+    if args.poverty_figure:
+        save(fit.plot_poverty(args.poverty_line, level=level), args.poverty_figure)

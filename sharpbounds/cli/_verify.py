@@ -8,11 +8,10 @@ import pandas as pd
 
 import sharpbounds as sb
 
-from .. import report
-from ..report import Layout, Panel, Row, latex_of, text_of
-from ._flags import Args, new_command, whole
+from ..report import Layout, Panel, latex_of, text_of
+from ._flags import Args, new_command, options_of, whole
 from ._messages import Messages
-from ._output import add_output, check_output, write
+from ._output import add_output, check_output, exported, write
 
 _HELP = """\
 examples:
@@ -30,7 +29,7 @@ _NOTES = [
 ]
 
 
-def add_command(commands: Any) -> Any:
+def add_command(commands: Any) -> None:
     summary = "check the papers' propositions, as printed, against the solver"
     parser = new_command(commands, "verify", summary, _HELP)
     add = parser.add_argument
@@ -44,35 +43,26 @@ def add_command(commands: Any) -> Any:
         help="also decide each claim exactly, where that can be done",
     )
     add_output(parser)
-    parser.set_defaults(
-        run=_run, keywords={"only": "--only", "trials": "--trials", "rng": "--seed"}
-    )
-    return parser
+    parser.set_defaults(run=_run)
 
 
 def _run(args: Args, messages: Messages) -> None:
     check_output(args)
-    trials = {} if args.trials is None else {"trials": args.trials}
-    verdicts = sb.propositions.run_catalogue(
-        rng=args.seed, only=args.only, prove=args.prove, **trials
-    )
+    options = options_of(args, "trials", "only", "prove")
+    verdicts = sb.propositions.run_catalogue(rng=args.seed, **options)
     findings = [
         f"{key}: {example}"
         for key, example in verdicts[["key", "counterexample"]].itertuples(index=False)
         if example
     ]
     shown, notes = findings if args.counterexamples else [], _notes(verdicts)
-
-    def rendered(form: str) -> str:
-        if form == "csv":
-            return report.to_csv(verdicts)
-        if form == "json":
-            return report.to_json(verdicts, title=_TITLE, notes=notes)
-        if form == "latex":
-            return latex_of(Layout([_panel(verdicts, 0)], notes + shown), _TITLE, None)
-        return "\n\n".join([text_of(Layout([_panel(verdicts, 1)], notes), _TITLE), *shown]) + "\n"
-
-    write(args, rendered)
+    plain = text_of(Layout([_panel(verdicts, 1)], notes), _TITLE)
+    write(
+        args,
+        text=lambda: "\n\n".join([plain, *shown]) + "\n",
+        latex=lambda: latex_of(Layout([_panel(verdicts, 0)], notes + shown), _TITLE, None),
+        **exported(verdicts, _TITLE, notes),
+    )
     if findings and not shown and args.format == "text":
         messages.note("--counterexamples prints the case behind each finding.")
 
@@ -97,9 +87,9 @@ def _notes(verdicts: pd.DataFrame) -> list[str]:
 def _panel(verdicts: pd.DataFrame, statements: int) -> Panel:
     """With `statements`, a last column says what each claim is; a printed page has no room."""
     header = ["claim", "claimed", "found", "cases", "worst gap", *["statement"] * statements]
-    rows: list[Row | str] = []
+    rows = []
     for row in verdicts.to_dict("records"):
         gap = "" if row["status"] == "sharp" else f"{row['gap']:.3g}"
         cells = [row["key"], row["claimed"], row["status"], row["compared"], gap, row["statement"]]
-        rows.append([[str(cell)] for cell in cells[: len(header)]])
-    return Panel(header, rows, stubs=len(header))
+        rows.append(cells[: len(header)])
+    return Panel.of(header, rows, stubs=len(header))

@@ -23,7 +23,6 @@ from ._latex import latex_of as latex_of
 from ._latex import to_latex
 from ._layout import Layout as Layout
 from ._layout import Panel as Panel
-from ._layout import Row as Row
 from ._matrix import plot_matrix
 from ._notes import by_case as by_case
 from ._notes import chosen as chosen

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -53,6 +53,12 @@ class Panel:
     rows: list[Row | str]
     stubs: int
     spanners: list[list[str]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, header: Iterable[object], rows: Iterable[Iterable[object]], stubs: int) -> Panel:
+        """One with a single line in each cell."""
+        cells: list[Row | str] = [[[one_line(value)] for value in row] for row in rows]
+        return cls([*map(one_line, header)], cells, stubs)
 
     def spans(self, level: int) -> list[tuple[str, int, int]]:
         """Each heading of one level, with its first column and its number of columns."""

@@ -97,3 +97,10 @@ def test_two_sided(rows, people):
 def test_refusals_name_the_flag(run, people, pairs, line, message):
     done = run(line)
     assert done.status == 2 and message in done.err, done.err
+
+
+@pytest.mark.parametrize("command", ["sampling", "transition"])
+def test_every_command_words_an_error_with_its_own_flags(run, command):
+    Path("long.csv").write_text("who,year,pay\n1,1,5\n1,2,6\n")
+    done = run(f"{command} long.csv --id who --time year --value pay --quantiles 2 --gap 3")
+    assert done.status == 2 and "--gap 3 parts no two of the periods" in done.err
