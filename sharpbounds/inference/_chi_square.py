@@ -23,12 +23,12 @@ from ..core import (
     Solution,
     closest,
     closest_to,
+    folded,
     leaves,
     linearised,
     translated,
     unmeetable,
 )
-from ._draws import folded
 from ._inversion import Diverges, Goal, least
 
 _OUTWARD = np.array([[-1.0], [1.0]])

@@ -20,11 +20,11 @@ from .._base import (
     show_pvalue,
     warn,
 )
-from ..core import Bounds, Change, Step, leaves, sample_numbers
+from ..core import Bounds, Change, Step, folded, leaves, sample_numbers
 from ._chi_square import chi_square
 from ._choice import default_method, resampling_caution, safe_method
 from ._critical import interval
-from ._draws import Draws, draws_of, folded
+from ._draws import Draws, draws_of
 from ._interval import ConfidenceInterval
 from ._methods import Bootstrap, ChiSquare, Method, Projection, Subsample
 from ._projection import projected
@@ -79,47 +79,41 @@ def conf_int(
     check.one_of("simultaneous", simultaneous, (True, False))
     root = tuple(check.generator(rng).integers(2**32, size=4).tolist())
     with Progress():
-        interval = _interval(bounds, level, method, cover, simultaneous, root, n_jobs)
-    return _judged(interval)
+        blank = _blank(bounds, level, method or default_method(leaves(bounds)), cover, simultaneous)
+        return _judged(_filled(blank, root, n_jobs, is_default=method is None))
 
 
-def _interval(
-    bounds: Bounds,
-    level: float,
-    method: Method | None,
-    cover: str,
-    simultaneous: bool,
-    root: tuple[int, ...],
-    n_jobs: int,
+def _filled(
+    blank: ConfidenceInterval, root: tuple[int, ...], n_jobs: int, *, is_default: bool
 ) -> ConfidenceInterval:
-    parts = leaves(bounds)
-    chosen, notes = method or default_method(parts), resampling_caution(parts)
-    entries = int((~np.isnan(bounds._solution.valid[0])).sum()) if simultaneous else 1
-    each = 1 - (1 - level) / entries
-    blank = _blank(bounds, level, chosen, cover, simultaneous)
-    if isinstance(chosen, ChiSquare):
+    """The interval by the method of `blank`. A default that fails gives way to another."""
+    parts = leaves(blank.bounds)
+    entries = int((~np.isnan(blank._ends[0])).sum()) if blank.simultaneous else 1
+    each = 1 - (1 - blank.level) / entries
+    if isinstance(blank.method, ChiSquare):
         try:
             # Both ends cover at once if each misses half as often.
-            each_end = (1 + each) / 2 if cover == "set" else each
+            each_end = (1 + each) / 2 if blank.cover == "set" else each
             return _by_chi_square(blank, each_end, root, n_jobs)
         except SolverError as error:
-            if method is not None:
+            if not is_default:
                 raise
-            chosen = safe_method(parts)
-            blank = replace(blank, method=chosen, notes=(f"{error} Another method was used.",))
+            note = f"{error} Another method was used."
+            blank = replace(blank, method=safe_method(parts), notes=(note,))
     # Bounds on one sample share their draws, and those on different samples do not.
     numbers = sample_numbers([leaf.data for leaf in parts])
     seeds = {
         leaf: (*root, sorted(set(numbers)).index(i)) for leaf, i in zip(parts, numbers, strict=True)
     }
-    if isinstance(chosen, Projection):
+    if isinstance(blank.method, Projection):
         try:
-            return _by_projection(blank, seeds, chosen)
+            return _by_projection(blank, seeds, blank.method)
         except RefutedError:
-            if method is not None:
+            if not is_default:
                 raise
         blank = replace(blank, method=Bootstrap(), rejected=True)
-    return _by_draws(replace(blank, notes=blank.notes + notes), seeds, each, n_jobs)
+    notes = blank.notes + resampling_caution(parts)
+    return _by_draws(replace(blank, notes=notes), seeds, each, n_jobs)
 
 
 def _blank(
@@ -167,8 +161,7 @@ def _by_chi_square(
         return replace(inner, bounds=bounds, _ends=step(inner._ends))
     limits = _natural_range(bounds)
     ends, test, sampling = chi_square(bounds, limits, level, seed, blank.method.draws, n_jobs)
-    notes = sampling.notes
-    return replace(blank, _ends=_clipped(bounds, ends), pvalue=test.pvalue, notes=notes)
+    return replace(blank, _ends=_clipped(bounds, ends), pvalue=test.pvalue, notes=sampling.notes)
 
 
 def _by_draws(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import Floats, in_batches, limits
 from .._survey import Resampler, Scheme
-from ..core import Bounds, Change, Problem, Router
+from ..core import Bounds, Problem, Router
 from ._methods import Method
 
 
@@ -49,13 +49,6 @@ def draws_of(bounds: Bounds, method: Method, seed: tuple[int, ...], n_jobs: int)
     ends = np.where(silent, np.array(problem.natural_range())[:, None], ends)
     relaxed = sum(part[1] for part in parts)
     return Draws(ends, centre, resampler, relaxed, int(silent.any(axis=(1, 2)).sum()))
-
-
-def folded(bounds: Bounds, of_leaf: Callable[[Bounds], Floats]) -> Floats:
-    """Ends for a difference or ratio, from those of the plain bounds in it."""
-    if isinstance(bounds, Change):
-        return bounds._combine(*(folded(part, of_leaf) for part in bounds._parts))
-    return of_leaf(bounds)
 
 
 def _solve_batch(

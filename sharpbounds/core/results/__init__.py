@@ -1,9 +1,9 @@
 """Ends with their labels, notes and output."""
 
-from ._arithmetic import Arithmetic, Step
+from ._arithmetic import Arithmetic, Step, folded, leaves
 from ._bounds import Bounds
 from ._caption import Caption, Words
-from ._changes import Change, difference, leaves, ratio
+from ._changes import Change, difference, ratio
 from ._drawing import drawn
 from ._entries import Entries, Shaped
 from ._listing import BoundsFrame, Listing, stacked
@@ -26,6 +26,7 @@ __all__ = [
     "Words",
     "difference",
     "drawn",
+    "folded",
     "gaps",
     "leaves",
     "outcome_of",

@@ -1,9 +1,10 @@
-"""Arithmetic between a number and anything that has ends."""
+"""Arithmetic on anything that has ends: with a number, or with other ends."""
 
 from __future__ import annotations
 
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,8 +31,7 @@ class Step:
             return divide(np.full_like(ends, self.slope), ends)
         # Nothing times zero is zero, even an unbounded end.
         scaled = self.slope * ends if self.slope else np.where(np.isnan(ends), np.nan, 0)
-        result: Floats = (scaled[..., ::-1, :] if self.slope < 0 else scaled) + self.shift
-        return result
+        return (scaled[..., ::-1, :] if self.slope < 0 else scaled) + self.shift
 
     def of_errors(self, errors: Floats, ends: Floats) -> Floats:
         """Errors in `ends` after this step, to first order."""
@@ -81,6 +81,18 @@ class Arithmetic(ABC):
         if not isinstance(number, numbers.Real):
             return NotImplemented
         return self._after(step(check.number("number", number)))
+
+
+def leaves(bounds: Any) -> list[Any]:
+    """The plain bounds that a change is made of."""
+    return [leaf for part in getattr(bounds, "_parts", ()) for leaf in leaves(part)] or [bounds]
+
+
+def folded(bounds: Any, of_leaf: Callable[[Any], Floats]) -> Floats:
+    """Ends for a change, from those of the plain bounds in it."""
+    if not hasattr(bounds, "_parts"):
+        return of_leaf(bounds)
+    return np.asarray(bounds._combine(*(folded(part, of_leaf) for part in bounds._parts)))
 
 
 # In these, the last two axes are (end, entry).

@@ -13,13 +13,12 @@ from ... import report
 from ..._base import InputError, Note, check, keyword
 from ..model import Problem, Restriction, Solution, Target, listed, name_of, words_of
 from ..solve import Router
-from ._arithmetic import Arithmetic, Step
+from ._arithmetic import Arithmetic, Step, leaves
 from ._caption import Caption, Words
 from ._certificate import certified
 from ._drawing import drawn
 from ._entries import Entries, Shaped
 from ._listing import BoundsFrame
-from ._outline import leaves_of
 from ._output import Printable
 from ._result import Result, gaps, restriction_note
 from ._what_if import binding, narrowing
@@ -216,7 +215,7 @@ class Bounds(Printable, Arithmetic):
         subject, keys = f"bounds on {self._title()}", self._entries.keys
         title = Note(f"{kind} {subject}", printed=f"Closest-fit {subject}" if self.misfit else None)
         notes = (restriction_note(self._restriction_names()), *self.notes)
-        problems = [leaf._problem for leaf in leaves_of(self)]
+        problems = [leaf._problem for leaf in leaves(self)]
         who = [problem.data.variables.subgroup or "everyone" for problem in problems]
         compared = Note(f"The samples are, in order: {'; '.join(who)}.", essential=True)
         envelopes = {(): self} if keys == ("x",) else {}

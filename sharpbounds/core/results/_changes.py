@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base import Floats, InputError, Note, UndefinedError, keyword
 from ..model import Solution
-from ._arithmetic import Step, divide, subtract
+from ._arithmetic import Step, divide, leaves, subtract
 from ._bounds import Bounds
 from ._result import Result
 
@@ -175,7 +175,7 @@ def _change(
         for name, part in (("a", a), ("b", b))
         for note in part.notes
     )
-    if {data._identity for data in populations(a)} & {data._identity for data in populations(b)}:
+    if {leaf.data._identity for leaf in leaves(a)} & {leaf.data._identity for leaf in leaves(b)}:
         attained = np.full_like(valid, np.nan)
         fact = "Not sharp: a and b describe the same data, so their ends may not be reachable"
         advice = "Bound the change as one target instead."
@@ -192,14 +192,3 @@ def _change(
     )
     entries = a._entries if a._entries.axes else b._entries
     return Change(a._problem, Result(solution, entries, notes), (a, b), symbol, combine)
-
-
-def leaves(bounds: Bounds) -> list[Bounds]:
-    """The plain bounds that a change is made of."""
-    if isinstance(bounds, Change):
-        return [leaf for part in bounds._parts for leaf in leaves(part)]
-    return [bounds]
-
-
-def populations(bounds: Bounds) -> list[Any]:
-    return [leaf.data for leaf in leaves(bounds)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sharpbounds_solvers import Infeasible
 
 from ..._base import Floats, SolverError
 from ..solve import Router
+from ._arithmetic import folded, leaves
 
 _BESIDE = 1e-4  # how far from an edge its limits are taken, as a share of the range of x
 _SMOOTH = 400
@@ -22,7 +24,8 @@ def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
 
     Where a formula gives the ends, the curve between is filled in too.
     """
-    curves, x = _curves(bounds), frame["x"].to_numpy(dtype=float)
+    curves = [leaf for leaf in leaves(bounds) if leaf._entries.axes]
+    x = frame["x"].to_numpy(dtype=float)
     edges = np.unique([edge for part in curves for edge in _edges(part)])
     if not all(map(_takes_points, curves)) or frame["lower"].isna().any() or len(x) < 2:
         return frame
@@ -35,7 +38,7 @@ def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
     between = between[np.abs(between[:, None] - edges).min(axis=1, initial=np.inf) > 2 * offset]
     points = np.concatenate([before - offset, after + offset, between])
     try:
-        ends = _ends_at(bounds, points) if len(points) else np.empty((2, 0))
+        ends = folded(bounds, partial(_ends_at, points)) if len(points) else np.empty((2, 0))
     except (Infeasible, SolverError):
         return frame
     # An interval or a correction keeps the distance from the bounds that it has nearby.
@@ -63,15 +66,6 @@ def outlined(frame: pd.DataFrame, bounds: Any) -> pd.DataFrame:
     return pd.concat([frame, extra[is_kept]]).iloc[np.argsort(places, kind="stable")]
 
 
-def leaves_of(bounds: Any) -> list[Any]:
-    parts = getattr(bounds, "_parts", ())
-    return [leaf for part in parts for leaf in leaves_of(part)] or [bounds]
-
-
-def _curves(bounds: Any) -> list[Any]:
-    return [leaf for leaf in leaves_of(bounds) if leaf._entries.axes]
-
-
 def _edges(bounds: Any) -> list[float]:
     bins = bounds._bin_frame()
     breaks = [x for item in bounds.restrictions for x in getattr(item, "breaks", ())]
@@ -83,11 +77,8 @@ def _takes_points(bounds: Any) -> bool:
     return is_plain and hasattr(bounds.target, "points")
 
 
-def _ends_at(bounds: Any, points: Floats) -> Floats:
-    ends: Floats = bounds._solution.valid
+def _ends_at(points: Floats, bounds: Any) -> Floats:
     if not bounds._entries.axes:
-        return ends
-    if hasattr(bounds, "_parts"):
-        return np.asarray(bounds._combine(*(_ends_at(part, points) for part in bounds._parts)))
+        return np.asarray(bounds._solution.valid)
     target = dataclasses.replace(bounds.target, points=tuple(points))
     return Router().solve(dataclasses.replace(bounds._problem, target=target)).valid

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Mapping
+from functools import cache
 from typing import Any
 
 from ..._base import InputError, Note, Seed, keyword, show
@@ -94,29 +95,25 @@ def bound_many(
     # A change between two given values has them in its title.
     fixed = change._axis(by) if change and change.end is not None and by[1:] else None
     kept = [i for i in range(len(by)) if i != fixed]
-    problems: dict[tuple[int, Hashable, Hashable], Problem] = {}
-    cases = []
-    for positions, *names in itertools.product(parts, named["target"], sets):
-        for i in positions:
-            if (i, names[0], names[1]) not in problems:
-                stated = sets[names[1]]
-                try:
-                    stated = stated(every[i]) if _is_function(stated) else stated
-                    problem = Problem.checked(every[i], named["target"][names[0]], stated, checked)
-                except InputError as error:
-                    raise error.within(f"For key {show(list(datasets)[i])}: ") from None
-                problems[i, names[0], names[1]] = problem
-        cases.append(
-            Case(
-                (
-                    *(keys[positions[0]][i] for i in kept),
-                    *(name for name in names if name is not _UNNAMED),
-                ),
-                tuple(problems[i, names[0], names[1]] for i in positions),
-                question=tuple(names),
-                shows_restrictions=_is_function(sets[names[1]]),
-            )
+
+    # A data set that is the start of several changes is solved once.
+    @cache
+    def problem(i: int, asked: Hashable, assumed: Hashable) -> Problem:
+        try:
+            stated = sets[assumed](every[i]) if _is_function(sets[assumed]) else sets[assumed]
+            return Problem.checked(every[i], named["target"][asked], stated, checked)
+        except InputError as error:
+            raise error.within(f"For key {show(list(datasets)[i])}: ") from None
+
+    cases = [
+        Case(
+            (*(keys[positions[0]][i] for i in kept), *(n for n in names if n is not _UNNAMED)),
+            tuple(problem(i, *names) for i in positions),
+            question=tuple(names),
+            shows_restrictions=_is_function(sets[names[1]]),
         )
+        for positions, *names in itertools.product(parts, named["target"], sets)
+    ]
     title = (
         ", ".join(str(name) for name in named["target"]) if "target" in shown else name_of(target)
     )

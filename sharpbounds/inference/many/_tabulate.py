@@ -202,18 +202,15 @@ def _row(
     interval: ConfidenceInterval | str | None,
 ) -> dict[Any, Any]:
     """A case with no answer gets a blank row for each entry of `like`."""
+    like = outcome if isinstance(outcome, Bounds) else like
     count = 1 if like is None else like._solution.valid.shape[1]
     blank = [np.nan] * count
     if isinstance(outcome, Bounds):
         own, misfit = outcome._result.columns(), outcome.misfit
-        count = len(own["lower"])
-        blank = [np.nan] * count
     else:
-        own = dict.fromkeys(("lower", "upper", *_ENDS[:2]), blank) | {
-            "status": [outcome.status] * count
-        }
-        own = ({} if like is None else like._entries.columns()) | own
-        misfit = np.nan
+        own, misfit = {} if like is None else like._entries.columns(), np.nan
+        own |= dict.fromkeys(("lower", "upper", *_ENDS[:2]), blank)
+        own["status"] = [outcome.status] * count
     extra = {}
     if isinstance(interval, ConfidenceInterval):
         method = [type(interval.method).__name__.lower()] * count
