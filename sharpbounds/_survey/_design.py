@@ -186,10 +186,12 @@ def complete_rows(
             raise InputError(
                 keyword("weights", weights) + " is zero in every complete row.", "Check it."
             )
-    codes = {argument: _codes(series[keep]) for argument, series in labels.items()}
+    codes = {argument: pd.factorize(own[keep], sort=True)[0] for argument, own in labels.items()}
     if len(codes) == 2:
         # Surveys often number clusters afresh within each stratum.
-        codes["cluster"] = _codes(codes["strata"] * len(frame) + codes["cluster"])
+        codes["cluster"] = pd.factorize(codes["strata"] * len(frame) + codes["cluster"], sort=True)[
+            0
+        ]
     kept = np.flatnonzero(keep)
     probe = frame.iloc[kept[:: len(kept) // 200 + 1]].iloc[:, :20]
     marks = {name: zlib.crc32(ascii(values.tolist()).encode()) for name, values in probe.items()}
@@ -200,10 +202,10 @@ def complete_rows(
     return keep, replace(design, replicates=columns, factor=replicates.factor)
 
 
-def dropped_note(dropped: int, kept: int, unit: str = "rows") -> tuple[str, ...]:
-    if not dropped:
-        return ()
-    return (f"{dropped:,} of {dropped + kept:,} {unit} were dropped for missing values.",)
+def dropped_note(
+    dropped: int, kept: int, unit: str = "rows", *, reason: str = "missing values"
+) -> tuple[str, ...]:
+    return (f"{dropped:,} of {dropped + kept:,} {unit} were dropped for {reason}.",) * bool(dropped)
 
 
 def count_resampler(shares: Floats, n: int | None, scheme: Scheme, fix: str) -> Resampler[Floats]:
@@ -234,8 +236,3 @@ def count_resampler(shares: Floats, n: int | None, scheme: Scheme, fix: str) -> 
 def sample_size(counts: Floats) -> int | None:
     """The total of whole counts. Shares and weighted totals do not tell the sample size."""
     return int(counts.sum()) if (counts == np.rint(counts)).all() and counts.sum() > 1 else None
-
-
-def _codes(values: Any) -> Ints:
-    codes: Ints = pd.factorize(values, sort=True)[0]
-    return codes

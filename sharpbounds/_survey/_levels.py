@@ -106,8 +106,7 @@ class Levels:
         # A code comes before a label that merely spells the same number.
         values = [v if v in self.labels else self.aliases.get(v, v) for v in found]
         positions = np.array([*(self.position(value, where) for value in values), -1])
-        result: Ints = positions[codes]
-        return result
+        return positions[codes]
 
     def index(self, name: Hashable) -> pd.Index:
         return pd.Index(list(self.labels), name=name, tupleize_cols=False)

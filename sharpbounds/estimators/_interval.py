@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,13 @@ import pandas as pd
 from .._base import Floats
 
 
+class _Ends(tuple[Any, Any]):
+    def __new__(cls, estimate: Any, se: Any, lower: Any, upper: Any, *_: Any, **__: Any) -> Self:
+        return super().__new__(cls, (lower, upper))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Interval(tuple[Any, Any]):
+class Interval(_Ends):
     """A confidence interval, entry by entry. It unpacks as `lower, upper`.
 
     The first four members have the statistic's shape and labels.
@@ -36,19 +41,6 @@ class Interval(tuple[Any, Any]):
     draws: Floats | None
     method: str = "percentile"
     notes: tuple[str, ...] = ()
-
-    def __new__(
-        cls,
-        estimate: Any,
-        se: Any,
-        lower: Any,
-        upper: Any,
-        level: float,
-        draws: Floats | None,
-        method: str = "percentile",
-        notes: tuple[str, ...] = (),
-    ) -> Interval:
-        return super().__new__(cls, (lower, upper))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in fields(self))

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._base import Floats
+
 
 def labelled_matrix(
     values: ArrayLike,
@@ -24,12 +26,9 @@ def labelled_matrix(
     )
 
 
-def labelled_shares(
-    values: ArrayLike, side: str, labels: Iterable[Hashable] | None = None
-) -> pd.Series[float]:
-    """Class shares along the `"origin"` or `"destination"` side of a labelled matrix."""
-    shares = np.array(values, dtype=float)
-    return pd.Series(shares, index=class_axis(side, len(shares), labels), name="share")
+def conditional(joint: Floats) -> Floats:
+    """The transition matrix of a joint distribution, or of each in a stack."""
+    return np.asarray(joint / joint.sum(axis=-1, keepdims=True))
 
 
 def class_axis(name: str, size: int, labels: Iterable[Hashable] | None = None) -> pd.Index:

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .. import report
-from .._base import InputError, check
+from .._base import InputError, Note, check
 from ..transition import Table
-from ._figures import finish, new_axes, printed
 from ._interval import Interval
 
 _MOST_CELLS_DRAWN = 625
@@ -59,7 +58,7 @@ class Exhibit:
                 "Use fewer classes, or a table.",
             )
         if ax is None:
-            ax = new_axes(max(5, 1 + 1.05 * columns), 1.6 + 0.6 * rows)
+            ax = report.new_axes(max(5, 1 + 1.05 * columns), 1.6 + 0.6 * rows)
         ax.imshow(self.matrix, cmap="Greys", vmin=0, vmax=1, aspect="auto")
         for row, cells in enumerate(self._cells(3)):
             for column, lines in enumerate(cells):
@@ -69,7 +68,7 @@ class Exhibit:
         ax.set_xticks(range(columns), report.labels(self.matrix.columns), **report.LITERAL)
         ax.set_yticks(range(rows), report.labels(self.matrix.index), **report.LITERAL)
         ax.tick_params(length=0)
-        return finish(ax, *self.axes[::-1], title or self.title, self._notes())
+        return report.captioned(ax, *self.axes[::-1], title or self.title, self._notes())
 
     def _cells(self, digits: int) -> list[list[list[str]]]:
         """Each cell's lines: the estimate, over its interval."""
@@ -84,10 +83,11 @@ class Exhibit:
         ]
 
     def _notes(self) -> list[str]:
+        facts = [fact for note in self.notes if (fact := Note.of(note).printed)]
         if (found := self.interval) is None:
-            return printed(self.notes)
+            return facts
         kind = f"{100 * found.level:g}% {found.method} confidence intervals in parentheses."
-        return [kind, *printed(self.notes)]
+        return [kind, *facts]
 
 
 class MatrixResult(ABC):
@@ -131,7 +131,3 @@ def checked_table(data: Any) -> Table:
             "Pass numbers, one for each entry.",
         )
     return data
-
-
-def dropped_note(dropped: int, kept: int, reason: str = "missing values") -> tuple[str, ...]:
-    return (f"{dropped:,} of {dropped + kept:,} rows were dropped for {reason}.",) * bool(dropped)

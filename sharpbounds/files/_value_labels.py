@@ -58,10 +58,8 @@ def apply_labels(frame: pd.DataFrame, labels: dict[str, dict[Any, str]], options
         others = list(dict.fromkeys(other for other, _, _ in suspects if other != name))
         marks = [_plain(code) for other, code, _ in suspects if other == name]
         options.warnings.append(
-            (
-                f"column {show(name)} holds {_plain(code)}, labelled {show(label)}, which was "
-                f"kept as data. To drop such values, pass {keyword('missing', marks)}."
-            )
+            f"column {show(name)} holds {_plain(code)}, labelled {show(label)}, which was "
+            f"kept as data. To drop such values, pass {keyword('missing', marks)}."
             + (f" The same goes for {show(others, 200)}." if others else "")
         )
 

@@ -11,9 +11,10 @@ from ._envelope import plot_envelope
 from ._export import to_csv, to_json
 from ._figure import ENDINGS as ENDINGS
 from ._figure import LITERAL as LITERAL
+from ._figure import captioned as captioned
 from ._figure import load_pyplot as load_pyplot
+from ._figure import new_axes as new_axes
 from ._figure import save_figure
-from ._figure import write_notes as write_notes
 from ._html import to_html
 from ._intervals import plot_intervals, plot_narrowing
 from ._keys import assigned as assigned
@@ -23,6 +24,7 @@ from ._latex import latex_of as latex_of
 from ._latex import to_latex
 from ._layout import Layout as Layout
 from ._layout import Panel as Panel
+from ._marks import MARKERS as MARKERS
 from ._matrix import plot_matrix
 from ._notes import by_case as by_case
 from ._notes import chosen as chosen

@@ -54,7 +54,7 @@ class Canvas:
 
     def __init__(self, ax: Axes | None, width: float, height: float) -> None:
         self._owns_figure = ax is None
-        self.ax = _new_axes(width, height) if ax is None else ax
+        self.ax = new_axes(width, height) if ax is None else ax
         self._panels: list[Axes] = []
         self.legend: dict[str, Artist] = {}
         self.ax.spines[["top", "right"]].set_visible(False)
@@ -103,7 +103,7 @@ class Canvas:
         )
         footer = _wrap([run, *(note for note in notes if note[0] in MARKS)], width, _NOTE_SIZE)
         if footer:
-            write_notes(self.ax, "\n".join(footer))
+            _write_notes(self.ax, "\n".join(footer))
         if self._owns_figure:
             text_height = _LINE_HEIGHT * (len(heading) * _TITLE_SIZE + len(footer) * _NOTE_SIZE)
             figure.set_figheight(figure.get_figheight() + (text_height + legend_height + 16) / 72)
@@ -133,7 +133,18 @@ class Canvas:
         return _LEGEND_SIZE * (1.6 * (rows + "".join(names).count("\n")) + 0.6)
 
 
-def write_notes(ax: Axes, text: str) -> None:
+def captioned(ax: Any, x: object, y: object, title: str, notes: Sequence[str] = ()) -> Any:
+    """`Canvas.finish` for axes that keep their own legend, and have a line for each note."""
+    width = ax.bbox.width * 72 / ax.figure.dpi
+    ax.set_xlabel(one_line(x), **LITERAL)
+    ax.set_ylabel(one_line(y), **LITERAL)
+    ax.set_title("\n".join(_wrap([title], width, _TITLE_SIZE)), fontsize=_TITLE_SIZE, **LITERAL)
+    if notes:
+        _write_notes(ax, "\n".join(_wrap(map(printed, notes), width, _NOTE_SIZE)))
+    return ax
+
+
+def _write_notes(ax: Axes, text: str) -> None:
     """Put wrapped `text` under the label of the x-axis."""
     ax.annotate(
         text,
@@ -188,9 +199,9 @@ def load_pyplot() -> Any:
     return pyplot
 
 
-def _new_axes(width: float, height: float) -> Axes:
-    ax: Axes = load_pyplot().subplots(figsize=(width, height), layout="constrained")[1]
-    return ax
+def new_axes(width: float, height: float, *grid: int, **options: Any) -> Any:
+    pyplot = load_pyplot()
+    return pyplot.subplots(*grid, figsize=(width, height), layout="constrained", **options)[1]
 
 
 def _wrap(paragraphs: Iterable[str], width: float, font_size: float) -> list[str]:

@@ -135,10 +135,6 @@ def _parts(entry: Entry, write: Callable[[float], str], prefix: str) -> dict[str
     }
 
 
-def _key_cell(key: str) -> Cell:
-    return [key]
-
-
 def _stack(entry: Entry, write: Callable[[float], str]) -> Cell:
     return [line for part in _parts(entry, write, "attained ").values() for line in part]
 
@@ -149,10 +145,10 @@ def _list_panel(entries: list[Entry], keys: list[str], write: Callable[[float], 
     else:
         parts = [_parts(entry, write, "") for entry in entries]
     used = [name for name in parts[0] if any(part[name] for part in parts)] if parts else ["bounds"]
-    rows: list[Row | str] = [
-        [*map(_key_cell, entry.key), *(part[name] for name in used)]
-        for entry, part in zip(entries, parts, strict=True)
-    ]
+    rows: list[Row | str] = []
+    for entry, part in zip(entries, parts, strict=True):
+        stubs: Row = [[key] for key in entry.key]
+        rows.append(stubs + [part[name] for name in used])
     return Panel([*keys, *used], rows, stubs=len(keys))
 
 

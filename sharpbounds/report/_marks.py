@@ -12,7 +12,7 @@ from ._entries import Entry
 from ._figure import Canvas
 
 BOUNDS, ATTAINED, INTERVAL = "Bounds", "Attained", "Confidence interval"
-_POINT_MARKERS = "oD^svP*"
+MARKERS = "oD^svP*"
 
 
 def draw_interval(
@@ -51,7 +51,7 @@ def draw_points(
         x,
         y,
         linestyle="none",
-        marker=_POINT_MARKERS[number % len(_POINT_MARKERS)],
+        marker=MARKERS[number % len(MARKERS)],
         markersize=4,
         markerfacecolor="black" if number % 2 else "white",
         markeredgecolor="black",

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..._base import Floats, Seed, warn
 from .._inference import IndexEstimate, tail_probability
-from .._interval import Interval
-from .._matrix import labelled_matrix, labelled_shares
+from .._interval import Interval, shaped_like
+from .._matrix import conditional, labelled_matrix
 from .._output import Exhibit, MatrixResult
 from ._resample import Refit, doubtful_draws, refits, solution_of
-from ._results import LatentFit, conditional, index_of, profile_values
+from ._results import LatentFit, index_of, profile_values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,12 +52,14 @@ class LatentBootstrap(MatrixResult):
     @property
     def origin_shares_se(self) -> pd.Series[float]:
         """Standard errors of the parent classes' sizes."""
-        return labelled_shares(self.joint_draws.sum(axis=2).std(axis=0, ddof=1), "origin")
+        errors = self.joint_draws.sum(axis=2).std(axis=0, ddof=1)
+        return pd.Series(errors, self.fit.joint.index, name="share")
 
     @property
     def destination_shares_se(self) -> pd.Series[float]:
         """Standard errors of the child classes' sizes."""
-        return labelled_shares(self.joint_draws.sum(axis=1).std(axis=0, ddof=1), "destination")
+        errors = self.joint_draws.sum(axis=1).std(axis=0, ddof=1)
+        return pd.Series(errors, self.fit.joint.columns, name="share")
 
     @property
     def dropped(self) -> int:
@@ -129,10 +131,8 @@ def bootstrap(
 
     found = refits(solution, summarise, draws, cluster, starts, n_jobs, rng)
     joints, parents, children, stalled, degenerate = zip(*found, strict=True)
-    parent_se, child_se = (
-        pd.DataFrame(np.std(values, axis=0, ddof=1), like.index, like.columns)
-        for values, like in ((parents, fit.parent_profiles), (children, fit.child_profiles))
-    )
+    parent_se = shaped_like(fit.parent_profiles, np.std(parents, axis=0, ddof=1))
+    child_se = shaped_like(fit.child_profiles, np.std(children, axis=0, ddof=1))
     result = LatentBootstrap(
         fit, np.array(joints), parent_se, child_se, sum(stalled), sum(degenerate)
     )

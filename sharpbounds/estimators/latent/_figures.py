@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ import numpy as np
 from ... import report
 from ..._base import Floats, InputError, keyword, suggest
 from ..._survey import name_key
-from .._figures import LINE_STYLES, finish, new_axes
+from ...report import captioned, new_axes
 from ._model import Model, Parameters
 from ._sample import Categorical, Gaussian
 
 _SIDES = ("Parents", "Children")
 _POINTS = 300
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def plot_profiles(model: Model, fitted: Parameters, indicator: Hashable | None, ax: Any) -> Any:
@@ -55,7 +57,7 @@ def _panel(ax: Any, model: Model, fitted: Parameters, position: int, side: int) 
         _bars(ax, indicator, names, blocks[position - len(generation.gaussians)])
     ax.spines[["top", "right"]].set_visible(False)
     y_label = "density" if isinstance(indicator, Gaussian) else "probability"
-    return finish(ax, indicator.name, y_label, _SIDES[side])
+    return captioned(ax, indicator.name, y_label, _SIDES[side])
 
 
 def _densities(
@@ -79,19 +81,10 @@ def _densities(
         heights, indicator.centre + indicator.scale * edges, fill=True, color="0.85", label=label
     )
     grid = np.linspace(edges[0], edges[-1], _POINTS)
-    for number, (name, share, mean, sd) in enumerate(zip(names, shares, means, sds, strict=True)):
+    for name, share, mean, sd, dashes in zip(names, shares, means, sds, cycle(_DASHES)):
         density = np.exp(-0.5 * ((grid - mean) / sd) ** 2) / (np.sqrt(2 * np.pi) * sd)
-        style = {
-            "color": "black",
-            "linewidth": 1.2,
-            "linestyle": LINE_STYLES[number % len(LINE_STYLES)],
-        }
-        ax.plot(
-            indicator.centre + indicator.scale * grid,
-            share * density / indicator.scale,
-            label=name,
-            **style,
-        )
+        x, y = indicator.centre + indicator.scale * grid, share * density / indicator.scale
+        ax.plot(x, y, label=name, color="black", linewidth=1.2, linestyle=dashes)
     ax.legend(frameon=False, fontsize=8)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._base import Floats, InputError, Seed, check, keyword, show, suggest, warn
 from .._inference import ZTest, z_test
-from .._matrix import labelled_matrix
+from .._matrix import conditional, labelled_matrix
 from ._em import climb
 from ._model import LEAST_PROBABILITY, Parameters
 from ._resample import Refit, doubtful_draws, refits, solution_of
-from ._results import LatentFit, LatentMatrix, Solution, conditional, index_of
+from ._results import LatentFit, LatentMatrix, Solution, index_of
 
 _METHODS = ("likelihood", "published")
 _MOST_GROUPS = 1000
@@ -261,7 +262,8 @@ def _group_joints(
                 "rows or clusters to resample.",
                 "Merge it with another group.",
             )
-        step = _JointStep(parent[:, rows], child[:, rows], weights[rows])
+        densities = (parent[:, None, rows] * child[None, :, rows]).reshape(pooled.size, -1)
+        step = partial(_joint_step, densities, weights[rows] / weights[rows].sum())
         if method == "published":
             joint, converged = step(pooled)[1], True
         else:
@@ -274,17 +276,11 @@ def _group_joints(
     return joints, settled
 
 
-class _JointStep:
-    """The EM step for the joint distribution alone."""
-
-    def __init__(self, parent: Floats, child: Floats, weights: Floats) -> None:
-        self.densities = (parent[:, None] * child[None]).reshape(-1, len(weights))
-        self.weights = weights / weights.sum()
-
-    def __call__(self, joint: Floats) -> tuple[float, Floats]:
-        likelihood = joint @ self.densities
-        updated = joint * (self.densities @ (self.weights / likelihood))
-        return float(self.weights @ np.log(likelihood)), np.maximum(updated, LEAST_PROBABILITY)
+def _joint_step(densities: Floats, shares: Floats, joint: Floats) -> tuple[float, Floats]:
+    """The EM step for the joint distribution alone. `densities` has a row for each cell."""
+    likelihood = joint @ densities
+    updated = joint * (densities @ (shares / likelihood))
+    return float(shares @ np.log(likelihood)), np.maximum(updated, LEAST_PROBABILITY)
 
 
 def _normalised(joint: Floats) -> Floats:

@@ -12,9 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._base import Floats
+from ..._survey import dropped_note
 from .. import indices
-from .._matrix import class_axis, labelled_matrix, labelled_shares
-from .._output import Exhibit, MatrixResult, dropped_note
+from .._matrix import class_axis, conditional, labelled_matrix
+from .._output import Exhibit, MatrixResult
 from ._em import Stopping
 from ._figures import plot_profiles
 from ._model import Model, Profiles
@@ -52,12 +53,12 @@ class LatentMatrix(MatrixResult):
     @property
     def origin_shares(self) -> pd.Series[float]:
         """The size of each parent class, π."""
-        return labelled_shares(self.joint.sum(axis=1), "origin")
+        return self.joint.sum(axis=1).rename("share")
 
     @property
     def destination_shares(self) -> pd.Series[float]:
         """The size of each child class, δ."""
-        return labelled_shares(self.joint.sum(axis=0), "destination")
+        return self.joint.sum(axis=0).rename("share")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -123,8 +124,8 @@ class LatentFit(LatentMatrix):
             for each in generation.gaussians
             if each.top_coded is not None and len(each.top_coded)
         )
-        dropped = dropped_note(self.dropped, self.n, "having no indicator or no positive weight")
-        return *dropped, *coded, *self.cautions
+        reason = "having no indicator or no positive weight"
+        return *dropped_note(self.dropped, self.n, reason=reason), *coded, *self.cautions
 
     @property
     def classes(self) -> tuple[int, int]:
@@ -167,12 +168,6 @@ class LatentFit(LatentMatrix):
                 *self.notes,
             ]
         )
-
-
-def conditional(joint: Floats) -> Floats:
-    """The transition matrix of a joint distribution, or of each in a stack."""
-    matrix: Floats = joint / joint.sum(axis=-1, keepdims=True)
-    return matrix
 
 
 def index_of(name: str, joint: Floats, distances: ArrayLike | None) -> float:

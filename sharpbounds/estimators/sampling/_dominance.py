@@ -14,7 +14,7 @@ from .._matrix import labelled_matrix
 from ._compare import comparable
 from ._cone import Cone, chi_bar_pvalue, kodde_palm_bounds
 from ._gradients import through_rows
-from ._results import SamplingEstimate, checked_shares
+from ._results import SamplingEstimate, checked_shares, refuse_unused
 
 _CRITERIA = ("atkinson-dardanoni", "benabou-ok")
 _MOST_CONDITIONS = 400
@@ -111,10 +111,10 @@ def dominance(
     expected = None
     difference: pd.DataFrame | pd.Series[float]
     if criterion == "atkinson-dardanoni":
-        _refuse("incomes", incomes, criterion)
+        refuse_unused("incomes", incomes, criterion)
         difference, tested, covariance = _cumulative_gaps(first, second, origin_shares)
     else:
-        _refuse("origin_shares", origin_shares, criterion)
+        refuse_unused("origin_shares", origin_shares, criterion)
         expected, tested, covariance = _ratio_falls(first, second, incomes)
         difference = pd.Series(tested, index=expected.index[:-1], name="difference")
 
@@ -138,13 +138,6 @@ def dominance(
         critical_bounds=kodde_palm_bounds(cone.rank, alpha),
         expected_incomes=expected,
     )
-
-
-def _refuse(argument: str, value: object, criterion: str) -> None:
-    if value is not None:
-        raise InputError(
-            keyword(argument, value) + f" plays no part in {criterion!r}.", "Leave it out."
-        )
 
 
 def _cumulative_gaps(

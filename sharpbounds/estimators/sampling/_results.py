@@ -11,12 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._base import Floats, InputError, check, keyword, show, warn
+from ..._survey import dropped_note
 from ...extend import Variables
 from .. import indices
 from .._inference import IndexEstimate, normal_critical_value
 from .._interval import Interval
-from .._matrix import labelled_matrix, labelled_shares
-from .._output import Exhibit, MatrixResult, dropped_note
+from .._matrix import conditional, labelled_matrix
+from .._output import Exhibit, MatrixResult
 from ._gradients import absolute_determinant, moduli, move_scores, through_rows
 
 _WITH_SHARES = ("bartholomew_stay", "bartholomew")
@@ -60,13 +61,12 @@ class SamplingEstimate(MatrixResult):
     @property
     def matrix(self) -> pd.DataFrame:
         """The probability of each destination, given the origin."""
-        joint = self.joint.to_numpy()
-        return self._labelled(joint / joint.sum(axis=1, keepdims=True))
+        return self._labelled(conditional(self.joint.to_numpy()))
 
     @property
     def origin_shares(self) -> pd.Series[float]:
         """The size of each origin class, π."""
-        return labelled_shares(self.joint.sum(axis=1), "origin", self.joint.index)
+        return self.joint.sum(axis=1).rename("share")
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -97,11 +97,8 @@ class SamplingEstimate(MatrixResult):
             DataWarning: If M₂ or M₃ is so near a kink that its standard error is unreliable.
         """
         check.one_of("name", name, _NAMES)
-        if origin_shares is not None and name not in _WITH_SHARES:
-            raise InputError(
-                keyword("origin_shares", origin_shares) + f" plays no part in {name!r}.",
-                "Leave it out.",
-            )
+        if name not in _WITH_SHARES:
+            refuse_unused("origin_shares", origin_shares, name)
         counts_steps = name == "bartholomew" and max(self.joint.shape) > 2
         if counts_steps or list(self.joint.index) != list(self.joint.columns):
             self._require_order(f"name={name!r}")
@@ -180,7 +177,7 @@ class SamplingEstimate(MatrixResult):
     def _cell_covariance(self) -> Floats:
         if self._replicates is not None:
             factor, joints = self._replicates
-            moves = joints / joints.sum(axis=2, keepdims=True) - self.matrix.to_numpy()
+            moves = conditional(joints) - self.matrix.to_numpy()
             flat: Floats = moves.reshape(len(moves), -1)
             return factor * flat.T @ flat
         each_cell = np.eye(self.joint.size).reshape(-1, *self.joint.shape)
@@ -195,9 +192,7 @@ class SamplingEstimate(MatrixResult):
         return (covariance + covariance.T) / 2
 
     def _labelled(self, values: Floats) -> pd.DataFrame:
-        return labelled_matrix(
-            values.reshape(self.joint.shape), self.joint.index, self.joint.columns
-        )
+        return labelled_matrix(values.reshape(self.joint.shape), *self.joint.axes)
 
     def __repr__(self) -> str:
         cells = self.matrix.map("{:.3f}".format)
@@ -212,6 +207,11 @@ def checked_shares(origin_shares: ArrayLike, estimate: SamplingEstimate) -> Floa
     """An `origin_shares` argument in the order of the matrix, less a printed table's rounding."""
     shares = indices._shares(origin_shares, estimate.joint)
     return shares / float(shares.sum())
+
+
+def refuse_unused(argument: str, value: object, name: str) -> None:
+    if value is not None:
+        raise InputError(keyword(argument, value) + f" plays no part in {name!r}.", "Leave it out.")
 
 
 def _root(variance: Floats) -> float:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._base import DataWarning, Floats
-from .._figures import MARKERS, finish, new_axes
+from ...report import MARKERS, captioned, new_axes
 from .._interval import Interval
 from .._output import Exhibit
 from ._estimate import estimate
@@ -101,7 +101,8 @@ class Curves:
             areas[0].set_label(f"{100 * band.level:g}% profile interval")
         ax.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
         ax.spines[["top", "right"]].set_visible(False)
-        return finish(ax, settings.treatment, self.y_label, self.title, (held, *_notes(fit, band)))
+        notes = held, *_notes(fit, band)
+        return captioned(ax, settings.treatment, self.y_label, self.title, notes)
 
 
 def _notes(fit: Fit, interval: Interval | None) -> tuple[str, ...]:

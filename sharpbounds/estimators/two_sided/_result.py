@@ -12,13 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._base import Floats, InputError, Seed, check, keyword, warn
+from ..._survey import dropped_note
 from .._inference import tail_probability
 from .._interval import Interval, shaped_like
 from .._matrix import labelled_matrix
-from .._output import Exhibit, checked_table, dropped_note
-from ._copulas import FAMILIES
+from .._output import Exhibit, checked_table
 from ._display import Curves, exhibit, summary
-from ._estimate import Estimates
+from ._families import Families
 from ._first_step import MarginFit
 from ._joint import Joint
 from ._points import Values, class_edges, points, ranks, tabulate
@@ -28,7 +28,6 @@ from ._statistic import Statistic
 T = TypeVar("T")
 Classes: TypeAlias = int | Sequence[float]
 
-_EXTRAPOLATED_SHARE = 0.01
 # Quantile classes differ in size by a row or two.
 _EQUAL_SHARES = 0.005
 
@@ -41,14 +40,12 @@ class Pair(NamedTuple, Generic[T]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Families):
     """The result of `fit`. Every method describes the true variables, free of error.
 
     Where a method takes values of the treatment or the outcome, numbers give a float, one list
     gives a Series, and two lists give a DataFrame with the treatment down the rows.
     """
-
-    _estimates: Estimates
 
     @property
     def n(self) -> int:
@@ -108,7 +105,7 @@ class Fit:
         """What a reader should know: the rows dropped, and the warnings that `fit` gave."""
         weighted = self._estimates.settings.weights is not None
         reason = "missing values" + " or zero weights" * weighted
-        return dropped_note(self.dropped, self.n, reason) + self.warnings
+        return dropped_note(self.dropped, self.n, reason=reason) + self.warnings
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -149,7 +146,7 @@ class Fit:
         profiler = profiler or Profiler(self._estimates, *key[:2], check.generator(rng))
         if repeatable:
             self._profilers[key] = profiler
-        lower, upper = profiler.ends(lambda other: checked.of(_Alternative(other)))
+        lower, upper = profiler.ends(lambda other: checked.of(Fit(other, _is_alternative=True)))
         notes = () if profiler.converged else ("A refit did not converge, so the ends are rough.",)
         warn(*notes)
         own = checked.numbers.ravel()
@@ -424,81 +421,6 @@ class Fit:
     def _margin(self, of: str) -> MarginFit:
         check.one_of("of", of, Pair._fields)
         return self._estimates.margins[Pair._fields.index(of)]
-
-    def _joint(self, design: Floats | None = None) -> Joint:
-        sample = self._estimates.sample
-        weights = sample.weights if design is None else np.ones(design.shape[1])
-        design = sample.design if design is None else design
-        outcome, treatment = (fit.margin.given(design) for fit in self._estimates.margins)
-        return Joint(
-            outcome,
-            treatment,
-            FAMILIES[self.copula],
-            self.copula_parameter,
-            weights / weights.sum(),
-        )
-
-    def _family(self, covariates: Any) -> Floats:
-        return self._within_sample(self._estimates.sample.coding.one_row(covariates), "covariates")
-
-    def _population(self, population: Any) -> Floats | None:
-        if population is None:
-            return None
-        design = self._estimates.sample.coding.many_rows(population)
-        return self._within_sample(design, "population")
-
-    def _within_sample(self, design: Floats, argument: str) -> Floats:
-        sample = self._estimates.sample
-        for margin in (fit.margin for fit in self._estimates.margins):
-            if margin.error and (np.diff(margin.coefficients, axis=0) @ design <= 0).any():
-                raise InputError(
-                    f"{argument} lies so far from the sample's covariates that the fitted "
-                    "quantiles cross.",
-                    "Pass values like those of a family in the sample.",
-                )
-        for term, new, seen in zip(sample.coding.terms, design, sample.design, strict=True):
-            if new.min() < seen.min() or new.max() > seen.max():
-                warn(
-                    f"{argument} takes {term!r} outside the sample's range, {seen.min():g} to "
-                    f"{seen.max():g}, so the result is an extrapolation."
-                )
-        return design
-
-    def _at(
-        self, treatment: ArrayLike, design: Floats | None, argument: str = "treatment"
-    ) -> tuple[Joint, Floats]:
-        """The families to average over, and values of the treatment that they can have."""
-        joint, at = self._joint(design), points(argument, treatment)
-        lowest, highest = joint.treatment.quantiles[[0, -1]]
-        shares = np.array(
-            [np.average((t <= lowest) | (t >= highest), weights=joint.shares) for t in at.ravel()]
-        )
-        worst = at.ravel()[shares.argmax()]
-        if shares.max() == 1:
-            raise InputError(
-                keyword(argument, worst)
-                + " is not a value that the true treatment takes: the fit puts it between "
-                f"{lowest.min():.4g} and {highest.max():.4g}.",
-                "Pass a value in there.",
-            )
-        if shares.max() > _EXTRAPOLATED_SHARE:
-            warn(
-                f"{keyword(argument, worst)} is outside the fitted range of the true treatment for "
-                f"{shares.max():.0%} of families, who are taken to be at the nearer end of it."
-            )
-        return joint, at
-
-
-class _Alternative(Fit):
-    """The fit at other errors. A value that these put out of range is taken at its nearer end."""
-
-    def _within_sample(self, design: Floats, argument: str) -> Floats:
-        return design
-
-    def _at(
-        self, treatment: ArrayLike, design: Floats | None, argument: str = "treatment"
-    ) -> tuple[Joint, Floats]:
-        return self._joint(design), points(argument, treatment)
 
 
 def _cdf(joint: Joint, treatment: Floats, y: Floats) -> Values:
