@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sharpbounds_solvers import Infeasible
-
-from .._base import Floats, InputError, SolverError, UndefinedError, show
-from ..core import Bounds, Problem, Router, gaps, result_of
+from .._base import Floats, InputError, SolverError, show
+from ..core import Bounds, Problem, Router, Unanswered, gaps, outcome_of
 from ._verdict import STATUSES, Counterexample
 
 Formula = Callable[[Any, Any, Any], Any]
@@ -67,15 +65,12 @@ def witness_of(bounds: Bounds, end: int, entry: int) -> Any:
 
 def solved(problem: Problem) -> Bounds:
     """Bounds with no warnings, and with no costly search for the cause of a refutation."""
-    try:
-        result = result_of(problem, Router())
-    except Infeasible:
-        raise Skipped("refuted") from None
-    except UndefinedError:
-        raise Skipped("undefined") from None
-    except SolverError as error:
-        raise Skipped("solver failed", str(error)) from None
-    return Bounds(problem, result)
+    result = outcome_of(problem, Router(), explain=False)
+    if not isinstance(result, Unanswered):
+        return Bounds(problem, result)
+    if result.status == "failed":
+        raise Skipped("solver failed", result.reason)
+    raise Skipped(result.status)
 
 
 def scale_of(bounds: Bounds) -> Floats:

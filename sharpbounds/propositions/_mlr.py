@@ -28,6 +28,7 @@ from ..transition import (
     Table,
     UniformError,
     UpwardMobility,
+    monotone,
     rising_cells,
     shaped,
 )
@@ -100,16 +101,8 @@ def _level_set(table: Table, target: Any, restrictions: Restrictions) -> Any:
 
 def _monotone(table: Table, target: Any, restrictions: Restrictions, *, all_rise: bool) -> Any:
     """Proposition 8. Its last formula is printed as if every cell rose with the instrument."""
-    ends = _by_group(table, restrictions)
     direction = 1 if all_rise else rising_cells(table.shape[0])
-    rising, falling = _rising(ends), _rising(ends[:, ::-1])[:, ::-1]
-    return _picked(
-        np.where(direction > 0, rising, np.where(direction < 0, falling, ends)), table, target
-    )
-
-
-def _rising(ends: Floats) -> Floats:
-    return np.array([np.maximum.accumulate(ends[0]), np.minimum.accumulate(ends[1, ::-1])[::-1]])
+    return _picked(monotone(_by_group(table, restrictions), direction), table, target)
 
 
 def _from_diagonal(table: Table, target: Any, restrictions: Restrictions) -> Any:

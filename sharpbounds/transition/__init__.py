@@ -21,6 +21,7 @@ from ._targets import (
 )
 from .data import Axes, Cutoffs, MeanShares, MedianShares, Quantiles, Table, equivalise
 from .data import Microdata as Microdata
+from .published import monotone as monotone
 from .published import shaped as shaped
 
 __all__ = [

@@ -1,6 +1,6 @@
 """The paper's procedure as printed, for replication."""
 
-from ._printed import shaped
+from ._printed import monotone, shaped
 from ._procedure import published
 
-__all__ = ["published", "shaped"]
+__all__ = ["monotone", "published", "shaped"]

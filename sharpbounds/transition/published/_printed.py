@@ -1,7 +1,7 @@
-"""Propositions 1–5 and Corollaries 6.1–6.3 of Millimet, Li and Roychowdhury (2019), as printed.
+"""Propositions 1–5 and 8 and Corollaries 6.1–6.3 of Millimet, Li and Roychowdhury (2019).
 
-Several are too wide; they are here for replication. `joint` is r, with any leading axes, and each
-result puts the lower and upper ends on a new first axis.
+They are as printed, for replication, and several are too wide. `joint` is r, with any leading axes,
+and each result puts the lower and upper ends on a new first axis.
 """
 
 from __future__ import annotations
@@ -64,6 +64,14 @@ def shaped(ends: Floats) -> Floats:
             ends[1, ..., k, inner].min(axis=-1), ends[1, ..., inner, j].min(axis=-1)
         )
     return result
+
+
+def monotone(ends: Floats, direction: Any) -> Floats:
+    """Proposition 8, along the groups on axis 1. `direction` is each cell's sign, or 0."""
+    lower, upper = ends
+    rising = [np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]]
+    falling = [np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)]
+    return np.where(direction > 0, rising, np.where(direction < 0, falling, ends))
 
 
 def _quotients(low: Any, low_base: Any, high: Any, high_base: Any) -> Floats:

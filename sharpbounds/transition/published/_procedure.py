@@ -165,11 +165,8 @@ def _intersected(ends: Floats, level_set: LevelSet, table: Table) -> Floats:
 
 def _monotone(ends: Floats, axis: int, order: list[int]) -> Floats:
     """Proposition 8, with each cell taken in its own direction."""
-    lower, upper = np.moveaxis(ends, axis + 1, 1)[:, order]
-    rising = [np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]]
-    falling = [np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)]
-    direction = rising_cells(ends.shape[-1])
-    result = np.where(direction > 0, rising, np.where(direction < 0, falling, [lower, upper]))
+    ordered = np.moveaxis(ends, axis + 1, 1)[:, order]
+    result = printed.monotone(ordered, rising_cells(ends.shape[-1]))
     return np.moveaxis(result[:, np.argsort(order)], 1, axis + 1)
 
 
