@@ -23,6 +23,7 @@ from ._flags import Args, at_most_one, number, refuse, value_of, whole
 from ._messages import Messages
 
 _FORMATS = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex"}
+_FIRST_RESULTS = ("lower", "breakdown", "statistic")
 _CLAUSES, _FLAG = re.compile(r"(?<=[.;]) "), re.compile(r"(?<!\S)--[a-z]")
 
 
@@ -141,16 +142,16 @@ def write_table(args: Args, frame: pd.DataFrame, about: Caption) -> None:
         return Layout([Panel.of(table.columns, rows, stubs)], list(notes))
 
     def latex() -> str:
-        worded = {"target": "target", "restriction": "restrictions"}
+        worded = {"target": "target", "restriction": "restrictions", "misfit_from": "restrictions"}
         own = {
             name: about.labels(key, frame[name]) for name, key in worded.items() if name in frame
         }
         names = {name: str(name).replace("_", " ") for name in frame if name not in (args.by or ())}
         table = frame.assign(**own).rename(columns=names | about.key_names())
         caption = about.heading()
-        if table["target"].nunique() == 1:
+        if "target" in table and table["target"].nunique() == 1:
             caption += f": {table.pop('target').iloc[0]}"
-        keys = next(at for at, name in enumerate(table) if name in ("lower", "breakdown"))
+        keys = next(at for at, name in enumerate(table) if name in _FIRST_RESULTS)
         notes = [caption] * bool(args.title) + about.footer("all")
         return latex_of(
             layout(table, notes, keys), args.title or caption, args.latex_label, args.page

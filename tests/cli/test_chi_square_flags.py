@@ -30,3 +30,18 @@ def test_a_refutation_names_the_flags_that_help(run, rows):
 @pytest.mark.parametrize("flag", ["--ci", "--binding"])
 def test_the_test_stands_alone(run, flag):
     assert "cannot be combined" in run(f"{FALLING} --specification-test {flag}").err
+
+
+@pytest.mark.parametrize("form", ["text", "latex"])
+@pytest.mark.parametrize(
+    ("flag", "heading"),
+    [
+        ("--specification-test", "pvalue"),
+        ("--binding", "widening"),
+        ("--breakdown origin-error 0.3", "breakdown"),
+    ],
+)
+def test_every_explanation_is_typeset(run, flag, heading, form):
+    line = f"transition --example sipp-poverty --cell 1 1 --max-error 0.1 {flag} --format {form}"
+    done = run(line)
+    assert done.status == 0 and heading in done.out
