@@ -82,7 +82,9 @@ class Formula:
         lower, upper, conditions = (
             np.array(terms, dtype=float).reshape(-1, len(point)) for terms in self._terms
         )
-        room = _MET * np.abs(conditions) @ np.maximum(np.abs(point), self._least_size(data))
+        # Shares are known to a few digits after the point, and other numbers to a few in all.
+        least = 0.0 if form_of(self._problem).totals is None else 1.0
+        room = _MET * np.abs(conditions) @ np.maximum(np.abs(point), least)
         for broken in np.flatnonzero(conditions @ point < -room):
             raise RefutedError(
                 f"These data refute the restrictions, which need {self.conditions[broken]}."
@@ -156,10 +158,6 @@ class Formula:
 
         pairs = zip(term, [1, *self.symbols.values()], strict=True)
         return sympy.Add(*(sympy.Rational(weight) * symbol for weight, symbol in pairs if weight))
-
-    def _least_size(self, data: Any) -> float:
-        """Shares are known to a few digits after the point, and other numbers to a few in all."""
-        return 0.0 if form_of(self._problem).totals is None else 1.0
 
     def _values(self, data: Any) -> Floats:
         own = form_of(self._problem)

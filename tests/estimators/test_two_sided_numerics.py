@@ -45,7 +45,7 @@ def test_copula_is_the_textbook_one(family, parameter):
 def test_copula_keeps_uniform_margins_at_its_limits(family):
     copula, edges = FAMILIES[family], np.array([0, 1e-4, 0.3, 0.5, 0.9999, 1])
     for parameter in copula.limits:
-        masses = copula.cell_masses(edges, edges, parameter)
+        masses = copula.cell_masses(edges, parameter)
         assert masses.sum(axis=0) == pytest.approx(np.diff(edges), abs=1e-12)
         assert masses.sum(axis=1) == pytest.approx(np.diff(edges), abs=1e-12)
         assert np.isfinite(copula.inverse(edges[:, None], edges, parameter)).all()

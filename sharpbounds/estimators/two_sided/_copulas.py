@@ -35,15 +35,12 @@ class Copula(ABC):
         """The `tau` quantile of U given V = v, equation (10)."""
         return np.clip(self._inverse(_inside(tau), _inside(v), parameter), 0, 1)
 
-    def cell_masses(self, u_edges: Floats, v_edges: Floats, parameter: float) -> Floats:
-        """The probability of each rectangle of a grid of ranks, with U down the rows."""
-        if u_edges is v_edges:
-            rows, columns = np.triu_indices(len(u_edges))
-            corners = np.empty((len(u_edges), len(u_edges)))
-            half = self.cdf(u_edges[rows], v_edges[columns], parameter)
-            corners[rows, columns] = corners[columns, rows] = half
-        else:
-            corners = self.cdf(u_edges[:, None], v_edges[None, :], parameter)
+    def cell_masses(self, edges: Floats, parameter: float) -> Floats:
+        """The probability of each rectangle of a grid that has these edges in both ranks."""
+        rows, columns = np.triu_indices(len(edges))
+        corners = np.empty((len(edges), len(edges)))
+        half = self.cdf(edges[rows], edges[columns], parameter)
+        corners[rows, columns] = corners[columns, rows] = half
         return np.maximum(np.diff(np.diff(corners, axis=0), axis=1), 0)
 
     @abstractmethod

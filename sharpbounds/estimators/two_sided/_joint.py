@@ -68,9 +68,7 @@ class Joint:
         def on_ranks(cells: int) -> Floats:
             edges = rank_grid(self.outcome.knots, cells)
             blend = spline((edges[1:] + edges[:-1]) / 2)
-            return np.asarray(
-                blend.T @ self.copula.cell_masses(edges, edges, self.parameter) @ blend
-            )
+            return np.asarray(blend.T @ self.copula.cell_masses(edges, self.parameter) @ blend)
 
         # The midpoint rule's error falls with the square of the step, so this cancels it.
         masses = (4 * on_ranks(2 * _NODES) - on_ranks(_NODES)) / 3

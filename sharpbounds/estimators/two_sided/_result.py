@@ -265,21 +265,11 @@ class Fit(Families):
         self, y: ArrayLike, treatment: ArrayLike, *, baseline: float
     ) -> Values:
         """`counterfactual_cdf` at `treatment`, minus that at the treatment `baseline`."""
-        joint, at = self._at(treatment, None)
-        base = float(self._at(check.number("baseline", baseline), None, "baseline")[1])
-        return tabulate(
-            lambda t, y: joint.cdf(y, t) - joint.cdf(y, base), treatment=at, y=points("y", y)
-        )
+        return self._effect(Joint.cdf, treatment, baseline, y=points("y", y))
 
     def quantile_effect(self, taus: ArrayLike, treatment: ArrayLike, *, baseline: float) -> Values:
         """`counterfactual_quantile` at `treatment`, minus that at the treatment `baseline`."""
-        joint, at = self._at(treatment, None)
-        base = float(self._at(check.number("baseline", baseline), None, "baseline")[1])
-        return tabulate(
-            lambda t, tau: joint.quantile(tau, t) - joint.quantile(tau, base),
-            treatment=at,
-            tau=ranks("taus", taus),
-        )
+        return self._effect(Joint.quantile, treatment, baseline, tau=ranks("taus", taus))
 
     def poverty_rate(
         self, line: float, treatment: ArrayLike, *, covariates: Mapping[Hashable, Any] | None = None
@@ -417,6 +407,11 @@ class Fit(Families):
             for shares in (table.origin_shares, table.destination_shares)
         )
         return self.transition_matrix(origins, destinations=destinations).to_numpy()
+
+    def _effect(self, of: Any, treatment: ArrayLike, baseline: float, **axis: Floats) -> Values:
+        joint, at = self._at(treatment, None)
+        base = float(self._at(check.number("baseline", baseline), None, "baseline")[1])
+        return tabulate(lambda t, v: of(joint, v, t) - of(joint, v, base), treatment=at, **axis)
 
     def _margin(self, of: str) -> MarginFit:
         check.one_of("of", of, Pair._fields)

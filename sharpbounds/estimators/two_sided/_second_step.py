@@ -38,7 +38,7 @@ class CopulaLikelihood:
 
     def __call__(self, parameter: float) -> float:
         widths = np.diff(self._edges)
-        masses = self._copula.cell_masses(self._edges, self._edges, parameter)
+        masses = self._copula.cell_masses(self._edges, parameter)
         density = np.maximum(masses / np.outer(widths, widths), _LEAST_DENSITY)
         return sum(
             float(weights @ np.log(np.einsum("kn,kn->n", first, density @ second)))
