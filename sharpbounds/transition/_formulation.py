@@ -15,7 +15,7 @@ import numpy as np
 
 from .._base import Floats, Ints, SolverError, limits
 from ..extend import Affine, Formulation, Program, Region, differences, sums
-from ._unknown_weights import UnknownWeights
+from ._unknown_weights import UnknownWeights, columns_read, only_products
 from ._witness import theta_frame
 from .data import Table
 
@@ -48,7 +48,7 @@ def formulate(
         partial(theta_frame, table, builder.cells["observed"], builder.cells.get("flows")),
         notes=notes,
         frees_data=region is not None,
-        tighten=builder.unknown_weights.tightened if builder.unknown_weights else None,
+        tighten=builder.tightened,
     )
 
 
@@ -171,6 +171,18 @@ class _Builder:
             pooled = self._pooled(net, (self.everyone,))
             self._require(pooled.combined(sums(self.destination[0], self.destinations)))
             self._require(self._row_totals(net if by_origin else pooled))
+
+    def tightened(self, program: Program, outputs: Sequence[Affine]) -> Program:
+        """A population's rate that nothing reads can be its cell's share, so needs no product."""
+        if self.unknown_weights is not None:
+            program = self.unknown_weights.tightened(program, outputs)
+        if program.products is None or not self.matrices:
+            return program
+        pooled = np.concatenate([rates.matrix.indices for rates in self.matrices.values()])
+        # Each rate is in the row that makes its kind sum to 1.
+        is_idle = np.bincount(columns_read(program, outputs), minlength=program.columns) == 1
+        idle = pooled[is_idle[pooled]]
+        return only_products(program, ~np.isin(program.products.rate, idle))
 
     def _free_data(self, region: Region) -> Affine:
         """The sample's shares become variables too, and so do the groups' weights."""

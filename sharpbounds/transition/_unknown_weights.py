@@ -8,12 +8,14 @@ group's weight and stated on the twins, which loses nothing. Other rows reach th
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from .._base import Floats, Ints
-from ..extend import Affine, Program, sums
+from ..extend import Affine, Program, differences, sums
 
 
 class UnknownWeights:
@@ -21,6 +23,7 @@ class UnknownWeights:
 
     def __init__(self, sample: Floats, low: Floats, high: Floats) -> None:
         self._sample, self._low, self._high = sample, low, np.where(sample > 0, high, 0)
+        self._everyone = tuple(range(len(sample)))
         # For each selection of groups: each column's twin and its weight's column, or -1.
         self._twins: dict[tuple[int, ...], tuple[Ints, Ints]] = {}
 
@@ -34,17 +37,26 @@ class UnknownWeights:
 
     def tightened(self, program: Program, outputs: Sequence[Affine]) -> Program:
         """`program`, with each row on one group repeated on its twins."""
-        stated = program
-        for twins, weights in self._twins.values():
+        stated, products = program, program.products
+        needed = {key: pair for key, pair in self._twins.items() if key == self._everyone}
+        for key, (twins, weights) in self._twins.items():
+            if key != self._everyone and (short := self._unscaled(program, outputs, twins)):
+                program = short
+            else:
+                needed[key] = twins, weights
+        for twins, weights in needed.values():
             rows, weight = _rows_on_one_group(stated, weights)
             moved = Affine.linear(_moved(stated.matrix[rows], twins, stated))
             own = np.flatnonzero(twins >= 0)
-            others = np.setdiff1d(np.arange(len(stated.row_lower)), rows)
-            parts = [*outputs, *([stated.cones.expression] if stated.cones else [])]
-            read = [stated.matrix[others].indices, *(part.matrix.indices for part in parts)]
-            if len(self._twins) == 1 and not np.isin(np.concatenate(read), own).any():
+            if products is not None:
+                # A transition probability is the same whatever its group's weight.
+                kept = np.flatnonzero(np.isin(products.result, own))
+                result, share = twins[products.result[kept]], twins[products.share[kept]]
+                program = program.with_products(result, share, products.rate[kept])
+            rest = _without(program, rows, own)
+            if len(needed) == 1 and not np.isin(columns_read(rest, outputs), own).any():
                 # The twins then say it all, in a program a third of the size.
-                program = _without(program, others, own)
+                program = rest
             else:
                 program = _linked(program, own, twins[own], weights[own])
             for side, low, high in ((stated.row_lower, 0, np.inf), (stated.row_upper, -np.inf, 0)):
@@ -54,6 +66,22 @@ class UnknownWeights:
                     moved[kept] - masses, low, high, stated.row_names[rows][kept]
                 )
         return program
+
+    def _unscaled(self, program: Program, outputs: Sequence[Affine], twins: Ints) -> Program | None:
+        """Twins that only a ratio reads can be those of everyone, since their scale cancels."""
+        own, read = np.flatnonzero(twins >= 0), np.concatenate([p.matrix.indices for p in outputs])
+        if (
+            self._everyone not in self._twins
+            or len(outputs) < 2
+            or any(part.offset.any() for part in outputs)
+            or not np.isin(read, twins[own]).all()
+            or np.isin(columns_read(program, []), twins[own]).any()
+        ):
+            return None
+        own, upper = own[np.isin(twins[own], read)], program.upper.copy()
+        upper[twins[own]] = np.inf
+        same = differences(twins[own], self._twins[self._everyone][0][own], program.columns)
+        return program.replace(upper=upper).with_rows(Affine.linear(same), 0, 0)
 
     def _with_twins(self, program: Program, selection: tuple[int, ...], owners: Ints) -> Program:
         groups = np.array([group for group in selection if self._sample[group] > 0])
@@ -73,11 +101,6 @@ class UnknownWeights:
         )
         total = Affine.of_columns(start + np.arange(len(groups)), program.columns)
         program = program.with_rows(total.combined(sums(0 * groups, 1, sample)), 1, 1)
-        if (products := program.products) is not None:
-            # A transition probability is the same whatever its group's weight.
-            kept = np.isin(products.result, columns)
-            result, share = twins[products.result[kept]], twins[products.share[kept]]
-            program = program.with_products(result, share, products.rate[kept])
         self._twins[selection] = twins, weights
         return program
 
@@ -102,16 +125,25 @@ def _linked(program: Program, own: Ints, twins: Ints, weights: Ints) -> Program:
 
 
 def _without(program: Program, rows: Ints, columns: Ints) -> Program:
-    """Only these `rows`, with the `columns` held at zero and out of any product."""
-    products, upper = program.products, program.upper.copy()
+    """`program` less these `rows`, with the `columns` held at zero and out of any product."""
+    upper, others = program.upper.copy(), np.setdiff1d(np.arange(len(program.row_lower)), rows)
     upper[columns] = 0
     fields = ("matrix", "row_lower", "row_upper", "row_names")
-    kept = {name: getattr(program, name)[rows] for name in fields}
-    program = program.replace(upper=upper, products=None, **kept)
-    if products is None:
+    program = program.replace(upper=upper, **{f: getattr(program, f)[others] for f in fields})
+    if program.products is None:
         return program
-    used = ~np.isin(products.result, columns)
-    return program.with_products(products.result[used], products.share[used], products.rate[used])
+    return only_products(program, ~np.isin(program.products.result, columns))
+
+
+def only_products(program: Program, kept: NDArray[np.bool_]) -> Program:
+    factors, program = vars(program.products).values(), program.replace(products=None)
+    return program.with_products(*(part[kept] for part in factors)) if kept.any() else program
+
+
+def columns_read(program: Program, outputs: Sequence[Affine]) -> Ints:
+    """The column of every term in a row, a cone or an output."""
+    parts: list[Any] = [program, *outputs, *([program.cones.expression] if program.cones else [])]
+    return np.concatenate([part.matrix.indices for part in parts])
 
 
 def _moved(matrix: sparse.csr_array, twins: Ints, program: Program) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import time
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -22,12 +23,13 @@ from ._extremes import Extremes, Objectives, extremes
 from ._program import Affine, Floats, Ints, Program, row_maxima, stack
 from ._session import Session, least_violation
 from ._status import Failure, Infeasible, Status
-from ._tighten import ROOM, layered, tightened
+from ._tighten import ROOM, layered, narrowed, tightened
 
+End = tuple[int, int]
 # A share that a function divides by is kept this far from zero in the search for feasible points.
 _SLIVER = 1e-6
-# A job that can afford fewer of SCIP's nodes than this gains little from them, and grows `Tree`s.
-_FEW_NODES = 100
+# SCIP gains little on a job with more products, or that can afford fewer nodes. That grows `Tree`s.
+_MANY_PRODUCTS, _FEW_NODES = 100, 100
 
 
 def global_extremes(
@@ -38,7 +40,7 @@ def global_extremes(
     objectives = dataclasses.replace(objectives, numerator=objectives.numerator.scaled(1 / units))
     if (units != 1).any():
         objectives = dataclasses.replace(objectives, floor=-np.inf, ceiling=np.inf)
-    job = _Job(session, program, objectives)
+    job = _Job(session, program, objectives, gap)
     try:
         outer = _outer(session, job.program, job.objectives)
     except Failure:  # Narrow ranges make nearly parallel planes.
@@ -46,13 +48,12 @@ def global_extremes(
     job.floors[:] = outer.valid * [[1], [-1]]
     ends = [(end, i) for i in range(len(objectives)) for end in (0, 1)]
     for end, i in ends:
-        if job.gap(end, i) > gap and (end, i) in outer.points:
+        if job.is_open(end, i) and (end, i) in outer.points:
             job.descend(end, i, outer.points[end, i])
-    searched = job.grow_trees([pair for pair in ends if job.gap(*pair) > gap], gap)
+    searched = job.grow_trees([pair for pair in ends if job.is_open(*pair)])
     for end, i in ends:
-        is_spent = (end, i) in searched and job.node_limit < _FEW_NODES
-        if job.gap(end, i) > gap and job.node_limit and not is_spent:
-            job.close(end, i, gap)
+        if job.is_open(end, i) and job.node_limit and (end, i) not in searched:
+            job.close(end, i)
         session.settings.tick(1)
     best = np.where(np.isfinite(job.best), job.best, np.nan)
     valid = np.where(np.isnan(job.floors), np.nan, np.fmin(job.floors, best))
@@ -94,25 +95,32 @@ def _without_empty(session: Session, objectives: Objectives) -> Objectives:
 class _Job:
     """The search for every end. Upper ends are kept as minima of the negated function."""
 
-    def __init__(self, session: Session, program: Program, objectives: Objectives) -> None:
+    def __init__(
+        self, session: Session, program: Program, objectives: Objectives, goal: float
+    ) -> None:
         assert program.products is not None
         self.session, self.products, self.stated = session, program.products, program.tidied()
-        self.program = tightened(session, program, rounds=4)
+        self.program, self.goal = tightened(session, program, rounds=4), goal
+        assert self.program.products is not None
         self.objectives = objectives.widened(program.columns)
         # Which shares each function needs to be positive, since it reads their rates.
         own_share = Affine.of_columns(self.products.share, program.columns).matrix
         self.needs = abs(self.objectives.numerator.matrix)[:, self.products.rate] @ own_share
-        self.is_layered = bool(layered(program).any())
-        given = session.settings.node_limit
-        fitting = _nodes(len(self.products.rate), 2 * len(objectives), is_layered=self.is_layered)
-        self.node_limit = fitting if given is None else given
-        self.is_large = fitting < _FEW_NODES and not self.is_layered and program.cones is None
+        self.is_layered = bool(layered(self.program.products).any())
+        given, count = session.settings.node_limit, len(self.products.rate)
+        fitting = _nodes(count, 2 * len(objectives), is_layered=self.is_layered)
+        is_plain = not self.is_layered and program.cones is None
+        self.is_large = is_plain and (fitting < _FEW_NODES or count > _MANY_PRODUCTS)
+        self.node_limit = int(fitting * (1.5 if self.is_large else 1)) if given is None else given
         self.floors = np.full((2, len(objectives)), -np.inf)
         self.best = np.full((2, len(objectives)), np.inf)
         self.points: dict[tuple[int, int], Floats] = {}
 
     def gap(self, end: int, i: int) -> float:
         return float(self.best[end, i] - self.floors[end, i])
+
+    def is_open(self, end: int, i: int) -> bool:
+        return self.gap(end, i) > self.goal
 
     def offer(self, point: Floats) -> None:
         """A feasible point may improve any end, unless that divides its error by almost zero."""
@@ -127,54 +135,87 @@ class _Job:
         if not self._is_defined(point, _SLIVER)[i]:
             point = point + 10 * _SLIVER * (self._inside - point)
         if not self.is_layered:
-            self._alternate(end, i, point)
-        if self.is_layered or (end, i) not in self.points:
+            point = self._alternate(end, i, point)
+        if self.is_layered or self.is_open(end, i):
             self._slide(end, i, point)
 
-    def grow_trees(self, ends: list[tuple[int, int]], gap: float) -> list[tuple[int, int]]:
-        """In a large job the ends pool their nodes, and share them in proportion to their gaps.
+    def grow_trees(self, ends: list[End]) -> list[End]:
+        """In a large job the ends pool their nodes. Each gets a few, and the widest gaps the rest.
 
         Returns:
-            The ends that were searched. That excludes any whose denominator can vanish.
+            The ends that SCIP need not search. A denominator that can vanish needs it.
         """
         if not self.is_large or not self.node_limit:
             return []
-        trees, settings = {}, self.session.settings
-        for end, i in ends:
-            if (end, i) in self.points and np.isfinite(self.floors[end, i]):
-                self._slide(end, i, self.points[end, i])
-                above, below = self._parts(end, i)
-                if (least := self._least(below)) > 1e-3 * row_maxima(below.matrix)[0]:
-                    trees[end, i] = Tree(self.program, above, below, least, self.floors[end, i])
-        nodes = min(self.node_limit, 10 * _FEW_NODES) * self.floors.size
+        settings, uncut = self.session.settings, self.program
+        trees = {e: tree for e in ends if e in self.points and (tree := self._tree(e, uncut))}
         seconds = dict.fromkeys(trees, settings.time_limit or np.inf)
-        while sum(tree.nodes for tree in trees.values()) < nodes:
-            waiting = [
-                e for e in trees if trees[e].can_rise and self.gap(*e) > gap and seconds[e] > 0
-            ]
-            if not waiting:
-                return list(trees)
-            end, i = max(waiting, key=lambda e: self.gap(*e) / trees[e].nodes)
-            tree, start = trees[end, i], time.monotonic()
-            before, point = tree.nodes, tree.split(self.best[end, i])
-            has_doubled = max(before.bit_length(), 4) < tree.nodes.bit_length()
-            if has_doubled or violation(self.stated, point) < 1e-8:
-                self._slide(end, i, point)
-            # A claimed floor above a feasible point is wrong, and is ignored.
-            if tree.floor <= self.best[end, i] + 1e-6:
-                self.floors[end, i] = min(tree.floor, self.best[end, i])
-            seconds[end, i] -= time.monotonic() - start
-        if settings.node_limit is None:
-            settings.notes.add(f"The search had {self.node_limit:,} nodes an end.")
-        return list(trees)
 
-    def _least(self, function: Affine) -> float:
-        """Its minimum over the relaxation, or 0 if that cannot be found."""
+        def claim(end: End) -> float:
+            tree = trees[end]
+            is_waiting = tree.can_rise and self.is_open(*end) and seconds[end] > 0
+            return float(is_waiting * self.gap(*end) * max(tree.nodes**-0.3, 30 - tree.nodes))
+
+        for nodes in np.arange(1, 5) / 4 * min(self.node_limit, 10 * _FEW_NODES) * self.floors.size:
+            while any(map(claim, trees)) and sum(tree.nodes for tree in trees.values()) < nodes:
+                end, start = max(trees, key=claim), time.monotonic()
+                trees[end] = self._grown(end, trees[end], uncut)
+                seconds[end] -= time.monotonic() - start
+            for end in trees:
+                self._cut(*end)
+            for end in filter(claim, trees):
+                self._relax(*end)
+        if any(map(claim, trees)):
+            self._note_limit()
+        return list(trees) if (settings.node_limit or 0) < _FEW_NODES else []
+
+    def _tree(self, end: End, program: Program) -> Tree | None:
+        above, below = self._parts(*end)
         try:
-            self.session.load(mccormick(self.program))
-            return float(self.session.minimise(function).values[0])
+            self.session.load(mccormick(program))
+            least = float(self.session.minimise(below).values[0])
         except (Infeasible, Failure):
-            return 0.0
+            return None
+        is_usable = least > 1e-3 * row_maxima(below.matrix)[0] and np.isfinite(self.floors[end])
+        return Tree(program, above, below, least, self.floors[end]) if is_usable else None
+
+    def _grown(self, end: End, tree: Tree, program: Program) -> Tree:
+        """One split. A hard tree starts again, in the ranges that a better point needs."""
+        before, point = tree.nodes, tree.split(self.best[end])
+        has_doubled = max(before.bit_length(), 5) < tree.nodes.bit_length()
+        if has_doubled or violation(self.stated, point) < 1e-8:
+            self._slide(*end, point)
+        # A claimed floor above a feasible point is wrong, and is ignored.
+        if tree.floor <= self.best[end] + 1e-6:
+            self.floors[end] = np.clip(tree.floor, self.floors[end], self.best[end])
+        if before < tree.factors // 2 + 1 <= tree.nodes:
+            with suppress(Infeasible):
+                better = program.with_rows(self._excess(*end, self.best[end] + 1e-6), -np.inf, 0)
+                ranges = narrowed(self.session, better, rounds=1)
+                fresh = self._tree(end, program.replace(lower=ranges.lower, upper=ranges.upper))
+                if fresh:
+                    fresh.nodes += tree.nodes + 2 * tree.factors
+                    return fresh
+        return tree
+
+    def _relax(self, end: int, i: int) -> None:
+        """Cuts from the other ends often raise this one, as when a row sums to 1."""
+        with suppress(Infeasible, Failure):  # Rounding in the cuts, on a very thin set.
+            relaxed = self._end_of(self.program, end, i).valid[end, 0] * (1 - 2 * end)
+            self.floors[end, i] = max(self.floors[end, i], relaxed)
+
+    def _cut(self, end: int, i: int) -> None:
+        excess = self._excess(end, i, self.floors[end, i] - 1e-7)
+        self.program = self.program.with_rows(excess, 0, np.inf)
+
+    def _excess(self, end: int, i: int, level: float) -> Affine:
+        """It is positive where the function is above `level`."""
+        above, below = self._parts(end, i)
+        return above - below.scaled(np.array([level]))
+
+    def _note_limit(self) -> None:
+        if self.session.settings.node_limit is None:
+            self.session.settings.notes.add(f"The search had {self.node_limit:,} nodes an end.")
 
     def _slide(self, end: int, i: int, point: Floats) -> None:
         """Follow the products' tangent planes in shrinking steps, which end on the products.
@@ -188,10 +229,9 @@ class _Job:
             reach = min(reach * (2 if found is None else 0.5), 1)
             if found is None:
                 soft = np.arange(len(planes.row_lower)) >= len(self.program.row_lower)
+                stretched = elastic(planes, soft)
                 try:
-                    found = least_violation(elastic(planes, soft).tidied(), self.session.settings)[
-                        1
-                    ]
+                    found = least_violation(stretched.tidied(), self.session.settings)[1]
                 except (Infeasible, Failure):
                     return
             step, point = np.abs(found - point)[self.products.rate].max(), found
@@ -201,8 +241,8 @@ class _Job:
             if step < (1e-4 if is_feasible else 1e-8):
                 return
 
-    def _alternate(self, end: int, i: int, point: Floats) -> None:
-        """Fix each set of factors in turn, which leaves an LP."""
+    def _alternate(self, end: int, i: int, point: Floats) -> Floats:
+        """Fix each set of factors in turn, which leaves an LP. Returns the last point."""
         last, stalls = np.inf, 0
         for turn in range(8):
             factors = self.products.rate if turn % 2 else self.products.share
@@ -213,24 +253,19 @@ class _Job:
                 self.offer(found)
                 point, last = found, value
             if stalls == 2 or self.gap(end, i) < 1e-8:
-                return
+                break
+        return point
 
-    def close(self, end: int, i: int, gap: float) -> None:
+    def close(self, end: int, i: int) -> None:
         """Branch and bound for one end."""
-        # Cuts from the ends already proven often settle this one, as when a row sums to 1.
-        try:
-            self.session.load(mccormick(self.program))
-            relaxed = extremes(self.session, self.objectives[[i]], quiet=True, only=end)
-            self.floors[end, i] = max(self.floors[end, i], relaxed.valid[end, 0] * (1 - 2 * end))
-        except (Infeasible, Failure):
-            pass  # Rounding in the cuts, on a very thin set. The search has the last word.
-        if not self.gap(end, i) > 1.5 * gap or not np.isfinite(self.floors[end, i]):
+        self._relax(end, i)
+        if not self.gap(end, i) > 1.5 * self.goal or not np.isfinite(self.floors[end, i]):
             return
         try:
             with deadline(self.session.settings.time_limit):
-                search = self._search(end, i, gap, presolve=True)
+                search = self._search(end, i, presolve=True)
                 if search.status is Status.INFEASIBLE:
-                    search = self._search(end, i, gap, presolve=False)
+                    search = self._search(end, i, presolve=False)
         except Infeasible:
             search = Search(Status.INFEASIBLE, np.inf, None, np.inf)
         except Failure as error:
@@ -238,13 +273,13 @@ class _Job:
             return
         if search.status is Status.INFEASIBLE and not self.points:
             raise Infeasible
-        if search.status is Status.LIMIT and self.session.settings.node_limit is None:
-            self.session.settings.notes.add(f"The search had {self.node_limit:,} nodes an end.")
+        if search.status is Status.LIMIT:
+            self._note_limit()
         if search.point is not None:
             point, value = search.point[: self.program.columns], search.value
             self.descend(end, i, point)
             exact = self.program.cones is None and violation(self.stated, point) < 2e-7
-            if exact and self.best[end, i] > value + gap:
+            if exact and self.best[end, i] > value + self.goal:
                 self.offer(point)
         # A claimed floor above a feasible point is wrong, and is ignored.
         if (
@@ -253,10 +288,8 @@ class _Job:
         ):
             floor = min(search.floor, self.best[end, i]) - 1e-7
             self.floors[end, i] = max(self.floors[end, i], floor)
-            above, below = self._parts(end, i)
-            cut = above - below.scaled(self.floors[end, i : i + 1])
-            self.program = self.program.with_rows(cut, 0, np.inf)
-        if search.status is Status.OPTIMAL and self.gap(end, i) > max(10 * gap, 1e-4):
+            self._cut(end, i)
+        if search.status is Status.OPTIMAL and self.gap(end, i) > max(10 * self.goal, 1e-4):
             self.session.settings.notes.add(
                 "A search finished with its gap open, so a higher limit will not close that one. "
                 "This happens where the end lies at an empty class."
@@ -290,7 +323,14 @@ class _Job:
         needed = self.needs[[i]].indices
         lower[needed] = np.clip(_SLIVER / 10, lower[needed], upper[needed])
         lower[factors] = upper[factors] = np.clip(point[factors], lower[factors], upper[factors])
-        return self._best(mccormick(self.program.replace(lower=lower, upper=upper)), end, i)
+        fixed = self.program.replace(lower=lower, upper=upper)
+        with suppress(Infeasible, Failure):
+            return self._end_of(fixed, end, i).points.get((end, 0))
+        return None
+
+    def _end_of(self, program: Program, end: int, i: int) -> Extremes:
+        self.session.load(mccormick(program))
+        return extremes(self.session, self.objectives[[i]], keep_points=True, quiet=True, only=end)
 
     def _downhill(self, convex: Program, point: Floats, end: int, i: int) -> Floats | None:
         """The best point by the function's slope at `point`."""
@@ -302,17 +342,7 @@ class _Job:
         except (Infeasible, Failure):
             return None
 
-    def _best(self, convex: Program, end: int, i: int) -> Floats | None:
-        try:
-            self.session.load(convex)
-            found = extremes(
-                self.session, self.objectives[[i]], keep_points=True, quiet=True, only=end
-            )
-        except (Infeasible, Failure):
-            return None
-        return found.points.get((end, 0))
-
-    def _search(self, end: int, i: int, gap: float, *, presolve: bool) -> Search:
+    def _search(self, end: int, i: int, *, presolve: bool) -> Search:
         """Add the numerator, the denominator and their ratio as variables, and minimise that."""
         n, (above, below) = self.program.columns, self._parts(end, i)
         ceiling = -self.floors[1 - end, i]
@@ -332,7 +362,7 @@ class _Job:
             program.tidied(),
             n + 2,
             start,
-            gap=gap,
+            gap=self.goal,
             node_limit=self.node_limit,
             presolve=presolve,
         )

@@ -17,7 +17,7 @@ from ._certify import certified
 from ._derived import mccormick
 from ._program import Affine, Floats, Ints, Program, with_last_column
 from ._status import Status
-from ._tighten import ROOM, tied
+from ._tighten import ROOM
 
 # A node may miss its planes at this price, so that each has an optimum whose duals can be checked.
 _PRICE = 100.0
@@ -38,26 +38,30 @@ class _Node:
 class Tree:
     """A search for the minimum of `above / below`, where `below` is never under `least` > 0.
 
+    The program must have been tightened.
+
     Attributes:
         nodes: How many have been solved.
+        factors: How many distinct ones the products have.
     """
 
     def __init__(
         self, program: Program, above: Affine, below: Affine, least: float, floor: float
     ) -> None:
         assert program.products is not None and program.cones is None
-        self._products, self._copies = program.products, tied(program, equal=True)
+        self._products = program.products
         self._base = program.tidied().replace(products=None).with_columns(0, np.inf)
         self._parts = np.array([[*part.matrix.toarray()[0], 0] for part in (above, below)])
         self._offsets = np.append(above.offset, below.offset)
         self._size = np.abs(self._parts).max()
         self._parts[0, -1] = _PRICE * self._size
         sides = self._products.rate, self._products.share
-        self._factors: Ints = min(sides, key=lambda side: len(np.unique(self._copies[side])))
+        self._factors: Ints = min(sides, key=lambda side: len(np.unique(side)))
         self._rows = _rows_among(self._base, self._factors)
-        self._least, self.nodes = least, 0
+        self._least, self.nodes, self.factors = least, 0, len(np.unique(sides))
         self._history = np.zeros(len(self._factors))
         self._highs = Highs(self._base)
+        self._highs.expect_short_solves()
         self._open: list[_Node] = []
         # The least floor of the nodes that cannot be split.
         self._closed = np.inf
@@ -78,9 +82,7 @@ class Tree:
         node, products = heapq.heappop(self._open), self._products
         x = node.point
         misses = np.abs(x[products.result] - x[products.share] * x[products.rate])
-        labels = self._copies[self._factors]
-        scores = np.bincount(labels, node.weights * misses)[labels]
-        factor = self._factors[scores.argmax()]
+        factor = np.bincount(self._factors, node.weights * misses).argmax()
         low, high = node.ranges[:, factor]
         if misses.max() < 1e-9 or high - low < 1e-7:
             self._closed = min(self._closed, node.floor)
@@ -88,7 +90,7 @@ class Tree:
         cut = 0.75 * np.clip(x[factor], low, high) + 0.25 * (low + high) / 2
         for side in (0, 1):
             ranges = node.ranges.copy()
-            ranges[side, self._copies == self._copies[factor]] = cut
+            ranges[side, factor] = cut
             if self._propagate(ranges):
                 self._add(node, ranges, best)
         return x

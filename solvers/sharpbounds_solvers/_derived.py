@@ -16,7 +16,6 @@ from ._program import (
     Program,
     row_maxima,
     stack,
-    stack_maps,
     with_last_column,
 )
 
@@ -102,21 +101,15 @@ def mccormick(program: Program) -> Program:
     products, n = program.products, program.columns
     if products is None:
         return program
-    count = len(products.result)
-    columns = np.column_stack([products.result, products.share, products.rate])
-    planes = []
-    for share_ends, rate_ends, sign in (
-        (program.lower, program.lower, 1),
-        (program.upper, program.upper, 1),
-        (program.lower, program.upper, -1),
-        (program.upper, program.lower, -1),
-    ):
-        share, rate = share_ends[products.share], rate_ends[products.rate]
-        values = sign * np.column_stack([np.ones(count), -rate, -share])
-        entries = (values.ravel(), columns.ravel(), 3 * np.arange(count + 1))
-        matrix = type(program.matrix)(entries, shape=(count, n))
-        planes.append(Affine(matrix, sign * share * rate))
-    return program.replace(products=None).with_rows(stack_maps(planes, n), 0, np.inf)
+    ends, count = np.array([program.lower, program.upper]), 4 * len(products.result)
+    share, rate = ends[:, products.share][[0, 1, 0, 1]], ends[:, products.rate][[0, 1, 1, 0]]
+    sign = np.repeat([1.0, -1.0], count // 2)
+    values = sign[:, None] * np.column_stack([np.ones(count), -rate.ravel(), -share.ravel()])
+    columns = np.tile(np.column_stack([products.result, products.share, products.rate]), (4, 1))
+    entries = values.ravel(), columns.ravel(), 3 * np.arange(count + 1)
+    planes = Affine(type(program.matrix)(entries, shape=(count, n)), sign * (share * rate).ravel())
+    planes.matrix.sum_duplicates()  # A square has one column for both factors.
+    return program.replace(products=None).with_rows(planes, 0, np.inf)
 
 
 def tangent(program: Program, point: Floats, reach: float) -> Program:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
+import itertools
+from contextlib import suppress
+from dataclasses import astuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._derived import mccormick
-from ._program import Affine, Floats, Ints, Products, Program
+from ._extremes import Objectives, extremes
+from ._program import Affine, Floats, Ints, Products, Program, differences, row_maxima
 from ._session import Session
 from ._status import Failure
 
@@ -18,78 +22,126 @@ _MANY = 100
 
 
 def tightened(session: Session, program: Program, rounds: int) -> Program:
-    """`program` with each factor's range cut to what its relaxation allows."""
+    """`program` with each factor's range cut to what its relaxation allows.
+
+    Of any columns that are equal, its products and other rows use only the first.
+    """
+    firsts = _linked(program, "equal")
+    program = _merged(program, firsts)
     products = program.products
     assert products is not None
-    if len(products.rate) > _MANY and (is_layered := layered(program)).any():
+    if len(products.rate) <= _MANY:
+        program = narrowed(session, program, rounds)
+    elif (is_layered := layered(products)).any():
         # There are too many of these for a solve each, and they slow every other solve.
-        first = Products(*(part[~is_layered] for part in dataclasses.astuple(products)))
-        return _spread(tightened(session, program.replace(products=first), 1), products)
-    room, kinds = ROOM if program.cones is None else _ROOM_IF_CONIC, tied(program)
-    for _ in range(rounds):
-        width = (program.upper - program.lower)[products.rate].sum()
-        for factors in (np.unique(products.share), np.unique(products.rate)):
-            try:
-                session.load(mccormick(program))
-                low, high = _ranges(session, factors, kinds[factors])
-            except Failure:  # The ranges so far are still valid.
-                return program
-            lower, upper = program.lower.copy(), program.upper.copy()
-            lower[factors] = np.maximum(low - room, lower[factors])
-            upper[factors] = np.minimum(high + room, upper[factors])
-            program = program.replace(lower=np.minimum(lower, upper), upper=upper)
-        if (program.upper - program.lower)[products.rate].sum() > 0.98 * width:
-            break
+        first = Products(*(part[~is_layered] for part in astuple(products)))
+        program = _spread(narrowed(session, program.replace(products=first), 1), products)
+    else:
+        # A round is slow here. Ratios do the work of several, unless shares far outnumber rates.
+        if len(set(products.share)) < 2 * len(set(products.rate)):
+            with suppress(Failure):
+                program = _by_ratios(session, _by_relaxation(session, program, products.share))
+                rounds = 1
+        program = narrowed(session, program, rounds)
+    return program.replace(lower=program.lower[firsts], upper=program.upper[firsts])
+
+
+def narrowed(session: Session, program: Program, rounds: int) -> Program:
+    """Rounds of a solve for each end of each factor's range, while they gain much."""
+    products = program.products
+    assert products is not None
+    with suppress(Failure):  # The ranges so far are still valid.
+        for _ in range(rounds):
+            width = (program.upper - program.lower)[products.rate].sum()
+            for factors in (products.share, products.rate):
+                program = _by_relaxation(session, program, factors)
+            if (program.upper - program.lower)[products.rate].sum() > 0.98 * width:
+                break
     return program
 
 
-def layered(program: Program) -> NDArray[np.bool_]:
-    """Which products have another product as their share."""
-    products, copies = program.products, tied(program, equal=True)
-    assert products is not None
-    is_layered = np.isin(copies[products.share], copies[products.result])
+def layered(products: Products) -> NDArray[np.bool_]:
+    """Which products, of a tightened program, have another product as their share."""
+    is_layered = np.isin(products.share, products.result)
     return is_layered & ~is_layered.all()
 
 
+def _merged(program: Program, firsts: Ints) -> Program:
+    assert program.products is not None
+    n, lower, upper = program.columns, program.lower.copy(), program.upper.copy()
+    np.maximum.at(lower, firsts, lower)
+    np.minimum.at(upper, firsts, upper)
+    matrix = program.matrix @ Affine.of_columns(firsts, n).matrix
+    # Terms that cancel leave rounding, which scaling would make into a constraint.
+    sizes = np.repeat(row_maxima(program.matrix), np.diff(matrix.indptr))
+    matrix.data[np.abs(matrix.data) < 1e-14 * sizes] = 0
+    copies = np.flatnonzero(firsts != np.arange(n))
+    products = Products(*firsts[np.array(astuple(program.products))])
+    program = program.replace(matrix=matrix, lower=lower, upper=upper, products=products)
+    return program.with_rows(Affine.linear(differences(copies, firsts[copies], n)), 0, 0)
+
+
 def _spread(program: Program, products: Products) -> Program:
-    """`program` with these products, and its ranges passed on to their results and to copies."""
-    ends, copies = np.array([program.lower, program.upper]), tied(program, equal=True)
+    """`program` with these products, and its ranges passed on to their results."""
+    ends = np.array([program.lower, program.upper])
     corners = (ends[:, None, products.share] * ends[:, products.rate]).reshape(4, -1)
     reached = [corners.min(axis=0) - ROOM, corners.max(axis=0) + ROOM]
     ends[:, products.result] = np.clip(reached, *ends[:, products.result])
-    lower, upper = np.full((2, program.columns), [[-np.inf], [np.inf]])
-    np.maximum.at(lower, copies, ends[0])
-    np.minimum.at(upper, copies, ends[1])
-    return program.replace(lower=lower[copies], upper=upper[copies], products=products)
+    return program.replace(lower=ends[0], upper=ends[1], products=products)
 
 
-def _ranges(session: Session, factors: Ints, kinds: Ints) -> tuple[Floats, Floats]:
-    """Factors of one kind move together, so the two points that bound one of them bound all."""
-    program = session.program
-    _, firsts, kind = np.unique(kinds, return_index=True, return_inverse=True)
-    leaders = factors[firsts]
-    own = Affine.of_columns(np.tile(leaders, 2), program.columns)
-    found = session.minimise(
-        own.scaled(np.repeat([1.0, -1.0], len(leaders))),
-        floors=np.concatenate([program.lower[leaders], -program.upper[leaders]]),
-        keep_points=True,
+def _by_ratios(session: Session, program: Program) -> Program:
+    """Each rate is its product over its share, if that stays clear of zero."""
+    assert program.products is not None
+    columns = np.array(astuple(program.products))
+    result, share, rate = columns[:, program.lower[program.products.share] > 1e-3]
+    session.load(program.replace(products=None))
+    ratios = Objectives(*(Affine.of_columns(part, program.columns) for part in (result, share)))
+    return _within(program, rate, extremes(session, ratios, quiet=True).valid)
+
+
+def _by_relaxation(session: Session, program: Program, factors: Ints) -> Program:
+    """Tied factors move together, so the two points that bound one of them bound all."""
+    factors = np.unique(factors)
+    # Factors that a row compares have their ends close together, which saves pivots.
+    factors = factors[np.argsort(_linked(program, "compared")[factors], kind="stable")]
+    _, firsts, kind = np.unique(
+        _linked(program, "tied")[factors], return_index=True, return_inverse=True
     )
-    if any(point is None for point in found.points):
-        raise Failure("A bounded factor was reported unbounded.")
-    values = np.array(found.points).reshape(2, len(leaders), -1)[:, kind, factors]
-    return values.min(axis=0), values.max(axis=0)
+    ends = np.array([program.lower[factors], program.upper[factors]])
+    values = np.full(ends.shape, np.nan)
+    session.load(mccormick(program))
+    for side, i in itertools.product((0, 1), np.sort(firsts)):
+        if np.isnan(values[side, i]):
+            cost = (1.0 - 2 * side) * (np.arange(program.columns) == factors[i])
+            point = session.optimum(cost)[factors]
+            # An end that this point reaches cannot move, and needs no solve of its own.
+            is_settled = np.abs(point - ends) <= 1.001 * ROOM
+            is_settled[side, i] = True
+            values = np.where(is_settled[:, firsts[kind]] & np.isnan(values), point, values)
+    return _within(program, factors, np.sort(values, axis=0))
 
 
-def tied(program: Program, *, equal: bool = False) -> Ints:
-    """A label for each variable, shared by those whose sum or difference is fixed, or `equal`."""
+def _within(program: Program, columns: Ints, ends: Floats) -> Program:
+    """`program` with these `ends` on the `columns` too."""
+    room = ROOM if program.cones is None else _ROOM_IF_CONIC
+    lower, upper = program.lower.copy(), program.upper.copy()
+    np.maximum.at(lower, columns, ends[0] - room)
+    np.minimum.at(upper, columns, ends[1] + room)
+    return program.replace(lower=np.minimum(lower, upper), upper=upper)
+
+
+def _linked(program: Program, how: Literal["compared", "tied", "equal"]) -> Ints:
+    """For each column, the first that rows on a sum or difference of two columns join it to."""
     from scipy.sparse import coo_array, csgraph
 
-    matrix, fixed = program.matrix, program.row_lower == program.row_upper
-    if equal:
-        fixed &= (program.row_lower == 0) & (matrix.sum(axis=1) == 0)
-    starts = matrix.indptr[:-1][fixed & (np.diff(matrix.indptr) == 2)]
+    matrix, joins = program.matrix, (program.row_lower == program.row_upper) | (how == "compared")
+    if how == "equal":
+        joins &= (program.row_lower == 0) & (matrix.sum(axis=1) == 0)
+    starts = matrix.indptr[:-1][joins & (np.diff(matrix.indptr) == 2)]
     first, second = np.abs(matrix.data[starts]), np.abs(matrix.data[starts + 1])
     starts = starts[(first == second) & (first > 0)]
     links = np.ones(len(starts)), (matrix.indices[starts], matrix.indices[starts + 1])
     graph = coo_array(links, shape=(program.columns,) * 2)
-    return csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    return np.unique(labels, return_index=True)[1].take(labels)

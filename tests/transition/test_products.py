@@ -9,7 +9,7 @@ import pytest
 
 import sharpbounds as sb
 from sharpbounds import transition as tr
-from sharpbounds_solvers import _bilinear
+from sharpbounds_solvers import _bilinear, _tighten
 from transition.cases import GROUPED_POVERTY, GROUPED_TERCILES, POVERTY
 from transition.oracle import Oracle, check_witnesses, ends
 
@@ -52,12 +52,14 @@ def test_a_local_search_reaches_the_ends_and_never_passes_them(table, target, re
     [
         (WIDE, tr.Cell(1, 3), [tr.UniformError(0.2), INDEPENDENT, LEVEL]),
         (FREE_THREE, tr.Shorrocks(), [tr.UniformError(0.15)]),
+        HARD,
     ],
 )
 def test_the_search_for_large_jobs_closes_on_the_same_ends(
     table, target, restrictions, monkeypatch
 ):
     monkeypatch.setattr(_bilinear, "_FEW_NODES", 10**6)
+    monkeypatch.setattr(_tighten, "_MANY", 0)
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     least, most = Oracle(table, restrictions).local_search(target, 0, 2, np.random.default_rng(0))
     for node_limit in (3, 2000):
@@ -65,6 +67,46 @@ def test_the_search_for_large_jobs_closes_on_the_same_ends(
         assert bounds.lower - 1e-7 <= least and most <= bounds.upper + 1e-7
     assert bounds.sharp and least - bounds.lower < 1e-4 and bounds.upper - most < 1e-4
     check_witnesses(bounds, 1e-6)
+
+
+def test_shorrocks_of_five_classes_against_the_best_way_to_share_out_the_errors():
+    """The index is least if errors came off the diagonal, and greatest if they went onto it.
+
+    A row's rate then depends only on what it gains and loses, so a recursion over rows finds both.
+    """
+    counts = np.random.default_rng(1).integers(20, 60, (5, 5)) + np.diag([90, 60, 130, 70, 110])
+    steps, stay = 40, np.diag(counts) / counts.sum()
+    move = counts.sum(axis=1) / counts.sum() - stay
+    gained, lost = np.indices((steps + 1, steps + 1)) * 0.05 / steps
+    traces = []
+    for grows, shrinks in ((stay, move), (move, stay)):
+        best = np.zeros((steps + 1, steps + 1))
+        for up, down in zip(grows, shrinks, strict=True):
+            rate = (up + gained) / (up + gained + down - lost)
+            best = np.reshape(
+                [
+                    (best[i::-1, j::-1] + rate[: i + 1, : j + 1]).max()
+                    for i, j in np.ndindex(41, 41)
+                ],
+                best.shape,
+            )
+        traces.append(best[-1, -1])
+    bounds = sb.bound(tr.Table.from_counts(counts), tr.Shorrocks(), tr.MaxError(0.05))
+    assert bounds.sharp
+    assert 0 <= (5 - traces[0]) / 4 - bounds.lower < 1e-4
+    assert 0 <= bounds.upper - traces[1] / 4 < 1e-4
+
+
+def test_terms_that_cancel_under_a_level_set_restrict_nothing():
+    class Average(sb.Restriction):
+        def constraints(self, model):
+            stay = model.each_group.matrix[:, 0]
+            return [0.3 * stay[2] >= 0.1 * stay[0] + 0.2 * stay[1]]
+
+    counts = [[[70, 60], [45, 325]], [[20, 30], [20, 430]], [[40, 40], [30, 390]]]
+    table, rules = tr.Table.from_counts(counts, groups=["x"]), [tr.MaxError(0.05), LEVEL]
+    plain, more = (ends(sb.bound(table, tr.Cell(1, 1), r)) for r in (rules, [*rules, Average()]))
+    np.testing.assert_allclose(more, plain, rtol=0, atol=1e-4)
 
 
 def test_shorrocks_against_every_table_on_a_grid():
