@@ -24,9 +24,9 @@ from ._exact import (
 from ._extremes import Extremes, Objectives, extremes
 from ._linearised import Linearised, Version, is_near, joined, linearised
 from ._moves import Move, Root, Unbounded, moved, starting_point
-from ._nearest import best_residuals, least_squares
+from ._nearest import best_residuals, least_squares, priced_least_squares
 from ._program import Affine, Program, differences, stack_maps, sums
-from ._session import Session, Settings, least_relaxed
+from ._session import Minima, Session, Settings, least_relaxed
 from ._status import BadModel, Failure, Infeasible, OutOfTime
 from ._sweep import Versions, nearest_values, priced_points, sweep
 from ._tighten import tightened
@@ -45,6 +45,7 @@ __all__ = [
     "Infeasible",
     "Integers",
     "Linearised",
+    "Minima",
     "Move",
     "Objectives",
     "OutOfTime",
@@ -72,6 +73,7 @@ __all__ = [
     "meant",
     "moved",
     "nearest_values",
+    "priced_least_squares",
     "priced_points",
     "project",
     "proved_ends",

@@ -34,7 +34,13 @@ class Affine:
 
     @classmethod
     def linear(cls, matrix: Any) -> Affine:
-        return cls(sparse.csr_array(matrix), np.zeros(matrix.shape[0]))
+        if isinstance(matrix, np.ndarray):
+            # SciPy would go by way of another format, in three times as long.
+            rows, columns = np.nonzero(matrix)
+            starts = rows.searchsorted(np.arange(len(matrix) + 1))
+            matrix = sparse.csr_array((matrix[rows, columns], columns, starts), matrix.shape)
+        is_ready = isinstance(matrix, sparse.csr_array)
+        return cls(matrix if is_ready else sparse.csr_array(matrix), np.zeros(matrix.shape[0]))
 
     @classmethod
     def constant(cls, values: ArrayLike, columns: int) -> Affine:

@@ -49,12 +49,17 @@ class Spline(Basis):
         return self._controls[0]
 
     @property
+    def middles(self) -> Ints:
+        """The control point inside each cell."""
+        return self._controls[2]
+
+    @property
     def _variances(self) -> Floats:
         return self._controls[1]
 
     @cached_property
     def supports(self) -> tuple[Floats, Floats]:
-        starts, stops, middles = self.grid.copy(), self.grid.copy(), self._controls[2]
+        starts, stops, middles = self.grid.copy(), self.grid.copy(), self.middles
         starts[middles], stops[middles] = self.knots[:-1], self.knots[1:]
         return starts, stops
 
@@ -87,7 +92,7 @@ class Spline(Basis):
         cell = self._cells(points, side)
         before, after = self._pulls(points, cell)
         shares = np.column_stack([before, 1 - before - after, after])
-        columns = self._controls[2][cell, None] + np.arange(-1, 2)
+        columns = self.middles[cell, None] + np.arange(-1, 2)
         # An end of x has a value of its own, whichever side is asked for.
         columns[points == self.knots[0], 0] = 0
         columns[points == self.knots[-1], 2] = len(self.grid) - 1
@@ -110,12 +115,12 @@ class Spline(Basis):
             found = self.distribution.averages(cuts, terms)
             # Where a tail has no finite mean, the model holds the spline level.
             total, before, after = np.where(np.isfinite(found), found, 0)
-        columns = self._controls[2][cell] + np.arange(-1, 2)[:, None]
+        columns = self.middles[cell] + np.arange(-1, 2)[:, None]
         return columns, np.array([before, total - before - after, after])
 
     def samples(self, values: Floats) -> tuple[Floats, Floats]:
         cells, widths = np.arange(len(self.knots) - 1), np.diff(self.knots)
-        columns = self._controls[2] + np.arange(-1, 2)[:, None]
+        columns = self.middles + np.arange(-1, 2)[:, None]
         before, own, after = values.reshape(len(values), -1)[columns]
         sags = self._reach[0, :, None] * (before - own) + self._reach[1, :, None] * (after - own)
         spread = np.subtract(*np.quantile(values, [0.9, 0.1])) or 1.0

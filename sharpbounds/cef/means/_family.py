@@ -16,12 +16,12 @@ from ...extend import Form, Problem, Region, Solution, listed, name_of
 from .._family import Curves, largest
 from .._targets import Gradient, Linear, Mean
 from ..data import Bins, form_of
-from ..grid import Limits
+from ..grid import Limits, stage_of
 from ._closed_forms import closed_form
 from ._gradient import monotone_gradient
 from ._model import Model, requirements
 from ._search import Solve, search
-from ._together import SolveEach, together
+from .priced import together
 
 
 class Means(Curves):
@@ -83,15 +83,18 @@ class Means(Curves):
     ) -> Solution | None:
         return search(problem, solve, region)
 
-    def search_together(
-        self, problems: Sequence[Problem], solve_each: SolveEach
-    ) -> dict[Problem, Solution]:
-        return together(problems, solve_each)
+    def search_together(self, problems: Sequence[Problem]) -> dict[Problem, Solution]:
+        return together(problems)
 
     def witness(
         self, problem: Problem, end: int, entry: int, value: float, find: Callable[..., Any]
     ) -> Any:
-        return find(problem, end, entry) if np.isfinite(value) else None
+        if not np.isfinite(value):
+            return None
+        if (stage := stage_of(problem)) and stage.plan.witnesses:
+            basis, values = stage.plan.witnesses
+            return basis.curve(values[end, entry])
+        return find(problem, end, entry)
 
     def how_to_close_gap(self, problem: Problem) -> str:
         return (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,6 @@ from ..._base import Floats
 from ...extend import Affine, Fit, Formulation, Problem, Program, Region
 from ..data import Bins
 from ..grid import BENDS, GRID_NOTE, Basis, Curve, Grid, Requirements, Spline, Steps, stage_of
-from ._allowance import MARK
 from ._closed_forms import monotone_fit
 
 CELLS = 100
@@ -28,15 +27,17 @@ class Plan:
 
     Attributes:
         grid: A result keeps only its knots, which can be pickled.
-        is_priced: Whether the program is marked, so that its prices give an allowance.
+        witnesses: A basis, and the values on it that attain each (end, entry), if they were kept.
         has_level_tails: Whether the function is known to be constant far out in each open bin.
         is_doubted: Whether the data misfit on a coarser grid.
+        reached: For a relaxation, the least misfit that a true function was seen to have.
     """
 
     grid: Any
-    is_priced: bool = False
+    witnesses: Any = field(default=None, compare=False)
     has_level_tails: bool = False
     is_doubted: bool = False
+    reached: float = 0.0
 
 
 class Model(Curve):
@@ -55,7 +56,6 @@ class Model(Curve):
         outer = stage.outer if stage else plan.grid.needs.target_reads_grid
         model = cls(problem, region, plan.grid.outer if outer else plan.grid.inner)
         model._plan, model.keeps_points = plan, stage is not None
-        model.keeps_prices = plan.is_priced
         return model
 
     def _trial_basis(self) -> Basis:
@@ -82,10 +82,6 @@ class Model(Curve):
             rows = Affine.linear(self._rows(bins)[seen])
         if stage and stage.outer and not bins._is_unknown:
             program, rows = self._with_hidden_mass(program, rows)
-        if plan.is_priced:
-            first, zeros = program.columns, np.zeros(len(rows))
-            program = program.with_columns(zeros, zeros)
-            rows -= Affine.of_columns(np.arange(first, program.columns), program.columns, -MARK)
         weights = bins.shares[seen] / bins.shares[seen].sum()
         best = monotone_fit(bins, needs.limits.direction)
         observed, guess = (bins.means[seen] - centre) / scale, (best - centre) / scale
@@ -102,6 +98,7 @@ class Model(Curve):
                 needs.limits.slack or 0,
                 guess,
                 plan.is_doubted,
+                plan.reached,
             ),
             scale,
             (GRID_NOTE,) if needs.reads_grid or needs.target_reads_grid else (),
@@ -226,11 +223,7 @@ class Model(Curve):
         if not fits or len(draw.means) != len(sample.means) or np.isnan(draw.means).any():
             return None
         centre, scale = sample._units()
-        rows = self._rows(draw)
-        if self._plan.is_priced:
-            slopes = np.zeros((len(rows), rows.shape[1] - 1))
-            rows = np.hstack([rows, slopes, MARK * np.eye(len(rows))])
-        return rows, (draw.means - centre) / scale, draw.shares
+        return self._rows(draw), (draw.means - centre) / scale, draw.shares
 
 
 def rises_of(basis: Basis) -> Floats:

@@ -13,6 +13,8 @@ from ..grid import Requirements
 
 # Ends are sharp if they agree within this share of the outcome's spread.
 TOLERANCE = 5e-4
+# Searches stop a little inside it.
+AIM = 0.98 * TOLERANCE
 
 
 def tolerance_of(problem: Problem, needs: Requirements) -> Any:

@@ -65,15 +65,8 @@ class Family(ABC):
         """The ends of a target that takes many programs, each passed to `solve`."""
         return None
 
-    def search_together(
-        self,
-        problems: Sequence[Problem],
-        solve_each: Callable[[Problem, Sequence[Any]], list[Solution | None]],
-    ) -> dict[Problem, Solution]:
-        """The ends of any of many problems, which differ only in their data, that share a program.
-
-        `solve_each(problem, datasets)` solves one program for each data set's `Model.fit_rows`.
-        """
+    def search_together(self, problems: Sequence[Problem]) -> dict[Problem, Solution]:
+        """The ends of any of many problems, alike but for their data, that can share a program."""
         return {}
 
     def witness(

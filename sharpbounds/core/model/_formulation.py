@@ -30,6 +30,8 @@ class Fit:
         guess: The best fit under some of the restrictions. If it meets them all, it is the best.
         is_doubted: Whether a misfit is expected. No exact fit is then tried first, since proving
             that there is none can stall simplex.
+        reached: For a relaxation, a mean squared error that the true model can reach. Its best
+            fit may be that much worse than the relaxation's, so all such fits are admitted.
     """
 
     rows: Affine
@@ -40,6 +42,7 @@ class Fit:
     slack: float = 0.0
     guess: Floats | None = None
     is_doubted: bool = False
+    reached: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

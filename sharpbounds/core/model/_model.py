@@ -33,10 +33,9 @@ class Model(View):
             restriction must read `data`, never `problem.data`.
         region: Limits on the data that replace them, under `Projection`. Otherwise None.
         keeps_points: Whether each solution should keep its optimal points, for `Family.search`.
-        keeps_prices: Whether each of those points is followed by its reduced costs.
     """
 
-    keeps_points = keeps_prices = False
+    keeps_points = False
 
     def __init__(self, problem: Problem, region: Region | None = None) -> None:
         self.problem, self.region = problem, region

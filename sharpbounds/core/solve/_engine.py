@@ -52,9 +52,7 @@ class Engine:
                 del model._variables[STATISTICS], model._products[products:]
                 model._statistics_are_numbers = True
                 self._compile()
-        settings = dataclasses.replace(
-            self._problem.options.settings(), tick=tick, prices=model.keeps_prices
-        )
+        settings = dataclasses.replace(self._problem.options.settings(), tick=tick)
         self._session = solvers.Session(settings)
 
     @property
@@ -168,49 +166,7 @@ class Engine:
 
         Any other draw is NaN. None means that this route does not apply at all.
         """
-        if (found := self._versions(problem, draws)) is None:
-            return None
-        usable, program, versions, weights, output = found
-        ends = np.full((len(draws), 2, len(output)), np.nan)
-        ends[usable], misfits = two_stages_of_draws(
-            program, versions, weights, output, self._session.settings
-        )
-        # Rounding may cross the ends of a single point.
-        ends.sort(axis=1)
-        return problem.target.transform_ends(np.clip(ends, *problem.expression_range())), misfits
-
-    def solve_each(self, problem: Problem, datasets: Sequence[Any]) -> list[Solution | None]:
-        """One entry's ends and priced points, for data that change only the fitted rows.
-
-        Data that cannot be met exactly, and any others, get None.
-        """
-        solutions: list[Solution | None] = [None] * len(datasets)
-        if self.model._reads_data or self._outputs.size > 1:
-            return solutions
-        if (found := self._versions(problem, datasets)) is None:
-            return solutions
-        usable, program, versions, _, output = found
-        points = solvers.priced_points(program, versions, output, self._session.settings)
-        is_solved = ~np.isnan(points).any(axis=(1, 2))
-        every = list(points[is_solved].reshape(-1, points.shape[2]))
-        # A check samples any more than 16 points.
-        for start in range(0, len(every), 16):
-            program.check(every[start : start + 16])
-        for i, pair in zip(np.array(usable)[is_solved], points[is_solved], strict=True):
-            ends = np.sort([output(point) for point in pair], axis=0)
-            ends = problem.target.transform_ends(np.clip(ends, *problem.expression_range()))
-            kept = {(end, 0): point for end, point in enumerate(pair)}
-            solutions[i] = Solution(ends, ends, "solver", self._outputs.shape, points=kept)
-        return solutions
-
-    def _versions(
-        self, problem: Problem, datasets: Sequence[Any]
-    ) -> tuple[list[int], Program, solvers.Versions, Floats, Affine] | None:
-        """Which data change only the fitted rows; the rest of the program; those rows; and more.
-
-        The last two are the rows' weights and the target. None if the program is not so plain.
-        """
-        each = {i: self.model.fit_rows(problem.data, data) for i, data in enumerate(datasets)}
+        each = {i: self.model.fit_rows(problem.data, data) for i, data in enumerate(draws)}
         usable = {i: version for i, version in each.items() if version is not None}
         if not usable or self._session.settings.solver != "highs":
             return None
@@ -222,7 +178,13 @@ class Engine:
         rows = np.array(matrices[:1] if all(m is matrices[0] for m in matrices) else matrices)
         rows = np.pad(rows, [(0, 0), (0, 0), (0, program.columns - rows.shape[2])])
         versions = solvers.Versions(rows, np.array(values))
-        return list(usable), program, versions, np.array(weights), outputs[0]
+        ends = np.full((len(draws), 2, len(outputs[0])), np.nan)
+        ends[list(usable)], misfits = two_stages_of_draws(
+            program, versions, np.array(weights), outputs[0], self._session.settings
+        )
+        # Rounding may cross the ends of a single point.
+        ends.sort(axis=1)
+        return problem.target.transform_ends(np.clip(ends, *problem.expression_range())), misfits
 
     def _compile(self) -> None:
         model, problem = self.model, self._problem

@@ -40,13 +40,9 @@ class Router:
             if problem.options.method in ("auto", "solver"):
                 parts = problem.data.family, problem.target, *problem.restrictions
                 alike.setdefault((problem.options, *map(id, parts)), []).append(problem)
-
-        def solve_each(problem: Problem, datasets: Sequence[Any]) -> list[Solution | None]:
-            return Engine(problem.data.family.model(problem)).solve_each(problem, datasets)
-
         for group in alike.values():
             with suppress(InputError, SolverError, Infeasible), translated():
-                self._ready |= group[0].data.family.search_together(group, solve_each)
+                self._ready |= group[0].data.family.search_together(group)
 
     def answer(self, problem: Problem, *, test: bool = True) -> Solution:
         """`solve`, with refuted data treated as `if_refuted` asks, and any misfit tested."""

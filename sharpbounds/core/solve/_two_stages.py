@@ -51,12 +51,20 @@ def two_stages(
     fitted = fit.observed + best_residuals(session, program, errors) / roots
     misfit, shown = misfit_of(fit, fitted, _MET if program.cones is None else _MET_IF_CONIC)
     if fit.slack:
-        radius = np.sqrt(misfit + fit.slack) / fit.scale
+        radius = np.sqrt(max(misfit, fit.reached) + fit.slack) / fit.scale
         return solve(program.with_ball(errors, radius, by_simplex=True)), misfit, shown
+    # Past the best fit, the mean squared error grows by the square of a move, and by twice its
+    # product with the residuals. Neither is negative, so neither can pass the room.
+    room = max(fit.reached - misfit * (1 + 1e-12), 0) / fit.scale**2
+    if room and misfit:
+        length = np.sqrt(misfit) / fit.scale
+        pull = fit.weights * (fitted - fit.observed) / length
+        along = fit.rows.combined(Affine.linear(pull[None]).matrix)
+        program = program.with_rows(along, -np.inf, pull @ fitted + room / length / 2 + _MET)
     for tolerance in _TOLERANCES:
         try:
-            band = program.with_rows(fit.rows, fitted - tolerance, fitted + tolerance)
-            return solve(band), misfit, shown
+            band = tolerance + np.sqrt(room) / roots
+            return solve(program.with_rows(fit.rows, fitted - band, fitted + band)), misfit, shown
         except OutOfTime:
             raise
         except (Infeasible, Failure):

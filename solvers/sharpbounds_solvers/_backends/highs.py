@@ -117,6 +117,8 @@ class Highs(Backend):
     def expect_short_solves(self) -> None:
         """Scaling and steepest-edge weights cost more to set up than a few pivots can repay."""
         self._set(simplex_dual_edge_weight_strategy=_DEVEX, simplex_scale_strategy=0)
+        # So does testing the factors after every solve, whose answer is checked anyway.
+        self._set(rebuild_refactor_solution_error_tolerance=0.0)
 
     def response(self, rows: Any) -> Floats:
         """How the variables move with the value of each equality row, under the last basis."""

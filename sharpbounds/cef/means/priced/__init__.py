@@ -1,0 +1,8 @@
+"""The quick route, for a uniform x under constant limits.
+
+Splines attain one pair of ends, and the prices of the same solves give the valid pair.
+"""
+
+from ._search import is_priced as is_priced
+from ._search import priced as priced
+from ._together import together as together

@@ -1,0 +1,131 @@
+"""The best fit to the means among all functions, and where it leaves the function no freedom.
+
+Such bins are pinned. With their means alone held, a solver's tolerance would let in functions that
+are far off, and no grid would be fine enough at their edges.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sharpbounds_solvers import Failure, OutOfTime, Settings, priced_least_squares
+
+from ...._base import Floats
+from ...data import Bins
+from .._closed_forms import monotone_fit
+from ._floors import floors_of
+from ._splines import Splines
+
+# Means that miss by less than this share of their spread are met.
+_MET = 3e-9
+_ROUNDS, _PARTS = 6, 16
+# Sums of floats prove nothing closer than this.
+_ROUNDING = 1e-14
+# An error this many radii long is surely not zero.
+_SURE = 30
+
+
+@dataclass(frozen=True, eq=False)
+class BestFit:
+    """The errors in the means of some fit, in units of `spread`.
+
+    Attributes:
+        radius: The best fit's errors are no further from these, in root mean square.
+    """
+
+    bins: Bins
+    spread: float
+    errors: Floats
+    radius: float = 0.0
+
+    @classmethod
+    def monotone(cls, bins: Bins, splines: Splines) -> BestFit:
+        """The best under monotonicity alone, and so the best of all if a spline can reach it."""
+        errors = monotone_fit(bins, splines.grid.needs.limits.direction)
+        errors = errors - bins.means[~np.isnan(bins.means)]
+        return cls(bins, splines.spread, errors / splines.spread)
+
+    @property
+    def means(self) -> Floats:
+        """NaN for a bin that has none."""
+        means = self.bins.means.copy()
+        means[~np.isnan(means)] += self.spread * self.errors
+        return means
+
+    @property
+    def shares(self) -> Floats:
+        shares: Floats = self.bins.shares[~np.isnan(self.bins.means)]
+        return shares / float(shares.sum())
+
+    @property
+    def length(self) -> float:
+        return float(np.sqrt(self.shares @ self.errors**2))
+
+    @property
+    def is_misfit(self) -> bool:
+        """Whether that is proven."""
+        return bool(np.abs(self.errors).max() > _MET and self.length > self.radius)
+
+    @property
+    def tilt(self) -> float:
+        """How far a pinned slope may be off: the radius in one bin's mean, over a bin's width."""
+        return float(self.radius * len(self.errors) ** 1.5)
+
+    def doubts(self, splines: Splines, points: Floats) -> Floats:
+        """How much lower each priced point's floor may be at the best fit."""
+        prices = np.hsplit(points, 2)[1]
+        on_means = np.sqrt(prices[:, splines.errors] ** 2 @ (1 / self.shares))
+        on_slopes = np.abs(prices[:, np.unique(splines.pinned)]).sum(axis=1)
+        return np.asarray(self.radius * on_means + self.tilt * on_slopes)
+
+
+def first_fit(splines: Splines) -> tuple[Splines, BestFit]:
+    """The monotone fit. Its function is flat in a bin that ties with a neighbour or the range."""
+    fit, said = BestFit.monotone(splines.bins, splines), splines.grid.needs.limits
+    means = monotone_fit(splines.bins, said.direction)
+    is_tied = (np.diff(means) == 0) & bool(said.direction)
+    is_flat = np.isin(means, said.values) | np.append(is_tied, False) | np.append(False, is_tied)
+    if not is_flat.any() or not all(
+        low <= 0 <= high for low, high in filter(None, splines.limits[1:])
+    ):
+        return splines, fit
+    return splines.pinned_at(np.zeros(len(splines.runs)), is_flat), fit
+
+
+def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splines, BestFit]:
+    """Knots close in on where the fit turns, until it is within this `radius` of the best.
+
+    In a bin that keeps an error all best fits are one function, which is at some limit throughout:
+    otherwise the error could shrink.
+    """
+    bins, finer = splines.bins, replace(splines, pins=splines.pins[:, :0])
+    fit = monotone = BestFit.monotone(bins, splines)
+    for _ in range(_ROUNDS):
+        size = max(fit.length, 1e-6) if fit.radius else 0.01
+        try:
+            point = priced_least_squares(finer.program(), size / np.sqrt(fit.shares), settings)
+        except Failure as error:
+            if not fit.radius or isinstance(error, OutOfTime):
+                raise
+            break
+        splines, (found, prices), last = finer, np.split(point, 2), fit.radius or np.inf
+        fit = replace(fit, errors=found[splines.errors])
+        if np.abs(fit.errors - monotone.errors).max() < _MET:
+            return first_fit(splines)
+        # These prices weigh the means by minus the errors, and no function passes the spline's
+        # weighted sum by more than minus the floor. That bounds the square of the radius.
+        prices *= size**2
+        (floor,), (gaps,) = floors_of(splines, point[None], 0, 0, bins.edges, fit.means)
+        drift = np.sqrt(fit.shares @ (prices[splines.errors] / fit.shares + fit.errors) ** 2)
+        fit = replace(fit, radius=drift + np.sqrt(max(-floor, _ROUNDING * size)))
+        # A misfit that is small beside the radius may be the grid's alone.
+        wanted = max(min(radius, fit.length / _SURE / 3) ** 2, 10 * _ROUNDING * fit.length)
+        parts = np.sqrt(np.maximum(gaps, 0) / wanted)
+        is_stuck = last < 1.2 * fit.radius or not 0 < np.sum(parts > 0.3) < 20 * len(bins.means)
+        if parts @ parts < 1 or is_stuck:
+            break
+        finer = replace(splines, grid=splines.grid.split(np.clip(np.ceil(3 * parts), 1, _PARTS)))
+    is_sure = np.abs(fit.errors) * np.sqrt(fit.shares) > _SURE * fit.radius
+    return splines.pinned_at(found, is_sure), fit

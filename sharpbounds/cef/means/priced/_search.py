@@ -1,0 +1,134 @@
+"""Refining the splines' knots until their prices close the gap.
+
+An upper end is found as the least of minus the target. Until `solution_of`, ends are in spreads.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sharpbounds_solvers import Failure, Infeasible, Minima, Session
+
+from ...._base import Floats, Ints
+from ....extend import Affine, Options, Problem, Solution
+from ...grid import Requirements, staged
+from .._model import Plan, first_grid
+from .._refinement import refined
+from .._tolerance import AIM, TOLERANCE
+from ._best_fit import BestFit, best_fit, first_fit
+from ._floors import floors_of
+from ._splines import Splines
+
+SIGNS = np.array([1.0, -1.0])
+_ROUNDS = 4
+# How close to the best fit to come at first, in spreads.
+_FIRST_RADIUS = 3e-6
+
+
+def is_priced(problem: Problem, needs: Requirements) -> bool:
+    """Whether the kernel of the prices is a known cubic, and has limits that can bound it."""
+    said, is_plain = needs.limits, needs.plain and needs.plain[0] in ("at", "mean", "gradient")
+    varies = any(callable(f) or breaks for *pair, breaks in said.curvatures for f in pair)
+    if not is_plain or varies or problem.data.distribution is not None:
+        return False
+    held = said.curvature_at(np.zeros(1)) if said.curvatures else said.slopes
+    return said.is_complete and not (said.slack or needs.reads_grid) and np.isfinite(held).all()
+
+
+def first_splines(problem: Problem, needs: Requirements) -> Splines:
+    """Cells of width h leave a gap of about c h² / 5 at a point, and less in an average."""
+    (low, high), (centre, spread) = needs.distribution.support, problem.data._units()
+    cells = 200.0
+    if needs.limits.curvatures:
+        bend = np.abs(needs.limits.curvature_at(np.zeros(1))).max() / (TOLERANCE * spread)
+        cells = (high - low) * np.sqrt(bend / (5 if len(needs.points) else 8))
+        # The extreme functions of a few entries turn in few places, which refining will find.
+        cells = np.clip(cells, 60, 400 if len(needs.points) > 20 else 100)
+    return Splines(first_grid(problem, needs, int(cells)), problem.data, centre, spread)
+
+
+def priced(problem: Problem, needs: Requirements) -> Solution:
+    """Raises `Failure` or `Infeasible` if the first program cannot be solved."""
+    (splines, fit), count = first_fit(first_splines(problem, needs)), needs.expression.size
+    settings = replace(problem.options.settings(), prices=True)
+
+    def solved(ends: Ints, entries: Ints, band: float = 0.0) -> Minima:
+        session = Session(settings)
+        session.load(splines.program(fit.errors, band))
+        costs = Affine.linear(SIGNS[ends, None] * splines.target(entries))
+        return session.minimise(costs, keep_points=True)
+
+    def proved(points: Floats) -> tuple[Floats, Floats]:
+        """Raise the floors by these points' prices. Returns each cell's gap, and the doubts."""
+        least, cells = floors_of(splines, points, SIGNS[ends], entries, fit.bins.edges, fit.means)
+        doubts = fit.doubts(splines, points)
+        floors[ends, entries] = np.maximum(floors[ends, entries], least - doubts)
+        return cells, doubts
+
+    (ends, entries), is_closest, programs = np.indices((2, count)).reshape(2, -1), False, {}
+    try:
+        found = solved(ends, entries)
+    except Infeasible:
+        splines, fit = best_fit(splines, _FIRST_RADIUS, settings)
+        found = solved(ends, entries)
+    zero, unit = splines.target_units
+    known = SIGNS * (np.array(problem.natural_range()) - zero) / unit
+    floors, reached = np.repeat(known[:, None], count, axis=1), np.empty((2, count))
+    for remaining in reversed(range(_ROUNDS)):
+        reached[ends, entries], shown, is_finite = found.values, fit, np.isfinite(found.values)
+        if not is_finite.any():
+            break
+        ends, entries = ends[is_finite], entries[is_finite]
+        points = np.array([point for point in found.points if point is not None])
+        programs |= programs_of(problem, splines, ends, entries, points)
+        scores, doubts = proved(points)
+        gaps = np.abs(reached - floors)[ends, entries] / AIM
+        if gaps.max() < 1 or not remaining:
+            break
+        ends, entries, scores, doubts = (a[gaps >= 1] for a in (ends, entries, scores, doubts))
+        scores = scores.max(axis=0) / AIM
+        grid = refined(splines.grid, np.where(scores > 0.02, scores, 0), gaps.max())
+        splines = replace(splines, grid=grid or splines.grid)
+        try:
+            if doubts.max() > AIM / 3 and not is_closest:
+                (splines, fit), is_closest = best_fit(splines, 0, settings), True
+            elif doubts.max() > AIM:
+                # The ends turn on errors too small to be sure of. Looser ones have milder prices.
+                proved(np.array(solved(ends, entries, fit.tilt).points))
+                break
+            elif grid is None:
+                break
+            found = solved(ends, entries)
+        except (Infeasible, Failure):
+            # What is known stays valid.
+            break
+    return replace(solution_of(problem, splines, shown, floors, reached), programs=programs)
+
+
+def solution_of(
+    problem: Problem, splines: Splines, fit: BestFit, floors: Floats, reached: Floats
+) -> Solution:
+    """`floors` and `reached` have axes (end, entry)."""
+    zero, unit = splines.target_units
+    both = zero + unit * SIGNS[:, None] * np.array([floors, reached])
+    valid, attained = np.clip(both, *problem.natural_range()) + 0.0
+    # Rounding may cross the ends of a single point.
+    attained.sort(axis=0)
+    valid = np.array([np.minimum(valid[0], attained[0]), np.maximum(valid[1], attained[1])])
+    solution = Solution(valid, attained, "solver", splines.grid.needs.expression.shape)
+    if not fit.is_misfit:
+        return solution
+    fitted = fit.means[~np.isnan(fit.means)]
+    return replace(solution, misfit=(fit.length * fit.spread) ** 2, fitted=fitted)
+
+
+def programs_of(
+    problem: Problem, splines: Splines, ends: Ints, entries: Ints, points: Floats
+) -> dict[tuple[int, int], Options]:
+    """For `Solution.programs`: the knots, and the spline that attains each end."""
+    keys = zip(ends.tolist(), entries.tolist(), strict=True)
+    values = dict(zip(keys, splines.values(points), strict=True))
+    plan = Plan(tuple(splines.grid.knots.tolist()), witnesses=(splines.basis, values))
+    return dict.fromkeys(values, staged(problem, plan=plan).options)
