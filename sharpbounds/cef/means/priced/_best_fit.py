@@ -14,13 +14,14 @@ from sharpbounds_solvers import Failure, OutOfTime, Settings, priced_least_squar
 
 from ...._base import Floats
 from ...data import Bins
+from ...grid import Grid, joined
 from .._closed_forms import monotone_fit
 from ._floors import floors_of
 from ._splines import Splines
 
 # Means that miss by less than this share of their spread are met.
 _MET = 3e-9
-_ROUNDS, _PARTS = 6, 16
+_CELLS, _ROUNDS, _PARTS = 25, 7, 16
 # Sums of floats prove nothing closer than this.
 _ROUNDING = 1e-14
 # An error this many radii long is surely not zero.
@@ -100,7 +101,8 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
     In a bin that keeps an error all best fits are one function, which is at some limit throughout:
     otherwise the error could shrink.
     """
-    bins, finer = splines.bins, replace(splines, pins=splines.pins[:, :0])
+    bins, given = splines.bins, splines.grid
+    finer = replace(splines, grid=Grid.of(given.needs, _CELLS), pins=splines.pins[:, :0])
     fit = monotone = BestFit.monotone(bins, splines)
     for _ in range(_ROUNDS):
         size = max(fit.length, 1e-6) if fit.radius else 0.01
@@ -113,7 +115,7 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
         splines, (found, prices), last = finer, np.split(point, 2), fit.radius or np.inf
         fit = replace(fit, errors=found[splines.errors])
         if np.abs(fit.errors - monotone.errors).max() < _MET:
-            return first_fit(splines)
+            return first_fit(_with_knots(splines, given.knots))
         # These prices weigh the means by minus the errors, and no function passes the spline's
         # weighted sum by more than minus the floor. That bounds the square of the radius.
         prices *= size**2
@@ -128,4 +130,12 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
             break
         finer = replace(splines, grid=splines.grid.split(np.clip(np.ceil(3 * parts), 1, _PARTS)))
     is_sure = np.abs(fit.errors) * np.sqrt(fit.shares) > _SURE * fit.radius
-    return splines.pinned_at(found, is_sure), fit
+    return _with_knots(splines.pinned_at(found, is_sure), given.knots), fit
+
+
+def _with_knots(splines: Splines, extra: Floats) -> Splines:
+    """The same, with more knots wherever the function is not pinned."""
+    knots = splines.grid.knots
+    is_free = ~np.isin(knots[knots.searchsorted(extra, "right") - 1], splines.pins[0])
+    knots = joined(knots, extra[is_free], 1e-6 * np.ptp(knots))
+    return replace(splines, grid=replace(splines.grid, knots=knots))

@@ -38,14 +38,13 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
 
 
 def first_splines(problem: Problem, needs: Requirements) -> Splines:
-    """Cells of width h leave a gap of about c h² / 5 at a point, and less in an average."""
     (low, high), (centre, spread) = needs.distribution.support, problem.data._units()
-    cells = 200.0
-    if needs.limits.curvatures:
+    cells = 125.0 if needs.limits.curvatures else 200.0
+    if needs.limits.curvatures and len(needs.points) > 20:
+        # The extreme functions of many points turn everywhere, so refining would gain little.
+        # Cells of width h leave a gap of about c h² / 5.
         bend = np.abs(needs.limits.curvature_at(np.zeros(1))).max() / (TOLERANCE * spread)
-        cells = (high - low) * np.sqrt(bend / (5 if len(needs.points) else 8))
-        # The extreme functions of a few entries turn in few places, which refining will find.
-        cells = np.clip(cells, 60, 400 if len(needs.points) > 20 else 100)
+        cells = np.clip((high - low) * np.sqrt(bend / 5), 60, 400)
     return Splines(first_grid(problem, needs, int(cells)), problem.data, centre, spread)
 
 
