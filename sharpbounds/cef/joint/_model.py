@@ -24,14 +24,15 @@ from ..._base import Floats, InputError, Note, check, limits
 from ...extend import Affine, Formulation, Problem, Program, Region, differences
 from .._targets import At, Envelope, Mean, Probability, Quantile, RankMatrix
 from ..data import RANKS, JointBins, rank_interval
-from ..grid import GRID_NOTE, Basis, Curve, Grid, Limits, Requirements, Steps, joined, stage_of
+from ..grid import GRID_NOTE, Basis, Curve, Limits, Requirements, Steps, joined, stage_of
 from . import _closed_forms as exact
+from ._grids import crowded, inner_basis, outer_bases
 from ._table import cdf_limits, fit_of, is_plain, leaves_the_mean_free
 
 # The plan of a stage whose functions are flat within parents' bins, as the lowest gradient's is.
 FLAT = "flat"
-# Cells on each rank, and fewer where a target takes dozens of solves.
-_CELLS, _CELLS_FOR_MANY = 30, 20
+# Cells for the parents and for the children, and fewer where a target takes dozens of solves.
+_CELLS, _CELLS_FOR_MANY = (32, 56), (20, 40)
 _TARGET_NOTE = Note(
     "The target reads the distribution on a grid, so its ends hold for that grid only.",
     essential=True,
@@ -53,10 +54,9 @@ def is_bracketed(problem: Problem, needs: Requirements) -> bool:
     return not needs.target_reads_grid and not is_exact(problem)
 
 
-def fastest_solver(problem: Problem, needs: Requirements) -> str:
-    """Clarabel's interior point wins on a full grid, unless many entries can share a basis."""
-    shares_a_basis = type(problem.target) in (Envelope, RankMatrix) and not problem.options.grid
-    return "highs" if not needs.needs_lattice or shares_a_basis else "clarabel"
+def fastest_solver(needs: Requirements) -> str:
+    """Clarabel's interior point wins on a full grid."""
+    return "clarabel" if needs.needs_lattice else "highs"
 
 
 class JointModel(Curve):
@@ -68,12 +68,16 @@ class JointModel(Curve):
         self,
         problem: Problem,
         region: Region | None,
-        basis: Basis | None = None,
+        bases: tuple[Basis, Basis] | None = None,
         cuts: Floats | None = None,
         marks: Floats | None = None,
     ) -> None:
-        """`cuts` divide the child's rank into cells, and include `marks`, at which F is read."""
-        super().__init__(problem, region, basis)
+        """`bases` hold F and the mean rank in x.
+
+        `cuts` divide the child's rank into cells, and include `marks`, at which F is read.
+        """
+        super().__init__(problem, region, bases and bases[1])
+        self._coarse = bases and bases[0]
         # Outside a search the model serves to refute, which only a relaxation can do.
         self._is_outer = getattr(stage_of(problem), "outer", True)
         edges = problem.data.child_edges
@@ -84,11 +88,12 @@ class JointModel(Curve):
         needs, stage, target = requirements(problem), stage_of(problem), type(problem.target)
         if stage and stage.plan == FLAT:
             needs = replace(needs, weights=())
-        cells = problem.options.grid or (
-            _CELLS_FOR_MANY if target in (Envelope, RankMatrix) else _CELLS
-        )
-        basis = (
-            Grid.of(needs, cells).outer if stage is None or stage.outer else _inner(needs, cells)
+        given, is_many = problem.options.grid, target in (Envelope, RankMatrix)
+        cells, count = (given, given) if given else _CELLS_FOR_MANY if is_many else _CELLS
+        bases = (
+            outer_bases(needs, cells)
+            if stage is None or stage.outer
+            else (inner_basis(needs, cells),) * 2
         )
         assert isinstance(needs.trial, JointModel)
         cuts = marks = needs.trial._marks
@@ -96,9 +101,9 @@ class JointModel(Curve):
         if has_corners:
             cuts = joined(cuts, exact.corners(problem), 1e-6)
         if not is_exact(problem) and not (has_corners and is_plain(problem)):
-            count = cells * (1 if needs.needs_lattice or problem.options.grid else 4)
-            cuts = joined(cuts, np.linspace(0, 100, count + 1), 0.1 / count)
-        model = cls(problem, region, basis, cuts, marks)
+            count *= 1 if needs.needs_lattice or given else 2
+            cuts = joined(cuts, crowded(problem.data.child_edges, count), 1e-3)
+        model = cls(problem, region, bases, cuts, marks)
         model._needs = needs
         limits.at_most(
             limits.VARIABLES // 4,
@@ -109,7 +114,7 @@ class JointModel(Curve):
         return model
 
     def _trial_basis(self) -> Basis:
-        knots = np.linspace(0, 100, 2 * _CELLS)
+        knots = np.linspace(0, 100, 2 * _CELLS[0])
         self._child_cuts = np.union1d(knots, self._marks)
         return Steps(RANKS, knots, knots[[0, -1]])
 
@@ -158,8 +163,12 @@ class JointModel(Curve):
         return np.union1d((cuts[:-1] + cuts[1:]) / 2, self._marks) if self._is_outer else cuts
 
     @property
+    def _parents(self) -> Basis:
+        return self._coarse or self._basis
+
+    @property
     def _shape(self) -> tuple[int, int]:
-        return len(self._basis.grid), len(self._nodes)
+        return len(self._parents.grid), len(self._nodes)
 
     def _at_child(self, ranks: Any) -> Floats:
         """Rows that give F at some child ranks."""
@@ -177,16 +186,21 @@ class JointModel(Curve):
         (parents, children), nodes = self._shape, self._nodes
         size = parents * children
         cell = np.arange(size).reshape(parents, children)
-        program = Program.box(np.tile(nodes == 100, parents), np.tile(nodes > 0, parents))
+        # The rows below hold F between its ends. Saying so again would slow an interior point.
+        room = np.inf if self._needs.needs_lattice else 0.5
+        lower, upper = np.where(nodes % 100 == 0, nodes / 100, [[0.5 - room], [0.5 + room]])
+        program = Program.box(np.tile(lower, parents), np.tile(upper, parents))
         program = program.with_rows(
             Affine.linear(differences(cell[:, 1:], cell[:, :-1], size)), 0, np.inf
         )
         # At the table's own edges the data already make the child's rank uniform.
         exact_data = self.region is None and is_plain(problem)
         uniform = nodes[~np.isin(nodes, table.child_edges if exact_data else [0, 100])]
-        margin = _kron(self._basis.masses[None], self._at_child(uniform))
+        margin = _kron(self._parents.masses[None], self._at_child(uniform))
         program = program.with_rows(Affine.linear(margin), uniform / 100, uniform / 100)
-        rows = _kron(self._basis.means(table.parent_edges), self._at_child(table.child_edges[1:-1]))
+        rows = _kron(
+            self._parents.means(table.parent_edges), self._at_child(table.child_edges[1:-1])
+        )
         widths = np.diff(self._child_cuts)
         if self._is_outer:
             areas = np.bincount(
@@ -195,6 +209,8 @@ class JointModel(Curve):
         else:
             areas = np.convolve(widths, [0.5, 0.5])
         means = Affine(_kron(sparse.eye(parents), -areas[None]), np.full(parents, 100.0))
+        if self._needs.is_smooth:
+            program, means = self._with_own_columns(program, means)
         program, definitions = self._definitions(keys, program, means, Limits(values=(0, 100)))
         for key in keys:
             if key[0] == "cdf":
@@ -204,7 +220,7 @@ class JointModel(Curve):
             elif key[0] == "chances":
                 between = np.diff(self._at_child(key[1]), axis=0)
                 definitions[key] = Affine.linear(
-                    _kron(self._basis.means(np.array(key[2])), between)
+                    _kron(self._parents.means(np.array(key[2])), between)
                 )
         needs = self._needs
         formulation = Formulation(
@@ -219,8 +235,24 @@ class JointModel(Curve):
         is_pinned = not self._is_outer and is_bracketed(problem, needs)
         return _pinned(formulation) if is_pinned else formulation
 
+    def _with_own_columns(self, program: Program, means: Affine) -> tuple[Program, Affine]:
+        """The mean ranks of F's cells, as columns of their own, which keeps their bends sparse.
+
+        Where those are shorter averages, they add up to the cells'.
+        """
+        first, size = program.columns, len(self._basis.grid)
+        program = program.with_columns(np.zeros(size), np.ones(size))
+        own = Affine.of_columns(first + np.arange(size), first + size, 100.0)
+        if self._parents is self._basis:
+            return program.with_rows(own - means, 0, 0), own
+        cells = sparse.csr_array(self._basis.means(self._parents.knots))
+        program = program.with_rows(own.combined(cells) - means, 0, 0)
+        if self._needs.limits.is_ordered:
+            program = program.with_rows(own[1:] - own[:-1], 0, np.inf)
+        return program, own
+
     def _frame(self, cdf: Floats) -> pd.DataFrame:
-        return exact.cdf_frame(self._basis, self._nodes, cdf)
+        return exact.cdf_frame(self._parents, self._nodes, cdf)
 
 
 def _pinned(formulation: Formulation) -> Formulation:
@@ -232,18 +264,6 @@ def _pinned(formulation: Formulation) -> Formulation:
         errors = Affine(fit.rows.matrix, -fit.observed).scaled(np.sqrt(fit.weights))
         return replace(formulation, program=program.with_ball(errors, radius), fit=None)
     return replace(formulation, program=program.with_rows(fit.rows, fit.guess, fit.guess), fit=None)
-
-
-def _inner(needs: Requirements, cells: int) -> Basis:
-    """At the table's edges F may turn sharply, or without an order jump, under a smooth mean."""
-    grid, edges = Grid.of(needs, cells), needs.edges[1:-1]
-    if not needs.is_smooth:
-        return grid.inner
-    if not needs.limits.is_ordered:
-        return replace(grid, jumps=np.union1d(grid.jumps, edges)).inner
-    near = np.minimum(np.diff(needs.edges), 100 / cells) / 5
-    knots = joined(grid.knots, np.append(edges + near[1:], edges - near[:-1]), 1e-3)
-    return replace(grid, knots=knots, corners=np.union1d(grid.corners, edges)).inner
 
 
 def _kron(first: Any, second: Any) -> Any:

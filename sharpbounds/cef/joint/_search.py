@@ -93,7 +93,7 @@ def witness(problem: Problem, end: int, entry: int, value: float, find: Callable
 
 
 def _program(problem: Problem, *, outer: bool = False) -> Problem:
-    solver = problem.options.solver or fastest_solver(problem, requirements(problem))
+    solver = problem.options.solver or fastest_solver(requirements(problem))
     return staged(problem, outer=outer, solver=solver)
 
 

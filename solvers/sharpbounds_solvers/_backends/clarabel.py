@@ -72,8 +72,11 @@ class Clarabel(Backend):
         return self._solve(np.repeat([0.0, 1.0], [n - count, count]), np.zeros(n))
 
     def _solve(self, squares: Floats, cost: Floats) -> Answer:
+        # Refining each step takes a third of the time, and a linear program seldom needs it.
+        is_linear = len(self._cones) == 2 and not squares.any()
         options = {
             "time_limit": seconds_left(self.time_limit),
+            "iterative_refinement_enable": self.cautious or not is_linear,
             **(CAUTIOUS if self.cautious else {}),
         }
         status, solution = conic(squares, cost, self._slack, self._cones, 1e-11, options)
