@@ -13,8 +13,8 @@ from ._session import Settings
 from ._status import Status
 
 # A square is replaced by its chords between these points, which overstate it by under 0.25%, or
-# by 3e-9 below the first.
-_BREAKS = np.append(0, 1.1 ** np.arange(-96, 1))
+# by 1e-7 below the tenth. Most residuals need only the first `_FEW`, and each slows every solve.
+_BREAKS, _FEW = np.append(6e-4 * np.arange(10), 6e-3 * 1.1 ** np.arange(55)), 22
 # Testing a basis costs about one solve. It stops once it has lost this many more than it saved.
 _PATIENCE = 12
 
@@ -80,15 +80,23 @@ def nearest_values(program: Program, versions: Versions, settings: Settings) -> 
     One warm LP a version replaces a QP. A version with no checked optimum, or with a residual
     too large for the chords, is NaN.
     """
-    count, pieces = versions.values.shape[1], len(_BREAKS) - 1
-    equation, sign, piece = np.indices((count, 2, pieces)).reshape(3, -1)
+    result = _by_chords(program, versions, settings, _BREAKS[: _FEW + 1])
+    if len(far := np.flatnonzero(np.isnan(result[:, 0]))):
+        result[far] = _by_chords(program, versions[far], settings, _BREAKS)
+    return result
+
+
+def _by_chords(program: Program, versions: Versions, settings: Settings, breaks: Floats) -> Floats:
+    count = versions.values.shape[1]
+    equation, sign, piece = np.indices((count, 2, len(breaks) - 1)).reshape(3, -1)
     steps = Affine.linear(sums(equation, count, 1 - 2.0 * sign))
-    live = _Live(program, versions, settings, (steps, 0, np.diff(_BREAKS)[piece]))
-    cost = np.append(np.zeros(program.columns), (_BREAKS[:-1] + _BREAKS[1:])[piece] / 2)
+    widths = np.append(np.diff(breaks[:-1]), np.inf)
+    live = _Live(program, versions, settings, (steps, 0, widths[piece]))
+    cost = np.append(np.zeros(program.columns), (breaks[:-1] + breaks[1:])[piece] / 2)
     solved, points, _ = live.minimisers(cost, _tour(versions))
     result = np.full_like(versions.values, np.nan)
     result[solved] = versions[solved].at(points) if len(solved) else np.nan
-    result[np.abs(result - versions.values).max(axis=1) > _BREAKS[-2]] = np.nan
+    result[np.abs(result - versions.values).max(axis=1) > breaks[-1]] = np.nan
     return result
 
 

@@ -19,16 +19,15 @@ from ..data import Bins, form_of
 from ..grid import Limits, stage_of
 from ._closed_forms import closed_form
 from ._gradient import monotone_gradient
-from ._model import Model, requirements
+from ._model import CELLS, Model, requirements
 from ._search import Solve, search
-from .priced import together
+from .priced import cells_within_tolerance, is_priced, together
 
 
 class Means(Curves):
     population = witness_name = "function"
     grids = 100, 200
     batch = 500
-    searches_draws = False
 
     def scale(self, data: Bins) -> float:
         return float(np.nanmax(np.abs(data.means))) or 1.0
@@ -82,6 +81,13 @@ class Means(Curves):
         self, problem: Problem, solve: Solve, region: Region | None = None
     ) -> Solution | None:
         return search(problem, solve, region)
+
+    def program_for_draws(self, problem: Problem) -> Problem:
+        needs, options = requirements(problem), problem.options
+        if options.grid or not needs.limits.curvatures or not is_priced(problem, needs):
+            return problem
+        cells = int(np.clip(cells_within_tolerance(problem, needs), CELLS / 2, CELLS))
+        return replace(problem, options=replace(options, grid=cells))
 
     def search_together(self, problems: Sequence[Problem]) -> dict[Problem, Solution]:
         return together(problems)

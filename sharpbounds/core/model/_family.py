@@ -26,7 +26,6 @@ class Family(ABC):
         witness_name: The key of the family's own witness, beside those of named unknowns.
         grids: A coarse and a fine `grid=`, for checking a restriction. None if there is no grid.
         batch: Draws of a one-number target that share a compile. More suits quick draws.
-        searches_draws: Whether draws go through `search` too. If not, one program serves them.
     """
 
     name: ClassVar[str] = ""
@@ -34,7 +33,6 @@ class Family(ABC):
     witness_name: ClassVar[str] = "model"
     grids: ClassVar[tuple[int, int] | None] = None
     batch: ClassVar[int] = 25
-    searches_draws: ClassVar[bool] = True
 
     @abstractmethod
     def model(self, problem: Problem, region: Region | None = None) -> Model:
@@ -63,6 +61,10 @@ class Family(ABC):
         self, problem: Problem, solve: Callable[[Problem], Solution], region: Region | None = None
     ) -> Solution | None:
         """The ends of a target that takes many programs, each passed to `solve`."""
+        return None
+
+    def program_for_draws(self, problem: Problem) -> Problem | None:
+        """The problem as the one program that serves its draws, if they are to skip `search`."""
         return None
 
     def search_together(self, problems: Sequence[Problem]) -> dict[Problem, Solution]:

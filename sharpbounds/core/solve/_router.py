@@ -133,7 +133,9 @@ class Router:
     def draws(self, problem: Problem, datasets: Sequence[Any]) -> tuple[Floats, int]:
         """Valid ends for each data set, and how many needed the restrictions relaxed."""
         with translated():
-            first, relaxed = self._draw(problem.with_data(datasets[0]), problem)
+            single = problem.data.family.program_for_draws(problem)
+            problem, searches = single or problem, single is None
+            first, relaxed = self._draw(problem.with_data(datasets[0]), problem, searches)
             ends = np.full((len(datasets), *first.shape), np.nan)
             ends[0] = first
             engine = self._engine
@@ -141,11 +143,11 @@ class Router:
                 ends[1:], misfits = engine.sweep(problem, datasets[1:]) or (np.nan, 0)
                 relaxed += misfits
             for i in (np.flatnonzero(np.isnan(ends[1:]).all(axis=(1, 2))) + 1).tolist():
-                ends[i], needed = self._draw(problem.with_data(datasets[i]), problem)
+                ends[i], needed = self._draw(problem.with_data(datasets[i]), problem, searches)
                 relaxed += needed
         return ends, relaxed
 
-    def _draw(self, draw: Problem, sample: Problem) -> tuple[Floats, int]:
+    def _draw(self, draw: Problem, sample: Problem, searches: bool) -> tuple[Floats, int]:
         family: Family = draw.data.family
         relaxed = 0
 
@@ -166,7 +168,7 @@ class Router:
             family.published(draw)
             if method == "published"
             else (None if method == "solver" else family.shortcut(draw))
-            or (family.search(draw, solve) if family.searches_draws else None)
+            or (family.search(draw, solve) if searches else None)
             or solve(draw)
         )
         return solution.valid, int(relaxed or solution.misfit > 0)

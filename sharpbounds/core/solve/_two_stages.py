@@ -25,7 +25,7 @@ from sharpbounds_solvers import (
     sweep,
 )
 
-from ..._base import Floats
+from ..._base import Floats, Ints
 from ..model import Fit
 
 # Fitted statistics lie on the edge of the feasible set, so stage two lets them move by the first
@@ -33,7 +33,9 @@ from ..model import Fit
 # times as far, so the others are tried only if the first fails.
 _TOLERANCES = (1e-11, 1e-9, 1e-8, 1e-7, 1e-6)
 _MET, _MET_IF_CONIC = 3e-9, 1e-6
-_BAND_IN_DRAWS = 1e-8
+_BANDS_IN_DRAWS = 1e-8, 1e-7, 1e-6
+# This many draws show whether most of them misfit.
+_PROBES = 16
 
 
 def two_stages(
@@ -79,20 +81,33 @@ def two_stages_of_draws(
 
     A draw's misfit may be 0.25% above its least, which is far inside the sampling error.
     """
-    ends = sweep(program, draws, functions, settings)
-    missed = np.flatnonzero(np.isnan(ends[:, 0, 0]))
-    if not len(missed):
+    ends = np.full((len(weights), 2, len(functions)), np.nan)
+
+    def unsolved(some: Ints) -> Ints:
+        return some[np.isnan(ends[some, 0, 0])]
+
+    def solve(some: Ints, values: Floats, band: float = 0.0) -> None:
+        if len(some):
+            ends[some] = sweep(
+                program, Versions(draws.rows, values)[some], functions, settings, band
+            )
+
+    probes, rest = np.split(np.arange(len(ends)), [_PROBES])
+    solve(probes, draws.values)
+    # Showing that a draw cannot be met takes about as long as fitting it.
+    if len(unsolved(probes)) <= len(probes) / 2:
+        solve(rest, draws.values)
+    if not len(missed := unsolved(np.arange(len(ends)))):
         return ends, 0
-    draws, roots = draws[missed], np.sqrt(weights[missed])
-    factors = roots[: len(draws.rows), :, None]
-    scaled = Versions(draws.rows * factors, draws.values * roots)
-    fitted = nearest_values(program, scaled, settings) / roots
-    # A draw that fits had some other trouble, such as an unbounded end.
-    moved = np.flatnonzero(np.abs(fitted - draws.values).max(axis=1) > _MET)
-    if len(moved):
-        refitted = Versions(draws.rows, fitted)[moved]
-        ends[missed[moved]] = sweep(program, refitted, functions, settings, _BAND_IN_DRAWS)
-    return ends, int((~np.isnan(ends[missed, 0, 0])).sum())
+    roots, fitted = np.sqrt(weights), draws.values.copy()
+    scaled = Versions(draws.rows * roots[: len(draws.rows), :, None], draws.values * roots)
+    fitted[missed] = nearest_values(program, scaled[missed], settings) / roots[missed]
+    moves = np.abs(fitted - draws.values).max(axis=1)
+    solve(missed[moves[missed] <= _MET], draws.values)
+    moved = np.flatnonzero(moves > _MET)
+    for band in _BANDS_IN_DRAWS:
+        solve(unsolved(moved), fitted, band)
+    return ends, len(moved) - len(unsolved(moved))
 
 
 def misfit_of(fit: Fit, fitted: Floats, met: float = _MET) -> tuple[float, Floats | None]:

@@ -37,15 +37,19 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
     return said.is_complete and not (said.slack or needs.reads_grid) and np.isfinite(held).all()
 
 
+def cells_within_tolerance(problem: Problem, needs: Requirements) -> float:
+    """Under a cap c, cells of width h leave a gap of about c h² / 5 at a point, and less in a mean."""
+    cap, spread = np.abs(needs.limits.curvature_at(np.zeros(1))).max(), problem.data._units()[1]
+    gap = cap / (5 if len(needs.points) else 12) / (TOLERANCE * spread)
+    return float(np.ptp(needs.distribution.support) * np.sqrt(gap))
+
+
 def first_splines(problem: Problem, needs: Requirements) -> Splines:
-    (low, high), (centre, spread) = needs.distribution.support, problem.data._units()
-    cells = 125.0 if needs.limits.curvatures else 200.0
+    cells = 125 if needs.limits.curvatures else 200
     if needs.limits.curvatures and len(needs.points) > 20:
         # The extreme functions of many points turn everywhere, so refining would gain little.
-        # Cells of width h leave a gap of about c h² / 5.
-        bend = np.abs(needs.limits.curvature_at(np.zeros(1))).max() / (TOLERANCE * spread)
-        cells = np.clip((high - low) * np.sqrt(bend / 5), 60, 400)
-    return Splines(first_grid(problem, needs, int(cells)), problem.data, centre, spread)
+        cells = int(np.clip(cells_within_tolerance(problem, needs), 60, 400))
+    return Splines(first_grid(problem, needs, cells), problem.data, *problem.data._units())
 
 
 def priced(problem: Problem, needs: Requirements) -> Solution:
