@@ -38,7 +38,7 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
 
 
 def cells_within_tolerance(problem: Problem, needs: Requirements) -> float:
-    """Under a cap c, cells of width h leave a gap of about c h² / 5 at a point, and less in a mean."""
+    """Under a cap c, cells of width h leave a gap of c h² / 5 at a point, and less in a mean."""
     cap, spread = np.abs(needs.limits.curvature_at(np.zeros(1))).max(), problem.data._units()[1]
     gap = cap / (5 if len(needs.points) else 12) / (TOLERANCE * spread)
     return float(np.ptp(needs.distribution.support) * np.sqrt(gap))
