@@ -12,9 +12,9 @@ from ._program import TOLERANCE, Affine, Floats, Ints, Program, sums
 from ._session import Settings
 from ._status import Status
 
-# A square is replaced by its chords between these points, which overstate it by under 0.25%, or
-# by 1e-7 below the tenth. Most residuals need only the first `_FEW`, and each slows every solve.
-_BREAKS, _FEW = np.append(6e-4 * np.arange(10), 6e-3 * 1.1 ** np.arange(55)), 22
+# A square is replaced by its chords between these points, which overstate it by under 0.25% and
+# 3e-9. Most residuals need only the first `_FEW`, and each slows every solve.
+_BREAKS, _FEW = 1e-3 * np.sinh(np.arange(77) / 10), 36
 # Testing a basis costs about one solve. It stops once it has lost this many more than it saved.
 _PATIENCE = 12
 

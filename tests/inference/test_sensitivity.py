@@ -39,12 +39,12 @@ def test_error_rates_share_one_compile(compiles):
     assert len(compiles) == 1
 
 
-def test_curvatures_share_one_compile(compiles):
+def test_curvatures_need_no_compile(compiles):
     # With equal means the largest Y(50) is on a parabola: 50 + c × 50² / 6.
     caps = np.array([0.001, 0.002, 0.004, 0.008])
     frame = sb.sensitivity(ONE_BIN, cef.At(50), lambda c: [cef.Curvature(c)], caps)
     np.testing.assert_allclose(frame["upper"] - 50, caps * 2500 / 6, rtol=1e-3)
-    assert len(compiles) == 1
+    assert not compiles
 
 
 def test_refuted_values_are_marked():

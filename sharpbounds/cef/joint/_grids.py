@@ -15,13 +15,13 @@ from ..grid import Basis, Grid, Requirements, Steps, joined
 _CELLS_OF_THE_MEAN = 100
 
 
-def outer_bases(needs: Requirements, cells: int) -> tuple[Basis, Basis]:
-    """Averages of F, and of the mean rank. A limit on its curvature needs the shorter ones."""
+def outer_bases(needs: Requirements, cells: int) -> tuple[Basis, Basis | None]:
+    """Averages of the mean rank; and those of F, where a limit on the mean needs shorter ones."""
     if not needs.is_smooth or needs.weights or needs.reads_grid or needs.target_reads_grid:
-        return (Grid.of(needs, cells).outer,) * 2
+        return Grid.of(needs, cells).outer, None
     knots = Grid.of(replace(needs, points=needs.points[:0]), cells * 2 // 3).knots
     fine = Grid.of(replace(needs, cuts=knots), max(cells, _CELLS_OF_THE_MEAN))
-    return Steps(RANKS, knots, np.empty(0)), fine.outer
+    return fine.outer, Steps(RANKS, knots, np.empty(0))
 
 
 def inner_basis(needs: Requirements, cells: int) -> Basis:

@@ -68,16 +68,17 @@ class JointModel(Curve):
         self,
         problem: Problem,
         region: Region | None,
-        bases: tuple[Basis, Basis] | None = None,
+        basis: Basis | None = None,
         cuts: Floats | None = None,
         marks: Floats | None = None,
+        coarse: Basis | None = None,
     ) -> None:
-        """`bases` hold F and the mean rank in x.
+        """`cuts` divide the child's rank into cells, and include `marks`, at which F is read.
 
-        `cuts` divide the child's rank into cells, and include `marks`, at which F is read.
+        F is held on `basis` as the mean rank is, or else on a `coarse` one.
         """
-        super().__init__(problem, region, bases and bases[1])
-        self._coarse = bases and bases[0]
+        super().__init__(problem, region, basis)
+        self._coarse = coarse
         # Outside a search the model serves to refute, which only a relaxation can do.
         self._is_outer = getattr(stage_of(problem), "outer", True)
         edges = problem.data.child_edges
@@ -90,11 +91,8 @@ class JointModel(Curve):
             needs = replace(needs, weights=())
         given, is_many = problem.options.grid, target in (Envelope, RankMatrix)
         cells, count = (given, given) if given else _CELLS_FOR_MANY if is_many else _CELLS
-        bases = (
-            outer_bases(needs, cells)
-            if stage is None or stage.outer
-            else (inner_basis(needs, cells),) * 2
-        )
+        is_outer = stage is None or stage.outer
+        basis, coarse = outer_bases(needs, cells) if is_outer else (inner_basis(needs, cells), None)
         assert isinstance(needs.trial, JointModel)
         cuts = marks = needs.trial._marks
         has_corners = target in (At, Mean) and region is None
@@ -103,7 +101,7 @@ class JointModel(Curve):
         if not is_exact(problem) and not (has_corners and is_plain(problem)):
             count *= 1 if needs.needs_lattice or given else 2
             cuts = joined(cuts, crowded(problem.data.child_edges, count), 1e-3)
-        model = cls(problem, region, bases, cuts, marks)
+        model = cls(problem, region, basis, cuts, marks, coarse)
         model._needs = needs
         limits.at_most(
             limits.VARIABLES // 4,

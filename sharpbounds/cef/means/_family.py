@@ -83,8 +83,10 @@ class Means(Curves):
         return search(problem, solve, region)
 
     def program_for_draws(self, problem: Problem) -> Problem:
+        """Where the edges move, no basis serves two draws, so no more cells than needed are used."""
         needs, options = requirements(problem), problem.options
-        if options.grid or not needs.limits.curvatures or not is_priced(problem, needs):
+        is_capped = needs.limits.curvatures and is_priced(problem, needs)
+        if options.grid or problem.data.design is None or not is_capped:
             return problem
         cells = int(np.clip(cells_within_tolerance(problem, needs), CELLS / 2, CELLS))
         return replace(problem, options=replace(options, grid=cells))

@@ -33,7 +33,6 @@ from ..model import Fit
 # times as far, so the others are tried only if the first fails.
 _TOLERANCES = (1e-11, 1e-9, 1e-8, 1e-7, 1e-6)
 _MET, _MET_IF_CONIC = 3e-9, 1e-6
-_BANDS_IN_DRAWS = 1e-8, 1e-7, 1e-6
 # This many draws show whether most of them misfit.
 _PROBES = 16
 
@@ -105,7 +104,7 @@ def two_stages_of_draws(
     moves = np.abs(fitted - draws.values).max(axis=1)
     solve(missed[moves[missed] <= _MET], draws.values)
     moved = np.flatnonzero(moves > _MET)
-    for band in _BANDS_IN_DRAWS:
+    for band in _TOLERANCES:
         solve(unsolved(moved), fitted, band)
     return ends, len(moved) - len(unsolved(moved))
 
