@@ -83,7 +83,7 @@ class Means(Curves):
         return search(problem, solve, region)
 
     def program_for_draws(self, problem: Problem) -> Problem:
-        """Where the edges move, no basis serves two draws, so no more cells than needed are used."""
+        """Where the edges move no basis serves two draws, so it pays to use few cells."""
         needs, options = requirements(problem), problem.options
         is_capped = needs.limits.curvatures and is_priced(problem, needs)
         if options.grid or problem.data.design is None or not is_capped:

@@ -83,7 +83,7 @@ def two_stages_of_draws(
     ends = np.full((len(weights), 2, len(functions)), np.nan)
 
     def unsolved(some: Ints) -> Ints:
-        return some[np.isnan(ends[some, 0, 0])]
+        return np.compress(np.isnan(ends[some, 0, 0]), some)
 
     def solve(some: Ints, values: Floats, band: float = 0.0) -> None:
         if len(some):

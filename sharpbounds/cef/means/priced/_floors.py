@@ -30,9 +30,9 @@ def floors_of(
     size = max(_BATCH // len(splines.knots), 1)
     signs, entries = (np.broadcast_to(a, len(points)) for a in (signs, entries))
     edges, means = (np.broadcast_to(a, (len(points), a.shape[-1])) for a in (edges, means))
+    each: list[Any] = [points, signs, entries, edges, means]
     parts = [
-        _floors(splines, *(a[k : k + size] for a in (points, signs, entries, edges, means)))
-        for k in range(0, len(points), size)
+        _floors(splines, *(a[k : k + size] for a in each)) for k in range(0, len(points), size)
     ]
     floors, gaps = map(np.concatenate, zip(*parts, strict=True))
     return floors, gaps
@@ -46,7 +46,8 @@ def _floors(
     middles, widths = splines.basis.middles, np.diff(splines.knots)
     before, after = found[:, middles - 1], found[:, middles]
 
-    on_means, held, shortfalls = np.zeros(means.shape), prices[:, count : splines.errors.start], 0
+    on_means, held = np.zeros(means.shape), prices[:, count : splines.errors.start]
+    shortfalls: Floats | float = 0.0
     on_means[:, seen], at_points = prices[:, splines.errors], np.arange(len(splines.held))
     loads = [Load.of_means(splines.placed(edges), -on_means)]
     if len(splines.held) > 2:

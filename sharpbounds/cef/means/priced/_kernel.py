@@ -93,11 +93,8 @@ def kernels(
     turning = np.flatnonzero(size - np.abs(total) > _NEGLIGIBLE / (high - low or 1))
     size[turning] = np.abs(_subdivision(len(parts)) @ parts[:, turning]).sum(axis=0)
     least = (high + low) / 2 * total - (high - low) / 2 * size
-    least, own = (
-        np.bincount(cells.ravel(), part.ravel(), count * (len(knots) - 1)).reshape(count, -1)
-        for part in (least, own)
-    )
-    return least, own
+    sums: Any = [np.bincount(cells.ravel(), part.ravel()) for part in (least, own)]
+    return sums[0].reshape(count, -1), sums[1].reshape(count, -1)
 
 
 def _spread_steps(
@@ -130,7 +127,7 @@ def _subdivision(count: int) -> Floats:
         return np.asarray(comb(count - 1, powers) * x**powers * (1 - x) ** powers[::-1])
 
     parts = [(b - a) * basis(a + (b - a) * nodes) for a, b in pairwise(_PARTS)]
-    return np.vstack(np.linalg.solve(basis(nodes), parts))
+    return np.reshape(np.linalg.solve(basis(nodes), parts), (-1, count)).astype(float)
 
 
 def _beyond(steps: Floats) -> Floats:

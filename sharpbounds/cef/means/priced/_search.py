@@ -34,7 +34,8 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
     if not is_plain or varies or problem.data.distribution is not None:
         return False
     held = said.curvature_at(np.zeros(1)) if said.curvatures else said.slopes
-    return said.is_complete and not (said.slack or needs.reads_grid) and np.isfinite(held).all()
+    is_all_said = said.is_complete and not (said.slack or needs.reads_grid)
+    return is_all_said and bool(np.isfinite(held).all())
 
 
 def cells_within_tolerance(problem: Problem, needs: Requirements) -> float:
@@ -70,7 +71,8 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
         floors[ends, entries] = np.maximum(floors[ends, entries], least - doubts)
         return cells, doubts
 
-    (ends, entries), is_closest, programs = np.indices((2, count)).reshape(2, -1), False, {}
+    (ends, entries), is_closest = np.indices((2, count)).reshape(2, -1), False
+    programs: dict[tuple[int, int], Options] = {}
     try:
         found = solved(ends, entries)
     except Infeasible:

@@ -145,7 +145,7 @@ class Splines:
         """Axes (point, control point), in the outcome's units."""
         count = len(self.runs)
         rises = np.column_stack([points[:, count], points[:, :count] * self.runs])
-        return self.centre + self.spread * rises.cumsum(axis=1)
+        return np.asarray(self.centre + self.spread * rises.cumsum(axis=1))
 
     def placed(self, x: Any) -> Floats:
         result: Floats = (np.asarray(x) - self.grid.knots[0]) / self._length
@@ -156,7 +156,7 @@ class Splines:
         return float(self.grid.knots[-1] - self.grid.knots[0])
 
     def _slopes_in(self, cells: Ints) -> Ints:
-        return self.basis.middles[cells] - np.array([[1], [0]])
+        return np.subtract.outer(self.basis.middles[cells], [1, 0]).T
 
     def _on_columns(self, rows: Floats) -> Floats:
         """Rows on the control points, as rows on the slopes and the first value."""
