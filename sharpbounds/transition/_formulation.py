@@ -255,7 +255,12 @@ class _Builder:
         if len(selection) == 1 and "matrix" in self.cells:
             return self._pooled(self.cells["matrix"], (selection,))
         if selection not in self.matrices:
-            joint = self.member("joint", (selection,))
+            joint, pool = self.cells["joint"], selection
+            if self.unknown_weights is not None and len(selection) > 1:
+                # Rates do not depend on scale, so the twins of everyone will do.
+                is_chosen = np.isin(self.group.ravel(), selection)
+                joint, pool = joint.scaled(is_chosen.astype(float)), self.everyone
+            joint = self._pooled(joint, (pool,))
             self.matrices[selection] = self._rates(joint, self._known_shares((selection,)))
         return self.matrices[selection]
 

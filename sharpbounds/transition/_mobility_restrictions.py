@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,18 +45,19 @@ class Shape(TableRestriction):
     def constraints(self, model: Model) -> list[Any]:
         populations = model.each_group if self.within_groups else model.everyone
         cell = np.arange(np.prod(model.shape)).reshape(model.shape)
-        rows, columns = (_toward_diagonal(lines, self.across) for lines in (cell, cell.T))
+        rows = partial(_toward_diagonal, cell[None], self.across)
         # Along a row the origin share cancels. Rows are stated on matrices too, so that the
         # probabilities of an empty class obey them.
         constraints = [
-            matrix.reshape((-1, cell.size), order="C") @ rows >= 0
+            matrix.reshape((-1, cell.size), order="C") @ rows() >= 0
             for matrix in model.matrices_in_target(populations)
         ]
         # For two classes the rows imply the columns.
         if model.shape[0] > 2:
-            constraints.append(populations.matrix @ sparse.hstack([rows, columns]) >= 0)
+            both = _toward_diagonal(np.array([cell, cell.T]), self.across)
+            constraints.append(populations.matrix @ both >= 0)
         if model.shape[0] == 2 or not populations.has_known_shares:
-            constraints.append(populations.joint @ rows >= 0)
+            constraints.append(populations.joint @ rows() >= 0)
         return constraints
 
     def check_data(self, table: Table) -> None:
@@ -192,14 +194,15 @@ def rising_cells(classes: int) -> NDArray[np.intp]:
     return directions
 
 
-def _toward_diagonal(cell: Ints, across: bool) -> Any:
+def _toward_diagonal(tables: Ints, across: bool) -> Any:
     """A column for each two cells in a row that are one step apart in distance from the diagonal.
 
     It is the nearer less the farther. Unless `across`, they are neighbours.
     """
-    line, near, far = np.indices((len(cell),) * 3)
+    line, near, far = np.indices((tables.shape[1],) * 3)
     kept = (abs(far - line) == abs(near - line) + 1) & (across | (abs(far - near) == 1))
-    return differences(cell[line, near][kept], cell[line, far][kept], cell.size).T
+    nearer, farther = (tables[:, line[kept], at[kept]] for at in (near, far))
+    return differences(nearer, farther, tables[0].size).T
 
 
 def _steps(model: Model, axis: int, pairs: list[tuple[int, int]]) -> list[Any]:

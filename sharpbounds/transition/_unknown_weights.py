@@ -87,8 +87,11 @@ class UnknownWeights:
         groups = np.array([group for group in selection if self._sample[group] > 0])
         low, high, sample = self._low[groups], self._high[groups], self._sample[groups]
         sample = sample / sample.sum()
-        least = low / np.maximum(low + high.sum() - high, 1e-300) / sample
-        most = high / (high + low.sum() - low) / sample
+        if selection != self._everyone:
+            # The most that a group can have of these is with the others at their least.
+            rest = low.sum() - low, high.sum() - high
+            low, high = low / np.maximum(low + rest[1], 1e-300), high / (high + rest[0])
+        least, most = low / sample, high / sample
         columns, start = np.flatnonzero(np.isin(owners, groups)), program.columns
         place = groups.searchsorted(owners[columns])
         twins, weights = np.full((2, len(owners)), -1)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 
@@ -60,9 +61,13 @@ def global_extremes(
     return Extremes(valid * [units, -units], best * [units, -units], job.points)
 
 
-def _nodes(products: int, ends: int, *, is_layered: bool) -> int:
+def _nodes(program: Program, ends: int, *, is_layered: bool) -> int:
     """A limit that keeps a whole job to a few minutes: a node's cost grows as products²."""
-    nodes = 2e8 / (products * max(ends, 8)) ** 2
+    assert program.products is not None
+    size = len(program.products.rate)
+    if len(set(program.products.share)) == size:  # A sum of ratios has few for its program's size.
+        size = max(size, min(size**2, program.columns // 12))
+    nodes = 2e8 / (size * max(ends, 8)) ** 2
     # With products of products, the first node alone can take a minute an end.
     return 0 if is_layered and nodes < 10 else int(np.clip(nodes, 20, 5_000))
 
@@ -108,10 +113,10 @@ class _Job:
         self.needs = abs(self.objectives.numerator.matrix)[:, self.products.rate] @ own_share
         self.is_layered = bool(layered(self.program.products).any())
         given, count = session.settings.node_limit, len(self.products.rate)
-        fitting = _nodes(count, 2 * len(objectives), is_layered=self.is_layered)
+        fitting = _nodes(program, 2 * len(objectives), is_layered=self.is_layered)
         is_plain = not self.is_layered and program.cones is None
         self.is_large = is_plain and (fitting < _FEW_NODES or count > _MANY_PRODUCTS)
-        self.node_limit = int(fitting * (1.5 if self.is_large else 1)) if given is None else given
+        self.node_limit = int(fitting * (1.2 if self.is_large else 1)) if given is None else given
         self.floors = np.full((2, len(objectives)), -np.inf)
         self.best = np.full((2, len(objectives)), np.inf)
         self.points: dict[tuple[int, int], Floats] = {}
@@ -147,8 +152,8 @@ class _Job:
         """
         if not self.is_large or not self.node_limit:
             return []
-        settings, uncut = self.session.settings, self.program
-        trees = {e: tree for e in ends if e in self.points and (tree := self._tree(e, uncut))}
+        settings, program = self.session.settings, self.program
+        trees = {e: tree for e in ends if e in self.points and (tree := self._tree(e, program))}
         seconds = dict.fromkeys(trees, settings.time_limit or np.inf)
 
         def claim(end: End) -> float:
@@ -156,16 +161,23 @@ class _Job:
             is_waiting = tree.can_rise and self.is_open(*end) and seconds[end] > 0
             return float(is_waiting * self.gap(*end) * max(tree.nodes**-0.3, 30 - tree.nodes))
 
-        for nodes in np.arange(1, 5) / 4 * min(self.node_limit, 10 * _FEW_NODES) * self.floors.size:
-            while any(map(claim, trees)) and sum(tree.nodes for tree in trees.values()) < nodes:
-                end, start = max(trees, key=claim), time.monotonic()
-                trees[end] = self._grown(end, trees[end], uncut)
-                seconds[end] -= time.monotonic() - start
-            for end in trees:
-                self._cut(*end)
-            for end in filter(claim, trees):
-                self._relax(*end)
-        if any(map(claim, trees)):
+        def is_hardest(end: End) -> bool:
+            widest = max(filter(claim, trees), key=lambda e: self.gap(*e), default=None)
+            return end == widest and trees[end].nodes > trees[end].factors / 2
+
+        nodes, narrow = min(self.node_limit, 10 * _FEW_NODES) * self.floors.size, set[End]()
+        while any(map(claim, trees)) and sum(tree.nodes for tree in trees.values()) < nodes:
+            end, start = max(trees, key=claim), time.monotonic()
+            if end not in narrow and is_hardest(end):
+                self._relax(*end, cuts=trees)
+                if is_hardest(end):
+                    trees[end] = self._replanted(end, trees[end])
+                    narrow.add(end)
+            elif self._split(end, trees[end]):
+                self._relax(*end, cuts=trees)
+            seconds[end] -= time.monotonic() - start
+        for end in filter(claim, trees):
+            self._relax(*end, cuts=trees)
             self._note_limit()
         return list(trees) if (settings.node_limit or 0) < _FEW_NODES else []
 
@@ -179,8 +191,8 @@ class _Job:
         is_usable = least > 1e-3 * row_maxima(below.matrix)[0] and np.isfinite(self.floors[end])
         return Tree(program, above, below, least, self.floors[end]) if is_usable else None
 
-    def _grown(self, end: End, tree: Tree, program: Program) -> Tree:
-        """One split. A hard tree starts again, in the ranges that a better point needs."""
+    def _split(self, end: End, tree: Tree) -> bool:
+        """Returns whether the tree has doubled, and so is due a look at what the others know."""
         before, point = tree.nodes, tree.split(self.best[end])
         has_doubled = max(before.bit_length(), 5) < tree.nodes.bit_length()
         if has_doubled or violation(self.stated, point) < 1e-8:
@@ -188,25 +200,27 @@ class _Job:
         # A claimed floor above a feasible point is wrong, and is ignored.
         if tree.floor <= self.best[end] + 1e-6:
             self.floors[end] = np.clip(tree.floor, self.floors[end], self.best[end])
-        if before < tree.factors // 2 + 1 <= tree.nodes:
-            with suppress(Infeasible):
-                better = program.with_rows(self._excess(*end, self.best[end] + 1e-6), -np.inf, 0)
-                ranges = narrowed(self.session, better, rounds=1)
-                fresh = self._tree(end, program.replace(lower=ranges.lower, upper=ranges.upper))
-                if fresh:
-                    fresh.nodes += tree.nodes + 2 * tree.factors
-                    return fresh
+        return has_doubled
+
+    def _replanted(self, end: End, tree: Tree) -> Tree:
+        """A new start, in the ranges that a better point needs. Finding those counts as nodes."""
+        better = self.program.with_rows(self._excess(*end, self.best[end] + 1e-6), -np.inf, 0)
+        with suppress(Infeasible):
+            box = narrowed(self.session, better, rounds=1)
+            fresh = self._tree(end, self.program.replace(lower=box.lower, upper=box.upper))
+            if fresh and fresh.can_rise:
+                fresh.nodes += tree.nodes + 2 * tree.factors
+                return fresh
         return tree
 
-    def _relax(self, end: int, i: int) -> None:
-        """Cuts from the other ends often raise this one, as when a row sums to 1."""
+    def _relax(self, end: int, i: int, cuts: Iterable[End] = ()) -> None:
+        """The floors of other ends often raise this one, as when a row sums to 1."""
+        program = self.program
+        for other in cuts:
+            program = program.with_rows(self._excess(*other, self.floors[other] - 1e-7), 0, np.inf)
         with suppress(Infeasible, Failure):  # Rounding in the cuts, on a very thin set.
-            relaxed = self._end_of(self.program, end, i).valid[end, 0] * (1 - 2 * end)
+            relaxed = self._end_of(program, end, i).valid[end, 0] * (1 - 2 * end)
             self.floors[end, i] = max(self.floors[end, i], relaxed)
-
-    def _cut(self, end: int, i: int) -> None:
-        excess = self._excess(end, i, self.floors[end, i] - 1e-7)
-        self.program = self.program.with_rows(excess, 0, np.inf)
 
     def _excess(self, end: int, i: int, level: float) -> Affine:
         """It is positive where the function is above `level`."""
@@ -288,7 +302,8 @@ class _Job:
         ):
             floor = min(search.floor, self.best[end, i]) - 1e-7
             self.floors[end, i] = max(self.floors[end, i], floor)
-            self._cut(end, i)
+            cut = self._excess(end, i, self.floors[end, i])
+            self.program = self.program.with_rows(cut, 0, np.inf)
         if search.status is Status.OPTIMAL and self.gap(end, i) > max(10 * self.goal, 1e-4):
             self.session.settings.notes.add(
                 "A search finished with its gap open, so a higher limit will not close that one. "

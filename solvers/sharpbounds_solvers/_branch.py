@@ -108,11 +108,12 @@ class Tree:
             above, below = self._parts @ answer.point + self._offsets
             level = float(np.clip(above / max(below, self._least), parent.floor, best))
             cost, answer = self._solve(level)
-        if answer.status is Status.OPTIMAL:
-            (point,), (is_good,) = certified(program, cost[None], [answer])
-        if answer.status is not Status.OPTIMAL or not is_good:
-            self._closed = min(self._closed, parent.floor)
-            return
+        if (point := _checked(program, cost, answer)) is None:
+            # Now and then a warm, unscaled solve just misses the checks.
+            answer = Highs(program).minimise(cost)
+            if (point := _checked(program, cost, answer)) is None:
+                self._closed = min(self._closed, parent.floor)
+                return
         above, below = self._parts @ point + self._offsets
         shortfall = min(above - level * below, 0) - _ROUNDING * self._size
         floor = max(level + shortfall / self._least, parent.floor)
@@ -143,6 +144,13 @@ class Tree:
             if (ranges[0] > ranges[1]).any():
                 return False
         return True
+
+
+def _checked(program: Program, cost: Floats, answer: Answer) -> Floats | None:
+    if answer.status is not Status.OPTIMAL:
+        return None
+    points, is_good = certified(program, cost[None], [answer])
+    return points[0] if is_good[0] else None
 
 
 def _as_shares(values: Floats) -> Floats:

@@ -30,32 +30,33 @@ def tightened(session: Session, program: Program, rounds: int) -> Program:
     program = _merged(program, firsts)
     products = program.products
     assert products is not None
-    if len(products.rate) <= _MANY:
-        program = narrowed(session, program, rounds)
-    elif (is_layered := layered(products)).any():
+    if len(products.rate) > _MANY and (is_layered := layered(products)).any():
         # There are too many of these for a solve each, and they slow every other solve.
         first = Products(*(part[~is_layered] for part in astuple(products)))
         program = _spread(narrowed(session, program.replace(products=first), 1), products)
     else:
-        # A round is slow here. Ratios do the work of several, unless shares far outnumber rates.
-        if len(set(products.share)) < 2 * len(set(products.rate)):
-            with suppress(Failure):
-                program = _by_ratios(session, _by_relaxation(session, program, products.share))
-                rounds = 1
         program = narrowed(session, program, rounds)
-    return program.replace(lower=program.lower[firsts], upper=program.upper[firsts])
+    copies = np.flatnonzero(firsts != np.arange(program.columns))
+    ties = Affine.linear(differences(copies, firsts[copies], program.columns))
+    program = program.replace(lower=program.lower[firsts], upper=program.upper[firsts])
+    return program.with_rows(ties, 0, 0)
 
 
 def narrowed(session: Session, program: Program, rounds: int) -> Program:
     """Rounds of a solve for each end of each factor's range, while they gain much."""
     products = program.products
     assert products is not None
+    is_slow = len(products.rate) > _MANY
     with suppress(Failure):  # The ranges so far are still valid.
-        for _ in range(rounds):
+        for turn in range(rounds):
+            program = _by_relaxation(session, program, products.share)
+            # Ratios do the work of several rounds, at the price of a program for each share.
+            if is_slow and not turn and len(set(products.share)) < 2 * len(set(products.rate)):
+                program = _by_ratios(session, program)
             width = (program.upper - program.lower)[products.rate].sum()
-            for factors in (products.share, products.rate):
-                program = _by_relaxation(session, program, factors)
-            if (program.upper - program.lower)[products.rate].sum() > 0.98 * width:
+            program = _by_relaxation(session, program, products.rate)
+            left = (program.upper - program.lower)[products.rate].sum()
+            if left > (0.9 if is_slow else 0.98) * width:
                 break
     return program
 
@@ -75,10 +76,8 @@ def _merged(program: Program, firsts: Ints) -> Program:
     # Terms that cancel leave rounding, which scaling would make into a constraint.
     sizes = np.repeat(row_maxima(program.matrix), np.diff(matrix.indptr))
     matrix.data[np.abs(matrix.data) < 1e-14 * sizes] = 0
-    copies = np.flatnonzero(firsts != np.arange(n))
     products = Products(*firsts[np.array(astuple(program.products))])
-    program = program.replace(matrix=matrix, lower=lower, upper=upper, products=products)
-    return program.with_rows(Affine.linear(differences(copies, firsts[copies], n)), 0, 0)
+    return program.replace(matrix=matrix, lower=lower, upper=upper, products=products)
 
 
 def _spread(program: Program, products: Products) -> Program:
@@ -95,9 +94,11 @@ def _by_ratios(session: Session, program: Program) -> Program:
     assert program.products is not None
     columns = np.array(astuple(program.products))
     result, share, rate = columns[:, program.lower[program.products.share] > 1e-3]
-    session.load(program.replace(products=None))
-    ratios = Objectives(*(Affine.of_columns(part, program.columns) for part in (result, share)))
-    return _within(program, rate, extremes(session, ratios, quiet=True).valid)
+    # Each upper end costs a ratio's program a row, and those of 1 or more say little.
+    upper = np.where(program.upper < 1, program.upper, np.inf)
+    session.load(program.replace(products=None, upper=upper))
+    above, below = (Affine.of_columns(part, program.columns) for part in (result, share))
+    return _within(program, rate, extremes(session, Objectives(above, below), quiet=True).valid)
 
 
 def _by_relaxation(session: Session, program: Program, factors: Ints) -> Program:

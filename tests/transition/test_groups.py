@@ -7,6 +7,7 @@ import pytest
 
 import sharpbounds as sb
 from sharpbounds import transition as tr
+from sharpbounds.core import Router
 from transition.cases import GROUPED_TERCILES, TERCILES
 from transition.oracle import ends
 
@@ -106,3 +107,22 @@ def test_one_way_errors_with_fixed_margins_are_explained():
     bounds = sb.bound(TERCILES, tr.Cell(1, 1), tr.OneWayError("down"))
     assert (bounds.lower, bounds.upper) == pytest.approx((0.683, 0.683))
     assert "one-way errors mean none at all" in bounds.notes[0]
+
+
+@pytest.mark.parametrize("target", [tr.Cell(1, 1, given={"x": 1}), tr.Shorrocks(given={"x": 1})])
+def test_projection_on_some_groups_lets_their_weights_move(target):
+    """Only the weights are in doubt, by a fifth each way, so two groups' ratio is 2/3 to 3/2."""
+    counts = np.array(
+        [[[[45, 5], [10, 40]], [[10, 40], [25, 25]]], [[[30, 20], [20, 30]], [[5, 45], [5, 45]]]]
+    )
+    table = tr.Table.from_counts(counts, groups=["x", "y"])
+    low, high = np.tile(table.region_statistics(table) ** 2, (2, 1))
+    low[-12:], high[-12:] = np.repeat([[0, 0.2], [1, 0.3]], [8, 4], axis=1)
+    problem = sb.bound(table, target, tr.MaxError(0))._problem
+    found = Router().project(problem, (low**0.5, high**0.5)).ravel()
+    mixed = [tr.Table.from_counts(a * counts[0, 0] + b * counts[0, 1]) for a, b in ((2, 3), (3, 2))]
+    rates = np.array([table.joint.diagonal() / table.origin_shares for table in mixed])
+    least, most = np.sort(rates[:, 0] if isinstance(target, tr.Cell) else 2 - rates.sum(axis=1))
+    assert found[0] <= least + 1e-7 and most - 1e-7 <= found[1]
+    room = 1e-6 if isinstance(target, tr.Cell) else 0.02
+    np.testing.assert_allclose(found, [least, most], rtol=0, atol=room)
