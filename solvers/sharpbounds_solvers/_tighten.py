@@ -84,9 +84,8 @@ def _spread(program: Program, products: Products) -> Program:
     """`program` with these products, and its ranges passed on to their results."""
     ends = np.array([program.lower, program.upper])
     corners = (ends[:, None, products.share] * ends[:, products.rate]).reshape(4, -1)
-    reached = [corners.min(axis=0) - ROOM, corners.max(axis=0) + ROOM]
-    ends[:, products.result] = np.clip(reached, *ends[:, products.result])
-    return program.replace(lower=ends[0], upper=ends[1], products=products)
+    reached = np.sort(corners, axis=0)[[0, -1]]
+    return _within(program, products.result, reached).replace(products=products)
 
 
 def _by_ratios(session: Session, program: Program) -> Program:
