@@ -139,9 +139,13 @@ class _Job:
         """A local search, from a point that need not be feasible."""
         if not self._is_defined(point, _SLIVER)[i]:
             point = point + 10 * _SLIVER * (self._inside - point)
-        if not self.is_layered:
+        if self.is_layered:
+            # One slide's shrinking steps often stop short, so another follows.
+            self._slide(end, i, point)
+            point = self.points.get((end, i), point)
+        else:
             point = self._alternate(end, i, point)
-        if self.is_layered or self.is_open(end, i):
+        if self.is_open(end, i):
             self._slide(end, i, point)
 
     def grow_trees(self, ends: list[End]) -> list[End]:
