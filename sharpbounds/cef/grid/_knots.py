@@ -39,11 +39,14 @@ class Grid:
     jumps: Floats
 
     @classmethod
-    def of(cls, needs: Requirements, cells: int, turn: float = np.inf) -> Grid:
+    def of(
+        cls, needs: Requirements, cells: int, turn: float = np.inf, *, spikes: bool = True
+    ) -> Grid:
         """A lattice of `cells` if one is needed.
 
         `turn` is the shortest distance over which the function can cross its whole spread. Where
         that is short beside a cell, knots crowd towards each cut, as extreme functions turn there.
+        With `spikes` they also crowd towards an end at which the function can jump.
         """
         distribution, points = needs.distribution, needs.points
         if not needs.needs_lattice:
@@ -65,7 +68,7 @@ class Grid:
             knots = joined(knots, _crowded(fixed, ~is_remote, finest, width), finest / 4)
         for end, inwards in ((knots[0], 1), (knots[-1], -1)):
             # Where it can jump at an end, the function can also hide any mass in a spike there.
-            if end in jumps and end not in fixed[is_remote]:
+            if spikes and end in jumps and end not in fixed[is_remote]:
                 knots = joined(
                     knots, end + inwards * width * 0.5 ** np.arange(1, 13), width / 2**13
                 )

@@ -261,14 +261,16 @@ def requirements(problem: Problem) -> Requirements:
     return replace(needs, points=np.union1d(needs.points, edges))
 
 
-def first_grid(problem: Problem, needs: Requirements, cells: int = CELLS) -> Grid:
+def first_grid(
+    problem: Problem, needs: Requirements, cells: int = CELLS, *, spikes: bool = True
+) -> Grid:
     turn, spread = np.inf, problem.data._units()[1]
     if needs.is_smooth:
         probes = np.linspace(*needs.distribution.span(needs.edges), 101)
         bends, slopes = np.abs(needs.limits.curvature_at(probes)), np.abs(needs.limits.slopes)
         bend, slope = (part[np.isfinite(part)].max(initial=1e-300) for part in (bends, slopes))
         turn = min(spread**0.5 / bend**0.5, spread / max(slope, 1e-100))
-    return Grid.of(needs, problem.options.grid or cells, turn)
+    return Grid.of(needs, problem.options.grid or cells, turn, spikes=spikes)
 
 
 def _without_huge_limits(program: Program, _: Sequence[Affine]) -> Program:

@@ -60,9 +60,12 @@ class _Search:
         problem, needs = self.problem, self.needs
         if region is None and is_priced(problem, needs):
             try:
-                return priced(problem, needs)
+                quick = priced(problem, needs)
+                gaps = np.nan_to_num(np.abs(quick.valid - quick.attained), posinf=np.inf)
+                if (gaps < (np.inf if quick.misfit else self.tolerance)).all():
+                    return quick
             except (Infeasible, Failure) as error:
-                # The two programs below ask less of the solver, and can prove a contradiction.
+                # The two programs below cope better with tails, and can prove a contradiction.
                 if isinstance(error, OutOfTime):
                     raise
         grid = first_grid(problem, needs)

@@ -7,6 +7,7 @@ are far off, and no grid would be fine enough at their edges.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,16 @@ class BestFit:
         return bool(np.abs(self.errors).max() > _MET and self.length > self.radius)
 
     @property
+    def is_sure(self) -> Any:
+        """For each error, whether the best fit surely has one too."""
+        return np.abs(self.errors) * np.sqrt(self.shares) > _SURE * self.radius
+
+    @property
+    def play(self) -> Floats:
+        """Room for the errors that pinned slopes decide, which rounding could contradict."""
+        return np.asarray(min(self.radius, 1e-7) * self.is_sure)
+
+    @property
     def tilt(self) -> float:
         """How far a pinned slope may be off: the radius in one bin's mean, over a bin's width."""
         return float(self.radius * len(self.errors) ** 1.5)
@@ -102,7 +113,9 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
     otherwise the error could shrink.
     """
     bins, given = splines.bins, splines.grid
-    finer = replace(splines, grid=Grid.of(given.needs, _CELLS), pins=splines.pins[:, :0])
+    finer = replace(
+        splines, grid=Grid.of(given.needs, _CELLS, spikes=False), pins=splines.pins[:, :0]
+    )
     fit = monotone = BestFit.monotone(bins, splines)
     for _ in range(_ROUNDS):
         size = max(fit.length, 1e-6) if fit.radius else 0.01
@@ -124,18 +137,17 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
         fit = replace(fit, radius=drift + np.sqrt(max(-floor, _ROUNDING * size)))
         # A misfit that is small beside the radius may be the grid's alone.
         wanted = max(min(radius, fit.length / _SURE / 3) ** 2, 10 * _ROUNDING * fit.length)
-        parts = np.sqrt(np.maximum(gaps, 0) / wanted)
+        parts = np.sqrt(np.maximum(gaps, 0) * splines.can_split / wanted)
         is_stuck = last < 1.2 * fit.radius or not 0 < np.sum(parts > 0.3) < 20 * len(bins.means)
         if parts @ parts < 1 or is_stuck:
             break
         finer = replace(splines, grid=splines.grid.split(np.clip(np.ceil(3 * parts), 1, _PARTS)))
-    is_sure = np.abs(fit.errors) * np.sqrt(fit.shares) > _SURE * fit.radius
-    return _with_knots(splines.pinned_at(found, is_sure), given.knots), fit
+    return _with_knots(splines.pinned_at(found, fit.is_sure), given.knots), fit
 
 
 def _with_knots(splines: Splines, extra: Floats) -> Splines:
     """The same, with more knots wherever the function is not pinned."""
-    knots = splines.grid.knots
+    knots, typical = splines.grid.knots, splines.basis.typical_width
     is_free = ~np.isin(knots[knots.searchsorted(extra, "right") - 1], splines.pins[0])
-    knots = joined(knots, extra[is_free], 1e-6 * np.ptp(knots))
+    knots = joined(knots, extra[is_free], 1e-4 * typical)
     return replace(splines, grid=replace(splines.grid, knots=knots))

@@ -12,11 +12,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._base import Floats, Ints
-from ._kernel import Load, kernels
+from ._kernel import Kernels, Load
 from ._splines import Splines
 
 # Kernels are found this many numbers at a time, which fit in a processor's cache.
 _BATCH = 6_000
+# A price this small, beside the largest, is rounding.
+_ROUNDING = 1e-8
+# From the Bernstein coefficients of a line or a parabola to those of its halves, which weigh half.
+_HALVES = {
+    2: np.array([[2, 0], [1, 1], [1, 1], [0, 2]]) / 4,
+    3: np.array([[4, 0, 0], [2, 2, 0], [1, 2, 1], [1, 2, 1], [0, 2, 2], [0, 0, 4]]) / 8,
+}
 
 
 def floors_of(
@@ -27,69 +34,162 @@ def floors_of(
     Each of `points` is followed by its prices. Any prices give a valid floor, and optimal ones a
     floor near the point's own value. The other arguments are one for all, or one for each.
     """
-    size = max(_BATCH // len(splines.knots), 1)
-    signs, entries = (np.broadcast_to(a, len(points)) for a in (signs, entries))
-    edges, means = (np.broadcast_to(a, (len(points), a.shape[-1])) for a in (edges, means))
-    each: list[Any] = [points, signs, entries, edges, means]
+    size, masses = max(_BATCH // len(splines.knots), 1), splines.masses(edges)
+    each = [points, *(np.broadcast_to(a, len(points)) for a in (signs, entries))]
+    each += [np.broadcast_to(a, (len(points), a.shape[-1])) for a in (edges, masses, means)]
     parts = [
-        _floors(splines, *(a[k : k + size] for a in each)) for k in range(0, len(points), size)
+        _floors(splines, *(a[k : k + size] for a in each))  # type: ignore[arg-type]
+        for k in range(0, len(points), size)
     ]
     floors, gaps = map(np.concatenate, zip(*parts, strict=True))
     return floors, gaps
 
 
 def _floors(
-    splines: Splines, points: Floats, signs: Floats, entries: Ints, edges: Floats, means: Floats
+    splines: Splines,
+    points: Floats,
+    signs: Floats,
+    entries: Ints,
+    edges: Floats,
+    masses: Floats,
+    means: Floats,
 ) -> tuple[Floats, Floats]:
-    found, prices = np.hsplit(points.copy(), 2)
-    (_, slopes, bends), count, seen = splines.limits, len(splines.runs), ~np.isnan(means[0])
-    middles, widths = splines.basis.middles, np.diff(splines.knots)
-    before, after = found[:, middles - 1], found[:, middles]
+    (found, prices), seen = np.hsplit(points.copy(), 2), ~np.isnan(means[0])
+    levels, on_means = (means[:, seen] - splines.centre) / splines.spread, np.zeros(means.shape)
+    on_means[:, seen] = prices[:, splines.errors]
+    on_range, shortfalls = _range_loads(splines, found, prices)
+    loads = [Load.of_means(splines.placed(edges), masses, -on_means)]
+    loads += _target_loads(splines, signs, entries)
+    tilt, mean = splines.tilt
+    kernels = Kernels.of(splines.cells, loads + on_range, tilt * signs, mean)
 
-    on_means, held = np.zeros(means.shape), prices[:, count : splines.errors.start]
-    shortfalls: Floats | float = 0.0
-    on_means[:, seen], at_points = prices[:, splines.errors], np.arange(len(splines.held))
-    loads = [Load.of_means(splines.placed(edges), -on_means)]
-    if len(splines.held) > 2:
-        held += _levelling(splines, held)
-        loads.append(Load.of_means(splines.knots, -held[:, middles]))
-        at_points = np.delete(at_points, middles)
-        shortfalls = held[:, middles] * (after - before) * widths / 6
-    places = splines.placed(splines.basis.grid[splines.held[at_points]])
-    loads.append(Load(places, -held[:, at_points]))
-    match splines.grid.needs.plain:
-        case ("at", _, *asked):
-            loads.append(Load(splines.placed(asked)[entries, None], signs[:, None]))
-        case ("mean", *cuts):
-            loads.append(Load.of_means(splines.placed(cuts), signs[:, None]))
-
-    is_pinned = np.isin(np.arange(count), splines.pinned)
-    on_slopes = prices[:, :count] * ~is_pinned, prices[:, :count] * is_pinned
-    tilts = 12 * signs * bool(splines.grid.needs.weights)
-    least, total = kernels(splines.knots, loads, tilts, bends and on_slopes, bends or slopes)
-    own = total * ((after - before) / widths if bends else (after + before) / 2)
-    is_known = np.isin(splines.basis.knots[:-1], splines.pins[0])
-    least[:, is_known] = own[:, is_known] if bends else 0
-    if not bends:
-        # The kernel has taken the prices of the free slopes.
-        prices[:, :count] = on_slopes[1]
+    if splines.is_one_sided:
+        gaps = _losses(splines, kernels, prices, means[0])
+        least = -gaps.max(axis=1)
+    else:
+        by_cell, own = _least(splines, kernels, found, prices)
+        gaps = np.pad(own - by_cell, [(0, 0), splines.tails])
+        least = by_cell.sum(axis=1) - _tail_errors(splines, loads, signs)
+    gaps[:, splines.body] += shortfalls
 
     limits = np.where(prices > 0, splines.restricted.lower, splines.restricted.upper)
-    limits[:, splines.errors] = (means[:, seen] - splines.centre) / splines.spread
-    # A price with no limit behind it is rounding. That limit counts as lying just out of reach.
+    limits[:, splines.errors] = levels
+    # Where a price is rounding and has no limit behind it, that counts as lying just out of reach.
     reach = 2 * np.abs(found).max(axis=1, keepdims=True, initial=1)
-    limits = np.where(np.isfinite(limits), limits, np.sign(limits) * reach)
-    return (prices * limits).sum(axis=1) + least.sum(axis=1), (own + shortfalls - least) * ~is_known
+    is_faint = np.abs(prices) <= _ROUNDING * np.abs(prices).max(axis=1, keepdims=True, initial=1)
+    limits = np.where(np.isinf(limits) & is_faint, np.sign(limits) * reach, limits)
+    return (prices * limits).sum(axis=1) + least, gaps
 
 
-def _levelling(splines: Splines, held: Floats) -> Floats:
-    """What to add to the prices of the control points, so that they suit the means of their cells.
+def _target_loads(splines: Splines, signs: Floats, entries: Ints) -> list[Load]:
+    match splines.grid.needs.plain:
+        case ("at", _, *places):
+            return [Load(splines.placed(places)[entries, None], signs[:, None])]
+        case ("mean", *cuts):
+            return [Load.of_means(splines.placed(cuts), splines.masses(cuts), signs[:, None])]
+    return []
 
-    A control point is that mean less a sixth of the bend, which would lift the kernel off zero all
-    along a stretch at the limit of the range. A little price, moved at its ends, undoes that.
+
+def _range_loads(splines: Splines, found: Floats, prices: Floats) -> tuple[list[Load], Any]:
+    """And what the spline loses in each cell, where the range holds only its control point.
+
+    The range holds everywhere, so that point's price may spread over the cell. The two differ by a
+    sixth of the bend, which would lift the kernel off zero all along a stretch at the limit. A
+    little price, moved at the ends of the stretch, undoes that: `prices` is changed.
     """
-    middles, lifts = splines.basis.middles, np.zeros(held.shape)
-    near = sliding_window_view(held / splines.basis.masses, 3, axis=1)[:, middles - 1]
+    held, basis = prices[:, len(splines.runs) : splines.errors.start], splines.basis
+    places = splines.placed(basis.grid[splines.held])
+    if len(places) <= 2:
+        return [Load(places, -held)], 0.0
+    middles, widths, lifts = basis.middles, np.diff(splines.knots), np.zeros(held.shape)
+    near = sliding_window_view(held / np.maximum(basis.masses, 1e-99), 3, axis=1)[:, middles - 1]
     shared = np.maximum(near.min(axis=2), 0) + np.minimum(near.max(axis=2), 0)
-    lifts[:, middles] = shared * np.diff(splines.knots) ** 2 / 6
-    return -np.diff(np.diff(lifts) / splines.runs, prepend=0, append=0)
+    lifts[:, middles] = shared * widths**2 / 6
+    held -= np.diff(np.diff(lifts) / splines.runs, prepend=0, append=0)
+    others = np.delete(np.arange(len(places)), middles)
+    loads = [Load.of_means(splines.knots, widths, -held[:, middles])]
+    shortfalls = held[:, middles] * (found[:, middles] - found[:, middles - 1]) * widths / 6
+    return [*loads, Load(places[others], -held[:, others])], shortfalls
+
+
+def _on_knots(splines: Splines, prices: Floats) -> tuple[Floats, Floats]:
+    """The prices of the slopes at each knot: of those at a limit, and of those that are pinned."""
+    slopes = prices[:, : len(splines.runs)] * ~splines.is_jump
+    is_pinned = np.isin(np.arange(len(splines.runs)), splines.pinned)
+    both = np.add.reduceat(
+        [slopes * ~is_pinned, slopes * is_pinned], [0, *splines.basis.middles], 2
+    )
+    limited, known = np.pad(both, [(0, 0), (0, 0), splines.tails])
+    return limited, known
+
+
+def _least(
+    splines: Splines, kernels: Kernels, found: Floats, prices: Floats
+) -> tuple[Floats, Floats]:
+    """Axes (point, cell): the least of ∫ kernel × derivative between limits, and the point's."""
+    (_, slopes, bends), middles = splines.limits, splines.basis.middles
+    before, after, count = found[:, middles - 1], found[:, middles], len(splines.runs)
+    if bends:
+        limited, known = _on_knots(splines, prices)
+        kernels = kernels.less_steps(known) if known.any() else kernels
+        met = (kernels.less_steps(limited).coefficients * kernels.shares).sum(axis=0)
+        parts = kernels.less_spread_steps(limited).coefficients * kernels.shares
+        own = kernels.by_cell(met)[:, splines.body] * (after - before) / np.diff(splines.knots)
+    else:
+        parts = -np.diff(kernels.coefficients, axis=0)
+        own = kernels.by_cell(parts.sum(axis=0))[:, splines.body] * (after + before) / 2
+        # The kernel stands in for the prices of the free slopes.
+        prices[:, np.setdiff1d(np.arange(count), splines.pinned)] = 0
+    if splines.bins.distribution is None and not splines.tilt[0]:
+        # A spline turns where γ changes sign in the middle of a cell. Halving makes that exact.
+        parts = np.tensordot(_HALVES[len(parts)], parts, 1)
+    low, high = bends or slopes
+    least = (high + low) / 2 * parts.sum(axis=0) - (high - low) / 2 * np.abs(parts).sum(axis=0)
+    least, is_known = kernels.by_cell(least)[:, splines.body], splines.is_known
+    own[:, is_known] *= bool(bends)
+    return np.where(is_known, own, least), own
+
+
+def _losses(splines: Splines, kernels: Kernels, prices: Floats, means: Floats) -> Floats:
+    """Axes (point, cell): the most that a convex function can gain where the kernel dips below 0.
+
+    The slope's whole rise has a positive kernel of its own, and a multiple of that covers the dip.
+    """
+    # The price of a slope with no limit is rounding, and may as well stay in the kernel.
+    prices[:, np.flatnonzero(np.isinf(splines.slope_limits).all(axis=0))] = 0
+    side, (room, rise) = np.sign(sum(splines.limits[2])), _rise(splines, means)
+    dips = kernels.less_steps(np.add(*_on_knots(splines, prices))).in_cells()
+    room = room[[0, 1, 1, 2]] if len(dips) == 4 else room
+    ratios = np.maximum(-side * dips, 0) / (np.abs(room) + _ROUNDING)
+    # The first coefficient of a tail on the left stands for nothing.
+    ratios[0, :, : splines.tails[0]] = ratios[:, :, splines.body][:, :, splines.is_known] = 0
+    return np.asarray(ratios.max(axis=0) * rise)
+
+
+def _rise(splines: Splines, means: Floats) -> tuple[Floats, float]:
+    """The kernel and size of the slope's rise: between its limits, or else two bins at an end."""
+    (_, slopes, bends), table, edges = splines.limits, splines.cells, splines.bins.edges
+    cuts, masses, widths = splines.placed(edges), splines.masses(edges), np.diff(table.knots)
+    moments = table.densities * widths * (table.knots[:-1] + table.centres * widths)
+    centres = np.add.reduceat(moments, table.knots.searchsorted(cuts[:-1])) / masses
+    seen, weights, rise = np.flatnonzero(~np.isnan(means)), np.zeros(len(means)), 0.0
+    ends = slopes if bends[0] == 0 else slopes[::-1]
+    for pair, sign, limit in zip((seen[:2], seen[-2:]), (-1, 1), ends, strict=True):
+        if np.isfinite(limit):
+            rise += sign * limit
+        else:
+            weights[pair] += sign * np.array([-1, 1]) / np.diff(centres[pair])
+    kernel = Kernels.of(table, [Load.of_means(cuts, masses, weights[None])], np.zeros(1), 0)
+    rise += weights[seen] @ means[seen] / splines.spread
+    return kernel.in_cells() + np.isfinite(ends[1]), abs(rise)
+
+
+def _tail_errors(splines: Splines, loads: list[Load], signs: Floats) -> Floats:
+    """The most that a function can gain by leaving the line that splines follow in a tail."""
+    errors = np.zeros(len(signs))
+    for k, (plain, tilted) in splines.departures.items():
+        for load in (load for load in loads if np.ndim(load.sums)):
+            is_reached = load.places[..., k] == splines.cells.knots[k]
+            errors += np.abs(load.sums[:, k]) * is_reached * plain
+        errors += np.abs(signs) * tilted
+    return errors

@@ -1,24 +1,21 @@
-"""The least that a functional can be, over every function on [0, 1] whose derivatives have limits.
+"""The kernel of a linear functional.
 
-A functional that is zero on every line is ∫ γ y″, for a kernel γ that two sums give. Limits on y″
-then bound it with no grid at all. One that is zero on constants is −∫ γ′ y′, and likewise.
+One that is zero on every line is ∫ γ y″, for a kernel γ that two sums give. Limits on y″ then bound
+it with no grid at all. One that is zero on constants is −∫ γ′ y′, and likewise.
+
+Between two places that carry weight, γ is a mean of three or four coefficients, with shares that
+are never negative. For a uniform x the three are Bernstein's.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import comb
 
 from ...._base import Floats
-
-# A kernel changes sign in the middle of a cell where a spline turns, or else close to an end.
-_PARTS = (0, 1 / 512, 1 / 64, 1 / 8, 1 / 2, 7 / 8, 63 / 64, 511 / 512, 1)
-_NEGLIGIBLE = 1e-18
+from ...data import Distribution
 
 
 class Load(NamedTuple):
@@ -26,108 +23,132 @@ class Load(NamedTuple):
 
     Attributes:
         atoms: The weight on y at each place.
-        densities: The weight on ∫ y from 0 to each place.
+        sums: The weight on ∫ y dF, up to each place.
     """
 
     places: Any
     atoms: Any = 0.0
-    densities: Any = 0.0
+    sums: Any = 0.0
 
     @classmethod
-    def of_means(cls, cuts: Floats, weights: Floats) -> Load:
-        """Weights on the means of y between consecutive cuts."""
-        return cls(cuts, densities=-np.diff(weights / np.diff(cuts), prepend=0, append=0))
+    def of_means(cls, cuts: Floats, masses: Floats, weights: Floats) -> Load:
+        """Weights on the means of y between consecutive cuts, which hold these probabilities."""
+        return cls(cuts, sums=-np.diff(weights / masses, prepend=0, append=0))
 
 
-def kernels(
-    knots: Floats,
-    loads: Sequence[Load],
-    tilts: Floats,
-    slopes: tuple[Floats, Floats] | None,
-    limits: tuple[float, float],
-) -> tuple[Floats, Floats]:
-    """Axes (functional, cell): the least of ∫ kernel × derivative, and the kernel's own integral.
+class Cells(NamedTuple):
+    """How x lies within each cell. A long tail counts as a cell of width 1.
 
-    A functional is its `loads`, plus its tilt times ∫ (x − ½) y, less two sets of weights on the
-    `slopes` at the knots: where those are at a limit, and where they are known. With such weights
-    the `limits` are on y″, and otherwise on y′.
+    Attributes:
+        centres: The mean of x, as a share of the way across.
+        variances: In squared widths.
+        shares: Axes (coefficient, cell): the mean share of each of the four in a kernel.
     """
-    count, loads = len(tilts), [Load(knots), *loads]
-    places, atoms, densities = (
-        np.hstack([np.broadcast_to(load[k], (count, np.shape(load.places)[-1])) for load in loads])
-        for k in range(3)
-    )
-    order = places.argsort(axis=1, kind="stable")
-    is_knot, first = order < len(knots), np.arange(count)[:, None]
-    x, atoms, densities = (a.take(order + first * a.shape[1]) for a in (places, atoms, densities))
-    cells = (
-        np.minimum(is_knot[:, :-1].cumsum(axis=1), len(knots) - 1) - 1 + first * (len(knots) - 1)
-    )
 
-    # On each piece γ is a mean of these coefficients, with weights that are never negative.
-    widths, tilts = np.diff(x), tilts[:, None]
-    masses = widths * _beyond(densities[:, 1:])
-    if tilts.any():
-        masses += tilts * widths * (x[:, 1:] - widths / 2 - 0.5)
-    falls = widths * _beyond(atoms[:, 1:] + masses)
-    drops = falls - masses * widths / 2 + (tilts * widths**3 / 12 if tilts.any() else 0)
-    kernel = _beyond(np.hstack([drops, np.zeros((count, 1))]))
-    left, right = kernel[:, :-1], kernel[:, 1:]
-    if tilts.any():
-        parts = np.array([left, left - falls / 3, right + (falls - masses * widths) / 3, right])
-    else:
-        parts = np.array([left, left - falls / 2, right])
-    if slopes is None:
-        own, parts = left - right, -np.diff(parts, axis=0)
-    else:
-        limited, known = map(_beyond, slopes)
-        parts -= known[:, 1:].take(cells)
-        own = (parts.mean(axis=0) - limited[:, 1:].take(cells)) * widths
-        at_knots = kernel[is_knot].reshape(count, -1) - known
-        parts -= _spread_steps(parts, at_knots, limited, limited - slopes[0], cells)
-        parts *= widths / len(parts)
+    knots: Floats
+    densities: Floats
+    centres: Floats
+    variances: Floats
+    shares: Floats
 
-    (low, high), parts = limits, parts.reshape(len(parts), -1)
-    size, total = np.abs(parts).sum(axis=0), parts.sum(axis=0)
-    # Where the sign changes, the coefficients of shorter stretches follow the kernel more closely.
-    turning = np.flatnonzero(size - np.abs(total) > _NEGLIGIBLE / (high - low or 1))
-    size[turning] = np.abs(_subdivision(len(parts)) @ parts[:, turning]).sum(axis=0)
-    least = (high + low) / 2 * total - (high - low) / 2 * size
-    sums: Any = [np.bincount(cells.ravel(), part.ravel()) for part in (least, own)]
-    return sums[0].reshape(count, -1), sums[1].reshape(count, -1)
+    @classmethod
+    def of(cls, of_x: Distribution, cuts: Floats, knots: Floats, unit: float) -> Cells:
+        """`knots` are the `cuts` in multiples of `unit`, but for the far end of a tail."""
+        widths = np.diff(knots)
+        if of_x.scipy is None:
+            mean, square, cube = np.outer([1 / 2, 1 / 3, 1 / 4], np.ones(len(widths)))
+        else:
+            starts = np.append(cuts[1] - unit * widths[0], cuts[1:-1])
+            mean, square, cube = of_x.averages(
+                cuts, lambda x, k: [((x - starts[k]) / (unit * widths[k])) ** n for n in (1, 2, 3)]
+            )
+        with np.errstate(all="ignore"):
+            variance = square - mean**2
+            skew = (cube - 3 * mean * variance - mean**3) / variance
+            sums = [square / mean / 2, mean + skew / 2, 1 - (variance / (1 - mean) + 1 - mean) / 2]
+        sums = np.maximum.accumulate(np.clip(np.nan_to_num(sums), 0, 1))
+        shares = np.diff(sums, axis=0, prepend=0, append=1)
+        return cls(knots, of_x.masses(cuts) / widths, mean, variance, shares)
 
 
-def _spread_steps(
-    parts: Floats, at_knots: Floats, before: Floats, after: Floats, cells: Any
-) -> Floats:
-    """What the weights on slopes at a limit take from the kernel, given that `before` each knot.
+class Kernels(NamedTuple):
+    """Kernels on pieces, with axes (functional, piece).
 
-    Each is a step at its knot. But the limit holds between the knots too, so the step may spread
-    into the cells beside it, which keeps γ at zero there instead of sawing about it.
+    A place that is not a knot splits its cell, and needs x to be uniform there.
+
+    Attributes:
+        coefficients: With a first axis for each.
+        shares: The integral of each one's share.
+        cells: Each piece's cell, counted on through the functionals.
+        at_knots: Axes (functional, knot).
     """
-    levels = np.clip(at_knots, np.minimum(before, after), np.maximum(before, after))
-    start, rise = levels[:, :-1].take(cells), np.diff(levels).take(cells)
-    shares = (parts - start) / np.where(rise == 0, np.inf, rise)
-    np.clip(shares, 0, 1, out=shares)
-    # The share that has been taken only grows, and starts afresh in each cell.
-    within = cells - cells[:, :1]
-    reached = np.maximum.accumulate(shares.max(axis=0) + within, axis=1)
-    np.maximum(shares[0, :, 1:], reached[:, :-1] - within[:, 1:], out=shares[0, :, 1:])
-    for k in range(1, len(shares)):
-        np.maximum(shares[k], shares[k - 1], out=shares[k])
-    return np.asarray(start + rise * shares)
 
+    coefficients: Floats
+    shares: Floats
+    cells: Any
+    at_knots: Floats
 
-@cache
-def _subdivision(count: int) -> Floats:
-    """From a piece's `count` coefficients to those of its parts, each times its share."""
-    nodes, powers = np.linspace(0, 1, count)[:, None], np.arange(count)
+    @classmethod
+    def of(cls, table: Cells, loads: Sequence[Load], tilts: Floats, mean: float) -> Kernels:
+        """A functional is its `loads`, plus its tilt times ∫ (x − `mean`) y dF."""
+        count, loads, size = len(tilts), [Load(table.knots), *loads], len(table.centres)
+        places, atoms, sums = (
+            np.hstack([np.broadcast_to(one[k], (count, one.places.shape[-1])) for one in loads])
+            for k in range(3)
+        )
+        order, first = places.argsort(axis=1, kind="stable"), np.arange(count)[:, None]
+        x, atoms, sums = (a.take(order + first * a.shape[1]) for a in (places, atoms, sums))
+        is_knot = order <= size
+        own = np.minimum(is_knot[:, :-1].cumsum(axis=1), size) - 1
+        widths, tilts, is_tilted = np.diff(x), tilts[:, None], bool(tilts.any())
+        masses, reach = widths * table.densities[own], widths * table.centres[own]
+        heights = _beyond(sums[:, 1:])
+        weights = masses * (heights + tilts * (x[:, :-1] + reach - mean) if is_tilted else heights)
+        slopes = _beyond(atoms[:, 1:] + weights)
+        early, late = slopes * reach, (slopes - weights) * (widths - reach)
+        between = tilts * masses * table.variances[own] * widths**2 if is_tilted else 0
+        kernel = _beyond(np.hstack([early + between + late, np.zeros((count, 1))]))
+        left, right = kernel[:, :-1], kernel[:, 1:]
+        parts = [left, *[left - early] * is_tilted, right + late, right]
+        shares = table.shares if is_tilted else np.add.reduceat(table.shares, [0, 1, 3])
+        at_knots = kernel[is_knot].reshape(count, -1)
+        return cls(np.array(parts), shares[:, own] * widths, own + first * size, at_knots)
 
-    def basis(x: Floats) -> Floats:
-        return np.asarray(comb(count - 1, powers) * x**powers * (1 - x) ** powers[::-1])
+    def less_steps(self, weights: Floats) -> Kernels:
+        """The kernels, once the functionals lose these weights on y′ at the knots."""
+        before = _beyond(weights)
+        coefficients = self.coefficients - before[:, 1:].take(self.cells)
+        return self._replace(coefficients=coefficients, at_knots=self.at_knots - before)
 
-    parts = [(b - a) * basis(a + (b - a) * nodes) for a, b in pairwise(_PARTS)]
-    return np.reshape(np.linalg.solve(basis(nodes), parts), (-1, count)).astype(float)
+    def less_spread_steps(self, weights: Floats) -> Kernels:
+        """The same, where y′ is at a limit.
+
+        That holds between the knots too, so each step may spread into the cells beside it, which
+        keeps γ at zero there instead of sawing about it.
+        """
+        before, cells = _beyond(weights), self.cells
+        after = before - weights
+        levels = np.clip(self.at_knots, np.minimum(before, after), np.maximum(before, after))
+        start, rise = levels[:, :-1].take(cells), np.diff(levels).take(cells)
+        parts = self.coefficients - start
+        taken = np.clip(parts / np.where(rise == 0, np.inf, rise), 0, 1)
+        # The share of a rise that has been taken only grows, and starts afresh in each cell.
+        within = cells - cells[:, :1]
+        reached = np.maximum.accumulate(taken.max(axis=0) + within, axis=1)
+        np.maximum(taken[0, :, 1:], reached[:, :-1] - within[:, 1:], out=taken[0, :, 1:])
+        for k in range(1, len(taken)):
+            np.maximum(taken[k], taken[k - 1], out=taken[k])
+        return self._replace(coefficients=parts - rise * taken)
+
+    def by_cell(self, parts: Floats) -> Floats:
+        """Sums over the pieces, with axes (functional, cell)."""
+        sums: Any = np.bincount(self.cells.ravel(), parts.ravel())
+        return np.asarray(sums.reshape(len(parts), -1))
+
+    def in_cells(self) -> Floats:
+        """The coefficients of whole cells, where every place is a knot."""
+        is_whole = self.shares.any(axis=0)
+        return self.coefficients[:, is_whole].reshape(len(self.coefficients), len(is_whole), -1)
 
 
 def _beyond(steps: Floats) -> Floats:

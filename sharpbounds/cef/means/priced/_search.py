@@ -28,39 +28,58 @@ _FIRST_RADIUS = 3e-6
 
 
 def is_priced(problem: Problem, needs: Requirements) -> bool:
-    """Whether the kernel of the prices is a known cubic, and has limits that can bound it."""
-    said, is_plain = needs.limits, needs.plain and needs.plain[0] in ("at", "mean", "gradient")
+    """Whether the prices have a known kernel, and the restrictions are limits that can bound it."""
+    said, bins = needs.limits, problem.data
+    is_plain = needs.plain and needs.plain[0] in ("at", "mean", "gradient")
     varies = any(callable(f) or breaks for *pair, breaks in said.curvatures for f in pair)
-    if not is_plain or varies or problem.data.distribution is not None:
+    if not is_plain or varies or not said.is_complete or said.slack or needs.reads_grid:
         return False
-    held = said.curvature_at(np.zeros(1)) if said.curvatures else said.slopes
-    is_all_said = said.is_complete and not (said.slack or needs.reads_grid)
-    return is_all_said and bool(np.isfinite(held).all())
+    has_floor = np.isfinite(said.values).any() and not said.direction
+    if bins._is_unknown or (bins.distribution is not None and has_floor):
+        return False
+    held = np.ravel(said.curvature_at(np.zeros(1)) if said.curvatures else said.slopes)
+    if np.isfinite(held).all():
+        return True
+    # A convex function can spike at an end, and only a fair share of x can show that it does not.
+    ends = needs.distribution.masses(np.union1d(needs.cuts, needs.points))[[0, -1]]
+    is_hidden = needs.weights and (needs.can_spike or bins.distribution is not None)
+    is_convex = said.curvatures and 0 in held and np.count_nonzero(~np.isnan(bins.means)) > 2
+    return bool(is_convex and ends.min() > 1e-3 and not is_hidden)
+
+
+def cap_of(needs: Requirements) -> float:
+    """The limit on the size of Y″, which may be infinite."""
+    return float(np.abs(needs.limits.curvature_at(np.zeros(1))).max())
 
 
 def cells_within_tolerance(problem: Problem, needs: Requirements) -> float:
     """Under a cap c, cells of width h leave a gap of c h² / 5 at a point, and less in a mean."""
-    cap, spread = np.abs(needs.limits.curvature_at(np.zeros(1))).max(), problem.data._units()[1]
-    gap = cap / (5 if len(needs.points) else 12) / (TOLERANCE * spread)
-    return float(np.ptp(needs.distribution.support) * np.sqrt(gap))
+    gap = cap_of(needs) / (5 if len(needs.points) else 12) / (TOLERANCE * problem.data._units()[1])
+    return float(np.ptp(needs.distribution.span(needs.edges)) * np.sqrt(gap))
 
 
 def first_splines(problem: Problem, needs: Requirements) -> Splines:
     cells = 125 if needs.limits.curvatures else 200
-    if needs.limits.curvatures and len(needs.points) > 20:
+    if cap_of(needs) < np.inf and len(needs.points) > 20:
         # The extreme functions of many points turn everywhere, so refining would gain little.
         cells = int(np.clip(cells_within_tolerance(problem, needs), 60, 400))
-    return Splines(first_grid(problem, needs, cells), problem.data, *problem.data._units())
+    if problem.data.distribution is not None:
+        # A kernel is known only between knots.
+        needs = replace(needs, cuts=np.union1d(needs.cuts, needs.points))
+    grid = first_grid(problem, needs, cells, spikes=False)
+    return Splines(grid, problem.data, *problem.data._units())
 
 
 def priced(problem: Problem, needs: Requirements) -> Solution:
     """Raises `Failure` or `Infeasible` if the first program cannot be solved."""
     (splines, fit), count = first_fit(first_splines(problem, needs)), needs.expression.size
+    if not np.isfinite(splines.cells.centres).all():
+        raise Failure("A tail has no finite mean.")
     settings = replace(problem.options.settings(), prices=True)
 
     def solved(ends: Ints, entries: Ints, band: float = 0.0) -> Minima:
         session = Session(settings)
-        session.load(splines.program(fit.errors, band))
+        session.load(splines.program(fit.errors, band + fit.play))
         costs = Affine.linear(SIGNS[ends, None] * splines.target(entries))
         return session.minimise(costs, keep_points=True)
 
@@ -93,7 +112,7 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
         if gaps.max() < 1 or not remaining:
             break
         ends, entries, scores, doubts = (a[gaps >= 1] for a in (ends, entries, scores, doubts))
-        scores = scores.max(axis=0) / AIM
+        scores = scores.max(axis=0) * splines.can_split / AIM
         grid = refined(splines.grid, np.where(scores > 0.02, scores, 0), gaps.max())
         splines = replace(splines, grid=grid or splines.grid)
         try:
