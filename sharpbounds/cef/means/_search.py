@@ -6,7 +6,8 @@ the extreme functions turn, until the two pairs agree.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,31 +58,35 @@ class _Search:
     tolerance: Floats
 
     def ends(self, region: Region | None) -> Solution:
-        problem, needs = self.problem, self.needs
+        problem, needs, found = self.problem, self.needs, []
         if region is None and is_priced(problem, needs):
-            try:
-                quick = priced(problem, needs)
-                gaps = np.nan_to_num(np.abs(quick.valid - quick.attained), posinf=np.inf)
-                if (gaps < (np.inf if quick.misfit else self.tolerance)).all():
-                    return quick
-            except (Infeasible, Failure) as error:
-                # The two programs below cope better with tails, and can prove a contradiction.
-                if isinstance(error, OutOfTime):
-                    raise
-        grid = first_grid(problem, needs)
+            # The two programs cope better with heavy tails, and can prove a contradiction.
+            with _if_possible():
+                found.append(priced(problem, needs))
+                is_best = found[0].misfit and problem.data.distribution is None
+                if is_best or self._gap(found[0]) < 1:
+                    return found[0]
+        with _if_possible() if found else nullcontext():
+            found.append(self._on_grids(region))
+        return min(reversed(found), key=self._gap)
+
+    def _gap(self, solution: Solution) -> float:
+        """The widest, in tolerances."""
+        gaps = np.abs(solution.valid - solution.attained) / self.tolerance
+        return float(np.where(solution.valid == solution.attained, 0, np.fmin(gaps, np.inf)).max())
+
+    def _on_grids(self, region: Region | None) -> Solution:
+        problem, needs, grid = self.problem, self.needs, first_grid(self.problem, self.needs)
         is_remote = needs.can_spike and (needs.is_far_out(-1) or needs.is_far_out(1))
         is_exact = not (needs.is_smooth or needs.weights or is_remote)
         if region is not None or is_exact or needs.target_reads_grid:
             solution = self.solve(staged(problem, outer=True, plan=Plan(grid)))
             attained = solution.attained if is_exact else np.full_like(solution.valid, np.nan)
             return replace(solution, valid=self._trusted(solution.valid, grid), attained=attained)
-        try:
+        with _if_possible(SolverError):
             return self._bracket(Plan(grid))
-        except SolverError as error:
-            if isinstance(error.__cause__, OutOfTime):
-                raise
-            # A few cells give valid ends too, and ask less of the solver.
-            return self._bracket(Plan(Grid.of(needs, 8)))
+        # A few cells give valid ends too, and ask less of the solver.
+        return self._bracket(Plan(Grid.of(needs, 8)))
 
     def _bracket(self, plan: Plan) -> Solution:
         inner, outer = self._both(plan, None)
@@ -228,6 +233,16 @@ class _Search:
             level = staged(self.problem, outer=True, plan=replace(plan, has_level_tails=True))
             ends = np.where(is_level, self.solve(level).valid, ends)
         return ends, escapes
+
+
+@contextmanager
+def _if_possible(kinds: Any = (Infeasible, Failure, SolverError)) -> Iterator[None]:
+    """Another route is tried after any failure but the user's own time limit."""
+    try:
+        yield
+    except kinds as error:
+        if OutOfTime in (type(error), type(error.__cause__)):
+            raise
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -133,6 +133,8 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
         # weighted sum by more than minus the floor. That bounds the square of the radius.
         prices *= size**2
         (floor,), (gaps,) = floors_of(splines, point[None], 0, 0, bins.edges, fit.means)
+        if not np.isfinite(floor):
+            raise Failure("The prices of the best fit prove nothing.")
         drift = np.sqrt(fit.shares @ (prices[splines.errors] / fit.shares + fit.errors) ** 2)
         fit = replace(fit, radius=drift + np.sqrt(max(-floor, _ROUNDING * size)))
         # A misfit that is small beside the radius may be the grid's alone.

@@ -87,7 +87,7 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
         """Raise the floors by these points' prices. Returns each cell's gap, and the doubts."""
         least, cells = floors_of(splines, points, SIGNS[ends], entries, fit.bins.edges, fit.means)
         doubts = fit.doubts(splines, points)
-        floors[ends, entries] = np.maximum(floors[ends, entries], least - doubts)
+        floors[ends, entries] = np.fmax(floors[ends, entries], least - doubts)
         return cells, doubts
 
     (ends, entries), is_closest = np.indices((2, count)).reshape(2, -1), False
