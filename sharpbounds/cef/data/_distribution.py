@@ -130,7 +130,7 @@ class Distribution:
         return 0.0 if self.scipy is None else 1 - float(self._total)
 
     def masses(self, cuts: Floats) -> Floats:
-        result: Floats = self.mass(cuts[:-1], cuts[1:])
+        result: Floats = self.mass(cuts[..., :-1], cuts[..., 1:])
         return result
 
     def beyond(self, side: int, mass: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The quick route, for a uniform x under constant limits.
+"""The quick route, for a plain target under constant limits.
 
 Splines attain one pair of ends, and the prices of the same solves give the valid pair.
 """

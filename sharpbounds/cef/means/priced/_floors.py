@@ -34,12 +34,11 @@ def floors_of(
     Each of `points` is followed by its prices. Any prices give a valid floor, and optimal ones a
     floor near the point's own value. The other arguments are one for all, or one for each.
     """
-    size, masses = max(_BATCH // len(splines.knots), 1), splines.masses(edges)
+    size, masses = max(_BATCH // len(splines.knots), 1), splines.basis.distribution.masses(edges)
     each = [points, *(np.broadcast_to(a, len(points)) for a in (signs, entries))]
     each += [np.broadcast_to(a, (len(points), a.shape[-1])) for a in (edges, masses, means)]
     parts = [
-        _floors(splines, *(a[k : k + size] for a in each))  # type: ignore[arg-type]
-        for k in range(0, len(points), size)
+        _floors(splines, *(a[k : k + size] for a in each)) for k in range(0, len(points), size)
     ]
     floors, gaps = map(np.concatenate, zip(*parts, strict=True))
     return floors, gaps
@@ -63,7 +62,7 @@ def _floors(
     tilt, mean = splines.tilt
     kernels = Kernels.of(splines.cells, loads + on_range, tilt * signs, mean)
 
-    if splines.is_one_sided:
+    if splines.side:
         gaps = _losses(splines, kernels, prices, means[0])
         least = -gaps.max(axis=1)
     else:
@@ -86,7 +85,8 @@ def _target_loads(splines: Splines, signs: Floats, entries: Ints) -> list[Load]:
         case ("at", _, *places):
             return [Load(splines.placed(places)[entries, None], signs[:, None])]
         case ("mean", *cuts):
-            return [Load.of_means(splines.placed(cuts), splines.masses(cuts), signs[:, None])]
+            masses = splines.basis.distribution.masses(np.array(cuts))
+            return [Load.of_means(splines.placed(cuts), masses, signs[:, None])]
     return []
 
 
@@ -116,9 +116,8 @@ def _on_knots(splines: Splines, prices: Floats) -> tuple[Floats, Floats]:
     """The prices of the slopes at each knot: of those at a limit, and of those that are pinned."""
     slopes = prices[:, : len(splines.runs)] * ~splines.is_jump
     is_pinned = np.isin(np.arange(len(splines.runs)), splines.pinned)
-    both = np.add.reduceat(
-        [slopes * ~is_pinned, slopes * is_pinned], [0, *splines.basis.middles], 2
-    )
+    both = np.array([slopes * ~is_pinned, slopes * is_pinned])
+    both = np.add.reduceat(both, np.append(0, splines.basis.middles), axis=2)
     limited, known = np.pad(both, [(0, 0), (0, 0), splines.tails])
     return limited, known
 
@@ -157,10 +156,10 @@ def _losses(splines: Splines, kernels: Kernels, prices: Floats, means: Floats) -
     """
     # The price of a slope with no limit is rounding, and may as well stay in the kernel.
     prices[:, np.flatnonzero(np.isinf(splines.slope_limits).all(axis=0))] = 0
-    side, (room, rise) = np.sign(sum(splines.limits[2])), _rise(splines, means)
+    room, rise = _rise(splines, means)
     dips = kernels.less_steps(np.add(*_on_knots(splines, prices))).in_cells()
     room = room[[0, 1, 1, 2]] if len(dips) == 4 else room
-    ratios = np.maximum(-side * dips, 0) / (np.abs(room) + _ROUNDING)
+    ratios = np.maximum(-splines.side * dips, 0) / (np.abs(room) + _ROUNDING)
     # The first coefficient of a tail on the left stands for nothing.
     ratios[0, :, : splines.tails[0]] = ratios[:, :, splines.body][:, :, splines.is_known] = 0
     return np.asarray(ratios.max(axis=0) * rise)
@@ -168,19 +167,20 @@ def _losses(splines: Splines, kernels: Kernels, prices: Floats, means: Floats) -
 
 def _rise(splines: Splines, means: Floats) -> tuple[Floats, float]:
     """The kernel and size of the slope's rise: between its limits, or else two bins at an end."""
-    (_, slopes, bends), table, edges = splines.limits, splines.cells, splines.bins.edges
-    cuts, masses, widths = splines.placed(edges), splines.masses(edges), np.diff(table.knots)
+    table, edges = splines.cells, splines.bins.edges
+    cuts, widths = splines.placed(edges), np.diff(table.knots)
+    masses = splines.basis.distribution.masses(edges)
     moments = table.densities * widths * (table.knots[:-1] + table.centres * widths)
     centres = np.add.reduceat(moments, table.knots.searchsorted(cuts[:-1])) / masses
     seen, weights, rise = np.flatnonzero(~np.isnan(means)), np.zeros(len(means)), 0.0
-    ends = slopes if bends[0] == 0 else slopes[::-1]
+    ends = splines.limits[1][:: splines.side]
     for pair, sign, limit in zip((seen[:2], seen[-2:]), (-1, 1), ends, strict=True):
         if np.isfinite(limit):
             rise += sign * limit
         else:
             weights[pair] += sign * np.array([-1, 1]) / np.diff(centres[pair])
     kernel = Kernels.of(table, [Load.of_means(cuts, masses, weights[None])], np.zeros(1), 0)
-    rise += weights[seen] @ means[seen] / splines.spread
+    rise += float(weights[seen] @ means[seen]) / splines.spread
     return kernel.in_cells() + np.isfinite(ends[1]), abs(rise)
 
 

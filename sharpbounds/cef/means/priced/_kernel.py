@@ -66,8 +66,8 @@ class Cells(NamedTuple):
             variance = square - mean**2
             skew = (cube - 3 * mean * variance - mean**3) / variance
             sums = [square / mean / 2, mean + skew / 2, 1 - (variance / (1 - mean) + 1 - mean) / 2]
-        sums = np.maximum.accumulate(np.clip(np.nan_to_num(sums), 0, 1))
-        shares = np.diff(sums, axis=0, prepend=0, append=1)
+        rising = np.maximum.accumulate(np.clip(np.nan_to_num(sums), 0, 1))
+        shares = np.diff(rising, axis=0, prepend=0, append=1)
         return cls(knots, of_x.masses(cuts) / widths, mean, variance, shares)
 
 
@@ -147,8 +147,8 @@ class Kernels(NamedTuple):
 
     def in_cells(self) -> Floats:
         """The coefficients of whole cells, where every place is a knot."""
-        is_whole = self.shares.any(axis=0)
-        return self.coefficients[:, is_whole].reshape(len(self.coefficients), len(is_whole), -1)
+        whole = self.coefficients[:, self.shares.any(axis=0)]
+        return whole.reshape(*self.coefficients.shape[:2], -1)
 
 
 def _beyond(steps: Floats) -> Floats:

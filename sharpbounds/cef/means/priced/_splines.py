@@ -1,7 +1,6 @@
 """Splines under constant limits, as a small program.
 
 Its columns are the slopes, the few values that a range can hold, and the errors in the bins' means.
-In its units the body of x runs from 0 to 1, and the means spread over 1.
 """
 
 from __future__ import annotations
@@ -15,52 +14,17 @@ from scipy import sparse
 
 from ...._base import Floats, Ints
 from ....extend import Affine, Program, differences
-from ...data import Bins
-from ...grid import Grid, Spline
-from ._kernel import Cells
+from ._scaled import Scaled
 
-# Beyond this much probability in a tail, a solver cannot tell where the function is pinned.
+# With less probability than this beyond it, a solver cannot tell where the function is pinned.
 _SEEN = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Splines:
-    """`centre` and `spread` are the outcome's units.
+class Splines(Scaled):
+    """`pins` holds, for each cell in which the function is known, its first knot and two slopes."""
 
-    Attributes:
-        pins: For each cell in which the function is known: its first knot, and its two slopes.
-    """
-
-    grid: Grid
-    bins: Bins
-    centre: float
-    spread: float
     pins: Floats = field(default_factory=lambda: np.empty((3, 0)))
-
-    @cached_property
-    def basis(self) -> Spline:
-        basis = self.grid.inner
-        assert isinstance(basis, Spline)
-        return basis
-
-    @cached_property
-    def knots(self) -> Floats:
-        return self.placed(self.basis.knots)
-
-    @cached_property
-    def tails(self) -> tuple[int, int]:
-        """Whether each end of x lies so far out that the spline is a line on the way there."""
-        return int(self.grid._is_long(0)), int(self.grid._is_long(-1))
-
-    @property
-    def body(self) -> slice:
-        """The grid's cells that are not tails."""
-        return slice(self.tails[0], self.tails[0] + len(self.knots) - 1)
-
-    @cached_property
-    def cells(self) -> Cells:
-        knots = self.grid.knots
-        return Cells.of(self.basis.distribution, knots, self.placed(knots), self._length)
 
     @cached_property
     def is_jump(self) -> Any:
@@ -70,7 +34,7 @@ class Splines:
     @cached_property
     def runs(self) -> Floats:
         """The distance that each slope covers, from one control point to the next."""
-        return np.diff(self.basis.grid) / self._length + self.is_jump
+        return np.where(self.is_jump, 1, np.diff(self.basis.grid) / self.length)
 
     @cached_property
     def held(self) -> Ints:
@@ -92,52 +56,25 @@ class Splines:
         return self._slopes_in(self.basis.knots.searchsorted(self.pins[0]))
 
     @cached_property
-    def limits(self) -> tuple[Any, Any, Any]:
-        """On y, y′ and y″. The last is None if there is none."""
-        said, unit = self.grid.needs.limits, self._length / self.spread
-        values = tuple((np.array(said.values) - self.centre) / self.spread)
-        bends = tuple(np.ravel(said.curvature_at(np.zeros(1))) * unit * self._length)
-        return values, tuple(np.array(said.slopes) * unit), bends if said.curvatures else None
-
-    @cached_property
     def is_known(self) -> Any:
         """For each cell, whether it is pinned."""
         return np.isin(self.basis.knots[:-1], self.pins[0])
 
-    @property
-    def is_one_sided(self) -> bool:
-        return bool(np.isinf(self.limits[2] or 0).any())
-
-    @property
-    def can_split(self) -> Any:
-        """For each cell. In a very thin one at an end, a spike would be lost in the rounding."""
-        result = np.ones(len(self.cells.centres), dtype=bool)
-        result[[0, -1]] = np.diff(self.cells.knots)[[0, -1]] > 0.005 * self.is_one_sided
-        return result
-
     @cached_property
-    def tilt(self) -> tuple[float, float]:
-        """A gradient weighs y by the first of these times x less the second."""
-        for mean, variance in self.grid.needs.weights:  # type: ignore[misc]
-            return self._length * (12 / variance) ** 0.5, (mean - self._span[0]) / self._length
-        return 0.0, 0.0
-
-    @cached_property
-    def departures(self) -> dict[int, Floats]:
-        """For each long tail, how far a function can leave a line: times dF, and times the tilt."""
-        cap, found = np.abs(self.limits[2] or np.inf).max(), {}
-
-        def most(x: Floats, k: int) -> list[Floats]:
-            x = (x - self._span[0]) / self._length
-            away = np.abs(x - self.knots[k]) + 1e-99
-            moved = np.minimum(cap * away / 2, 2 * self._steepest) * away
-            return [moved, moved * self.tilt[0] * np.abs(x - self.tilt[1])]
-
-        for k, cuts in ((0, self.grid.knots[:2]), (-1, self.grid.knots[-2:])):
-            if self.tails[k]:
-                averages = self.basis.distribution.averages(cuts, lambda x, _, k=k: most(x, k))  # type: ignore[misc]
-                found[k] = self.masses(cuts) * averages[:, 0]
-        return found
+    def slope_limits(self) -> Floats:
+        slopes, count = np.array(self.limits[1]), len(self.runs)
+        limits = np.repeat(slopes[:, None], count, axis=1)
+        if self.side:
+            # The least and the greatest slope are at the ends. A jump goes the way of the bend.
+            ends, free = np.flatnonzero(~self.is_jump)[[0, -1]], np.array([[-np.inf], [np.inf]])
+            limits = np.where(np.arange(count) == ends[:: self.side, None], limits, free)
+            for k, way in ((0, -self.side), (-1, self.side)):
+                if self.is_jump[k]:
+                    limits[:, k] = np.where(slopes == way * np.inf, slopes, 0)
+        for k in (k for k in (0, -1) if self.tails[k]):
+            limits[:, k] = np.clip(limits[:, k], -self.steepest, self.steepest)
+        limits[:, self.pinned] = self.pins[1:]
+        return limits
 
     @cached_property
     def restricted(self) -> Program:
@@ -157,11 +94,11 @@ class Splines:
             return program
         is_free = ~(self.is_jump[1:] | self.is_jump[:-1] | np.isin(index[:-1], self.pinned[0]))
         turns = Affine.linear(differences(index[1:][is_free], index[:-1][is_free], program.columns))
-        widths = 1 if self.is_one_sided else np.diff(self.knots)[is_free]
+        widths = 1 if self.side else np.diff(self.knots)[is_free]
         return program.with_rows(turns, bends[0] * widths, bends[1] * widths)
 
     def with_errors(self, errors: Floats | float = 0.0, band: Floats | float = 0.0) -> Program:
-        """It also keeps the line in a long tail from leaving the range."""
+        """It also keeps the line in a tail from leaving the range."""
         lower, upper = self.restricted.lower.copy(), self.restricted.upper.copy()
         lower[self.errors], upper[self.errors] = errors - band, errors + band
         for k, column, outwards in ((0, 0, -1), (-1, len(self.runs) - 1, 1)):
@@ -192,27 +129,18 @@ class Splines:
             case ("mean", a, b):
                 rows = self.basis.means(np.array([a, b]))
             case _:
-                (weight,) = self.grid.needs.weights
-                rows = self.basis.weighted(weight)[0][None] * self.spread / self.target_units[1]
+                row = self.basis.weighted(*self.grid.needs.weights)[0]
+                rows = row[None] * self.spread / self.target_units[1]
         return self._on_columns(rows)
-
-    @property
-    def target_units(self) -> tuple[float, float]:
-        """The target's own value at 0, and its change from 0 to 1."""
-        if self.tilt[0]:
-            return 0, self.spread * self.tilt[0] / 12 / self._length
-        return self.centre, self.spread
 
     def pinned_at(self, point: Floats, is_chosen: Any) -> Splines:
         """The splines that have a point's slopes in some of the bins that have a mean."""
-        chosen, starts = (
-            np.flatnonzero(~np.isnan(self.bins.means))[is_chosen],
-            self.basis.knots[:-1],
-        )
-        is_pinned = np.isin(self.bins.edges.searchsorted(starts, "right") - 1, chosen)
-        masses = self.masses(self.grid.knots)
-        is_seen = np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1]) > _SEEN
-        cells = np.flatnonzero(is_pinned & (is_seen[self.body] | (not point.any())))
+        starts, masses = self.basis.knots[:-1], self.basis.distribution.masses(self.grid.knots)
+        bins = self.bins.edges.searchsorted(starts, "right") - 1
+        is_pinned = np.isin(bins, np.flatnonzero(~np.isnan(self.bins.means))[is_chosen])
+        if point.any():
+            is_pinned &= np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1])[self.body] > _SEEN
+        cells = np.flatnonzero(is_pinned)
         return replace(self, pins=np.vstack([starts[cells], point[self._slopes_in(cells)]]))
 
     def values(self, points: Floats) -> Floats:
@@ -220,54 +148,6 @@ class Splines:
         count = len(self.runs)
         rises = np.column_stack([points[:, count], points[:, :count] * self.runs])
         return np.asarray(self.centre + self.spread * rises.cumsum(axis=1))
-
-    def placed(self, x: Any) -> Floats:
-        """x in the program's units. All of a long tail is put one unit beyond its first knot."""
-        (start, _), (first, last) = self._span, self.basis.knots[[0, -1]]
-        inside = np.clip(x, first, last)
-        return np.asarray(
-            (inside - start) / self._length + np.sign(x - inside) * self._is_beyond(x)
-        )
-
-    def masses(self, cuts: Any) -> Floats:
-        cuts = np.asarray(cuts)
-        return np.asarray(self.basis.distribution.mass(cuts[..., :-1], cuts[..., 1:]))
-
-    def _is_beyond(self, x: Any) -> Any:
-        return np.where(np.less(x, self.basis.knots[0]), *self.tails)
-
-    @cached_property
-    def _span(self) -> tuple[float, float]:
-        return self.grid.needs.distribution.span(self.grid.needs.edges)
-
-    @property
-    def _length(self) -> float:
-        return self._span[1] - self._span[0]
-
-    @cached_property
-    def _steepest(self) -> float:
-        """In a long tail. A function within a range must be able to level off."""
-        values, slopes, bends = self.limits
-        width, cap = np.ptp(values), np.abs(bends or np.inf).max()
-        return float(np.fmin(np.abs(slopes).max(), np.sqrt(2 * cap * width) + width / 50))
-
-    @cached_property
-    def slope_limits(self) -> Floats:
-        (_, slopes, bends), real = self.limits, np.flatnonzero(~self.is_jump)
-        limits = np.repeat(np.c_[list(slopes)], len(self.runs), axis=1)
-        if self.is_one_sided:
-            # Its least and greatest slopes are at the ends. A jump goes the way that it bends.
-            side, free = int(np.isinf(bends[1])), np.c_[[-np.inf, np.inf]]
-            limits = np.where(
-                np.arange(len(self.runs)) == real[[[side - 1], [-side]]], limits, free
-            )
-            for k, way in ((0, 1 - side), (-1, side)):
-                if self.is_jump[k]:
-                    limits[:, k] = np.where((np.arange(2) == way) & np.isinf(slopes), slopes, 0)
-        for k in np.compress(self.tails, [0, -1]):
-            limits[:, k] = np.clip(limits[:, k], -self._steepest, self._steepest)
-        limits[:, self.pinned] = self.pins[1:]
-        return limits
 
     def _slopes_in(self, cells: Ints) -> Ints:
         return np.subtract.outer(self.basis.middles[cells], [1, 0]).T

@@ -49,7 +49,7 @@ def _shared(problems: list[Problem]) -> dict[Problem, Solution]:
     if not is_priced(leader, needs) or needs.trial._reads_data or needs.expression.size > 1:
         return {}
     splines, entry = first_splines(leader, needs), np.zeros(1, dtype=np.intp)
-    if splines.is_one_sided:
+    if splines.side:
         return {}
     problems = [p for p in problems if 1 / _ALIKE < p.data._units()[1] / splines.spread < _ALIKE]
     fits = [BestFit.monotone(problem.data, splines) for problem in problems]
