@@ -47,7 +47,7 @@ def search(problem: Problem, solve: Solve, region: Region | None) -> Solution | 
     with np.errstate(invalid="ignore"):
         solution = found.ends(region)
     notes = needs.distribution.rounding_note(np.array(needs.trial._points_given))
-    return replace(solution, points={}, notes=solution.notes + notes, tolerance=found.tolerance)
+    return replace(solution, points={}, notes=solution.notes + notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class _Search:
         if region is None and is_priced(problem, needs):
             # The two programs cope better with heavy tails, and can prove a contradiction.
             with _if_possible():
-                found.append(priced(problem, needs))
+                found.append(replace(priced(problem, needs), tolerance=self.tolerance))
                 is_best = found[0].misfit and problem.data.distribution is None
                 if is_best or self._gap(found[0]) < 1:
                     return found[0]
@@ -72,7 +72,7 @@ class _Search:
 
     def _gap(self, solution: Solution) -> float:
         """The widest, in tolerances."""
-        gaps = np.abs(solution.valid - solution.attained) / self.tolerance
+        gaps = np.abs(solution.valid - solution.attained) / solution.tolerance
         return float(np.where(solution.valid == solution.attained, 0, np.fmin(gaps, np.inf)).max())
 
     def _on_grids(self, region: Region | None) -> Solution:
@@ -82,7 +82,8 @@ class _Search:
         if region is not None or is_exact or needs.target_reads_grid:
             solution = self.solve(staged(problem, outer=True, plan=Plan(grid)))
             attained = solution.attained if is_exact else np.full_like(solution.valid, np.nan)
-            return replace(solution, valid=self._trusted(solution.valid, grid), attained=attained)
+            valid = self._trusted(solution.valid, grid)
+            return replace(solution, valid=valid, attained=attained, tolerance=self.tolerance)
         with _if_possible(SolverError):
             return self._bracket(Plan(grid))
         # A few cells give valid ends too, and ask less of the solver.
@@ -98,7 +99,7 @@ class _Search:
         widest = np.repeat([[low], [high]], count, 1) * 1.0
         valid, attained = widest.copy(), np.full((2, count), np.nan)
         is_cheap = not self.needs.is_smooth and self.needs.distribution.scipy is None
-        aim = self.tolerance * (_AIM_OF_STEPS if is_cheap else AIM / TOLERANCE)
+        aim = _AIM_OF_STEPS if is_cheap else AIM / TOLERANCE
         entries, notes, last = np.arange(count), first.notes, np.inf
         programs: dict[tuple[int, int], Options] = {}
         for rounds in range(_ROUNDS + 1):
@@ -117,7 +118,10 @@ class _Search:
                 (end, int(entries[k])): options for end, k in np.argwhere(is_known).tolist()
             }
             notes += tuple(note for part in (inner, outer) if part for note in part.notes)
-            gaps = np.where(np.isfinite(valid), np.abs(valid - attained) / aim, 0)[:, entries]
+            # At the edge of what is feasible, the attained ends may be as far out again.
+            tolerance = self.tolerance / (1 if self._is_settled(shown) else 2)
+            gaps = np.abs(valid - attained) / (aim * tolerance)
+            gaps = np.where(np.isfinite(valid), gaps, 0)[:, entries]
             is_open, worst = ~(gaps < 1), float(np.max(gaps))
             # Until a true function meets the data, progress is in how nearly one does.
             progress = inner.misfit - shown.misfit if inner and np.isnan(worst) else worst
@@ -140,9 +144,9 @@ class _Search:
         valid = np.array([np.fmin(valid[0], attained[0]), np.fmax(valid[1], attained[1])])
         valid[:, np.isnan(first.valid[0])] = np.nan
         valid, attained = np.clip([valid, attained], low, high)
-        notes = tuple(dict.fromkeys(notes))
+        shown = replace(shown, shape=first.shape, notes=tuple(dict.fromkeys(notes)))
         return replace(
-            shown, valid=valid, attained=attained, shape=first.shape, notes=notes, programs=programs
+            shown, valid=valid, attained=attained, tolerance=tolerance, programs=programs
         )
 
     def _ends(

@@ -62,7 +62,8 @@ def two_stages(
         pull = fit.weights * (fitted - fit.observed) / length
         along = fit.rows.combined(Affine.linear(pull[None]).matrix)
         program = program.with_rows(along, -np.inf, pull @ fitted + room / length / 2 + _MET)
-    for tolerance in _TOLERANCES:
+    # A relaxation's band is wider than the solver's tolerance, so ends that turn on that show a gap.
+    for tolerance in _TOLERANCES[2 * bool(fit.reached and misfit) :]:
         try:
             band = tolerance + np.sqrt(room) / roots
             return solve(program.with_rows(fit.rows, fitted - band, fitted + band)), misfit, shown

@@ -17,8 +17,8 @@ from ._splines import Splines
 
 # Kernels are found this many numbers at a time, which fit in a processor's cache.
 _BATCH = 6_000
-# A price this small, beside the largest, is rounding.
-_ROUNDING = 1e-8
+# A price this small, beside the largest, is rounding. So is a kernel as small as the second.
+_ROUNDING, _NOISE = 1e-8, 1e-13
 # From the Bernstein coefficients of a line or a parabola to those of its halves, which weigh half.
 _HALVES = {
     2: np.array([[2, 0], [1, 1], [1, 1], [0, 2]]) / 4,
@@ -159,7 +159,7 @@ def _losses(splines: Splines, kernels: Kernels, prices: Floats, means: Floats) -
     room, rise = _rise(splines, means)
     dips = kernels.less_steps(np.add(*_on_knots(splines, prices))).in_cells()
     room = room[[0, 1, 1, 2]] if len(dips) == 4 else room
-    ratios = np.maximum(-splines.side * dips, 0) / (np.abs(room) + _ROUNDING)
+    ratios = np.maximum(-splines.side * dips - _NOISE, 0) / (np.abs(room) + _ROUNDING)
     # The first coefficient of a tail on the left stands for nothing.
     ratios[0, :, : splines.tails[0]] = ratios[:, :, splines.body][:, :, splines.is_known] = 0
     return np.asarray(ratios.max(axis=0) * rise)
