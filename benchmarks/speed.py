@@ -1,13 +1,14 @@
 """Speed and scale of the bounds, in one run.
 
-python benchmarks/speed.py [main] [waits] [usual] [scale]
+python benchmarks/speed.py [main] [waits] [usual] [curves] [scale]
 
 main    Our time, a loop of one cvxpy problem per bound, and a hand-built live HiGHS model.
 waits   The jobs that people wait on, at their usual size and at ten times it.
 usual   Small jobs, groups, intervals and large frames.
+curves  Random noisy bins, by kind of restriction and by whether they fit it.
 scale   Time and memory as a job grows.
 
-The last three also time the released commit, which they export from git.
+All but the first also time the released commit, which they export from git.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import baselines
 import sharpbounds as sb
@@ -33,6 +35,8 @@ MEANS = np.array([37.9, 48.5, 54.7, 63.9, 72.3, 80.8, 86.5])
 SE, RATE, DRAWS, LOOPED_DRAWS = 0.3, 0.2, 1000, 60
 _EXAMPLE = "transition --example sipp-terciles --uniform-error 0.1 --shape"
 _FLAGS = "--origin before --destination after --quantiles 3 --uniform-error 0.1 --shape"
+_KINDS = "Curvature", "Slope", "Convex", "Concave"
+_LAWS = stats.lognorm(0.7, scale=40), stats.norm(50, 15), stats.beta(2, 3, 0, 100)
 _NOT_RUN = {"seconds": None, "remark": "not run"}
 
 
@@ -71,17 +75,19 @@ def shaped_matrix(table):
     return sb.bound(table, tr.Matrix(), [tr.MaxError(RATE), tr.Shape()])
 
 
-def bootstrap(bins, curvature, draws=DRAWS):
+def interval(bins, curvature, draws=DRAWS):
+    """The job of drawing, without that of bounding the sample."""
     bounds = sb.bound(bins, cef.Mean(0, 20), smooth(curvature))
-    return sb.conf_int(bounds, method=sb.Bootstrap(draws), rng=0)
+    return partial(sb.conf_int, bounds, method=sb.Bootstrap(draws), rng=0)
 
 
-def compare(name, ours, floor, loop, tolerance, share=1.0):
-    """Print one job's times, if the three routes agree. The loop may do a `share` of the job."""
+def compare(name, ours, floor, loop, tolerance, share=1.0, same=True):
+    """Print a job's times, if the routes agree on the `same` ends. The loop may do a `share`."""
     # Taking turns keeps a busy spell on the machine from favouring one route.
     rounds = [(timed(ours, 3), timed(floor, 3), timed(loop)) for _ in range(2)]
     found, exact, looped = (result for result, _ in rounds[0])
     own, least, slow = np.min([[seconds for _, seconds in turn] for turn in rounds], axis=0)
+    found = np.where(same, found, exact)
     np.testing.assert_allclose(found, exact, rtol=0, atol=tolerance)
     np.testing.assert_allclose(found[: len(looped)], looped, rtol=0, atol=tolerance)
     slow /= share
@@ -92,8 +98,11 @@ def main_jobs():
     print(
         f"{'CPU seconds':<38}{'ours':>9}{'loop':>9}{'floor':>9}{'loop/ours':>11}{'ours/floor':>12}"
     )
-    # The baselines find only the attained ends, on the same knots.
-    ranks = np.array(envelope(101)._solution.programs[0, 0].plan.grid)
+    # The baselines find only the attained ends, on our first knots. A few of ours are refined.
+    programs = envelope(101)._solution.programs
+    knots = [[programs[end, entry].plan.grid for entry in range(101)] for end in (0, 1)]
+    first = min(knots[0], key=len)
+    ranks, same = np.array(first), [[own == first for own in row] for row in knots]
     points = baselines.spline_on(ranks)(np.arange(101.0))
     compare(
         "Envelope, 101 points",
@@ -101,6 +110,7 @@ def main_jobs():
         lambda: baselines.curve_floor(ranks, EDGES, MEANS[None], 0.1, points)[0],
         lambda: baselines.curve_loop(ranks, EDGES, MEANS, 0.1, points),
         tolerance=1e-5,
+        same=same,
     )
     table = quantile_table(incomes(200_000), 5)
     for name, apart in (("5×5 with Shape", False), ("  loop written cell by cell", True)):
@@ -127,7 +137,7 @@ def compare_draws(curvature, se):
     looped = partial(baselines.curve_loop, knots, EDGES, curvature=curvature, targets=target)
     compare(
         f"1,000 draws, {len(knots)} knots, se {se}",
-        lambda: bootstrap(bins, curvature).draws[:, :, None],
+        lambda: interval(bins, curvature)().draws[:, :, None],
         partial(baselines.curve_floor, knots, EDGES, means, curvature, target),
         lambda: [looped(row) for row in means[:LOOPED_DRAWS]],
         tolerance=1e-5,
@@ -178,7 +188,7 @@ def draws_of_rows(draws, curvature=0.1):
     rng = np.random.default_rng(0)
     level = rng.choice(7, 7000, p=np.diff(EDGES) / 100)
     rows = pd.DataFrame({"x": level, "y": rng.normal(MEANS[level], 20)})
-    return partial(bootstrap, cef.Bins.from_frame(rows, "x", "y"), curvature, draws)
+    return interval(cef.Bins.from_frame(rows, "x", "y"), curvature, draws)
 
 
 def short_jumps(k):
@@ -233,7 +243,7 @@ def projection(k):
 
 
 def draws_of_means(se):
-    return partial(bootstrap, cef.Bins(EDGES, MEANS, se=se), 0.1)
+    return interval(cef.Bins(EDGES, MEANS, se=se), 0.1)
 
 
 def rows_under(curvature):
@@ -250,13 +260,40 @@ def with_shape(k):
 
 
 def many_draws(draws):
-    return partial(bootstrap, cef.Bins(EDGES, MEANS, se=SE), 0.5, draws)
+    return interval(cef.Bins(EDGES, MEANS, se=SE), 0.5, draws)
+
+
+def noisy_curve(seed):
+    """The seed counts through `_KINDS`, then x on ranks or not, and then four targets."""
+    rng, (target, is_skewed, kind) = (
+        np.random.default_rng(seed),
+        np.unravel_index(seed % 32, (4, 2, 4)),
+    )
+    law = _LAWS[rng.integers(len(_LAWS))] if is_skewed else stats.uniform(0, 100)
+    shares = np.cumsum(rng.dirichlet(np.full(rng.integers(3, 9), 5.0)))[:-1]
+    levels, steps = np.array([0, *shares, 1]), (np.arange(2000) + 0.5) / 2000
+    x = np.maximum(law.ppf(levels[:-1, None] + np.diff(levels)[:, None] * steps), 0)
+    curve = 30 + 0.1 * x + 0.004 * x**2 if _KINDS[kind] == "Convex" else 25 + 50 * np.tanh(x / 70)
+    means = rng.normal(curve.mean(axis=1), rng.choice([0.3, 1.5]))
+    rules = [
+        smooth(rng.choice([0.02, 0.1, 0.5])),
+        [cef.Slope(0, rng.choice([0.7, 2])), cef.Range(0, 100)],
+        [cef.Increasing(), cef.Convex()],
+        [cef.Increasing(), cef.Concave(), cef.Range(0, 100)],
+    ]
+    first, point, last = law.ppf([0.02, rng.uniform(0.1, 0.9), 0.98])
+    targets = [cef.At(point), cef.Mean(first, point), cef.Gradient()]
+    targets.append(cef.Envelope(np.linspace(first, last, 101)))
+    bins = cef.Bins(law.ppf(levels), means, distribution=law if is_skewed else None)
+    return partial(sb.bound, bins, targets[target], rules[kind])
 
 
 def described(result):
     """A remark, and any ends with axes (valid or attained, end, entry)."""
+    facts = {}
     if isinstance(result, sb.Bounds):
         pairs = np.array([ends(result), np.reshape(result.attained, (2, -1))])
+        facts = {"sharp": bool(result.sharp), "misfit": bool(result.misfit)}
     elif isinstance(result, pd.DataFrame):
         columns = ["lower", "upper", "attained_lower", "attained_upper"]
         pairs = result[columns].to_numpy().T.reshape(2, 2, -1)
@@ -265,7 +302,8 @@ def described(result):
         return {"remark": f"[{result.lower:.3f}, {result.upper:.3f}]{relaxed}"}
     else:
         return {"remark": ""}
-    return {"remark": f"gap {np.abs(pairs[0] - pairs[1]).max():.2g}", "ends": pairs.tolist()}
+    gap = np.abs(np.subtract(*np.nan_to_num(pairs, nan=np.nan))).max()
+    return {"remark": f"gap {gap:.2g}", "ends": pairs.tolist(), **facts}
 
 
 def race(name, size, runs, seconds=2):
@@ -324,7 +362,7 @@ def usual_jobs():
     jobs = [
         ("Matrix with Shape, classes", with_shape, 5),
         *(("One mean, curvature", one_mean, cap) for cap in (0.02, 0.1, 0.5)),
-        *(("Envelope, 101 points, curvature", envelope_under, cap) for cap in (0.1, 0.5)),
+        *(("Envelope, 101 points, curvature", envelope_under, cap) for cap in (0.02, 0.1, 0.5)),
         ("bound_many by closed form, groups", many_bins, 2000),
         ("Table.from_frame, rows", from_frame, 10**6),
         *(("12 groups, classes", grouped, k) for k in (2, 3, 5)),
@@ -337,6 +375,31 @@ def usual_jobs():
     with versions.both(__file__) as pair:
         for name, job, size in jobs:
             race(name, size, [partial(version.time, job, size) for version in pair])
+
+
+def curves_jobs(count=320):
+    rows = []
+    with versions.both(__file__) as pair:
+        for seed in range(count):
+            ours, theirs = (version.time(noisy_curve, seed) for version in pair)
+            kind = f"{_KINDS[seed % 4]}, {'other x' if seed // 4 % 2 else 'ranks'}"
+            rows.append({"kind": kind, **ours, "release": theirs["seconds"]})
+    frame = pd.DataFrame(rows).assign(ratio=lambda frame: frame.seconds / frame.release)
+    columns = {
+        "cases": ("seconds", "size"),
+        "sharp": ("sharp", "sum"),
+        "ours": ("seconds", "median"),
+        "release": ("release", "median"),
+        "ratio": ("ratio", "median"),
+        "worst": ("ratio", "max"),
+        "slowest": ("seconds", "max"),
+    }
+    print("Median CPU seconds, and ours over the release's")
+    for keys in (["kind", "misfit"], ["misfit"]):
+        print(frame.groupby(keys).agg(**columns).round(3).to_string())
+    both = frame.dropna(subset="ratio")
+    print(f"In all {both.seconds.sum():.1f} against {both.release.sum():.1f}.", end=" ")
+    print(f"Over 1.5 times: {(both.ratio > 1.5).sum()} of {len(both)}.")
 
 
 def scale_jobs():
@@ -366,7 +429,13 @@ def scale_jobs():
 
 
 if __name__ == "__main__":
-    parts = {"main": main_jobs, "waits": waits_jobs, "usual": usual_jobs, "scale": scale_jobs}
+    parts = {
+        "main": main_jobs,
+        "waits": waits_jobs,
+        "usual": usual_jobs,
+        "curves": curves_jobs,
+        "scale": scale_jobs,
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
@@ -374,8 +443,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.serve:
         # Imports are timed by the command's row alone.
-        bootstrap(cef.Bins(EDGES, MEANS, se=SE), 0.1, 20)
-        versions.serve(globals(), described, sb.InputError)
+        interval(cef.Bins(EDGES, MEANS, se=SE), 0.1, 20)()
+        versions.serve(globals(), described, (sb.InputError, sb.SolverError))
     for part in () if arguments.serve else arguments.parts:
         parts[part]()
         print()

@@ -62,7 +62,7 @@ def two_stages(
         pull = fit.weights * (fitted - fit.observed) / length
         along = fit.rows.combined(Affine.linear(pull[None]).matrix)
         program = program.with_rows(along, -np.inf, pull @ fitted + room / length / 2 + _MET)
-    # A relaxation's band is wider than the solver's tolerance, so ends that turn on that show a gap.
+    # A relaxation's band passes the solver's tolerance, so that ends which turn on it show a gap.
     for tolerance in _TOLERANCES[2 * bool(fit.reached and misfit) :]:
         try:
             band = tolerance + np.sqrt(room) / roots
