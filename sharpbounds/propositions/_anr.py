@@ -146,52 +146,38 @@ def _joint_case(target: Any, rng: np.random.Generator) -> Any:
     return JointBins(counts), target, [StochasticIncreasing()]
 
 
+def _on_a_point(key: str, source: str, point: Point, law: str, remark: str = "") -> Claim:
+    statement = f"{source}: a point, {_LAWS[law]}{remark}"
+    return Claim(f"anr-{key}", statement, partial(_at, point), partial(_point_case, law))
+
+
+def _on_a_mean(number: int, key: str, point: Point, law: str, remark: str = "") -> Claim:
+    where, case = _SPANS[key]
+    statement = f"Proposition {number}: a mean {where}, {_LAWS[law]}{remark}"
+    return Claim(f"anr-{number}-{key}", statement, partial(_mean, point), partial(case, law))
+
+
+def _on_scenarios(key: str, words: str, target: Any) -> Claim:
+    statement = f"Appendix C.2: the union of two scenarios, {words}"
+    return Claim(f"anr-c2-{key}", statement, _scenarios, partial(_joint_case, target), effort=0.2)
+
+
+_LAWS = {"unknown": "unknown law", "uniform": "uniform x", "known": "known law"}
+_SPANS = {"one-bin": ("within one bin", _one_bin_case), "across": ("across bins", _across_case)}
+_appendix = partial(_point, appendix=True)
+
 CLAIMS = (
-    *(
-        Claim(f"anr-{key}", words, partial(_at, point), partial(_point_case, law))
-        for key, words, point, law in (
-            ("manski-tamer", "Manski–Tamer bounds: a point, unknown law", _manski_tamer, "unknown"),
-            ("1", "Proposition 1: a point, uniform x", _uniform_point, "uniform"),
-            ("2-text", "Proposition 2, main text: a point, known law", _point, "known"),
-            (
-                "2-appendix",
-                f"Proposition 2, appendix B: a point, known law{_SCANNED}",
-                partial(_point, appendix=True),
-                "known",
-            ),
-        )
-    ),
-    *(
-        Claim(
-            f"anr-{number}-{key}",
-            f"Proposition {number}: a mean {where}, {words}"
-            + _SCANNED * ((number, key) == (4, "one-bin")),
-            partial(_mean, point),
-            partial(case, law),
-        )
-        for number, words, point, law in (
-            (3, "uniform x", _uniform_point, "uniform"),
-            (4, "known law", _point, "known"),
-        )
-        for key, where, case in (
-            ("one-bin", "within one bin", _one_bin_case),
-            ("across", "across bins", _across_case),
-        )
-    ),
+    _on_a_point("manski-tamer", "Manski–Tamer bounds", _manski_tamer, "unknown"),
+    _on_a_point("1", "Proposition 1", _uniform_point, "uniform"),
+    _on_a_point("2-text", "Proposition 2, main text", _point, "known"),
+    _on_a_point("2-appendix", "Proposition 2, appendix B", _appendix, "known", _SCANNED),
+    _on_a_mean(3, "one-bin", _uniform_point, "uniform"),
+    _on_a_mean(3, "across", _uniform_point, "uniform"),
+    _on_a_mean(4, "one-bin", _point, "known", _SCANNED),
+    _on_a_mean(4, "across", _point, "known"),
     Claim(
         "anr-whole-bins", "Section 2.1: a mean over whole bins is known", _whole_bins, _edges_case
     ),
-    *(
-        Claim(
-            f"anr-c2-{key}",
-            f"Appendix C.2: the union of two scenarios, {words}",
-            _scenarios,
-            partial(_joint_case, target),
-            effort=0.2,
-        )
-        for key, words, target in (
-            ("mean", "bottom-half mean", Mean(0, 50)),
-            ("gradient", "gradient", Gradient()),
-        )
-    ),
+    _on_scenarios("mean", "bottom-half mean", Mean(0, 50)),
+    _on_scenarios("gradient", "gradient", Gradient()),
 )

@@ -52,8 +52,24 @@ def replaying(tape: Sequence[Draw]) -> Edit:
     return edit
 
 
+def _recorded(name: str, kind: Kind, low: float, high: float) -> Any:
+    """A `Recorder`'s method for a distribution whose range does not depend on its arguments."""
+
+    def method(self: Recorder, *args: Any, **options: Any) -> Any:
+        return self._noted(kind, getattr(self._plain, name)(*args, **options), low, high)
+
+    return method
+
+
 class Recorder(np.random.Generator):
     """Passes the common kinds of draw through `edit`, and keeps them on `tape`."""
+
+    poisson = _recorded("poisson", "whole", 0, np.inf)
+    dirichlet = _recorded("dirichlet", "shares", 0, 1)
+    beta = _recorded("beta", "real", 0, 1)
+    normal = _recorded("normal", "real", -np.inf, np.inf)
+    gamma = _recorded("gamma", "real", 0, np.inf)
+    exponential = _recorded("exponential", "real", 0, np.inf)
 
     def __init__(self, bit_generator: np.random.BitGenerator, edit: Edit = unchanged) -> None:
         super().__init__(bit_generator)
@@ -76,24 +92,6 @@ class Recorder(np.random.Generator):
             return drawn
         closed = args[2] if len(args) > 2 else options.get("endpoint", False)
         return self._noted("whole", drawn, np.trunc(low), np.trunc(high) - (not closed))
-
-    def poisson(self, *args: Any, **options: Any) -> Any:
-        return self._noted("whole", self._plain.poisson(*args, **options), 0, np.inf)
-
-    def dirichlet(self, *args: Any, **options: Any) -> Any:
-        return self._noted("shares", self._plain.dirichlet(*args, **options), 0, 1)
-
-    def beta(self, *args: Any, **options: Any) -> Any:
-        return self._noted("real", self._plain.beta(*args, **options), 0, 1)
-
-    def normal(self, *args: Any, **options: Any) -> Any:
-        return self._noted("real", self._plain.normal(*args, **options), -np.inf, np.inf)
-
-    def gamma(self, *args: Any, **options: Any) -> Any:
-        return self._noted("real", self._plain.gamma(*args, **options), 0, np.inf)
-
-    def exponential(self, *args: Any, **options: Any) -> Any:
-        return self._noted("real", self._plain.exponential(*args, **options), 0, np.inf)
 
     def _noted(self, kind: Kind, drawn: Any, low: Any, high: Any) -> Any:
         values = np.array(drawn, dtype=float)

@@ -99,7 +99,7 @@ def _level_set(table: Table, target: Any, restrictions: Restrictions) -> Any:
     return _picked(ends, table, target)
 
 
-def _monotone(table: Table, target: Any, restrictions: Restrictions, *, all_rise: bool) -> Any:
+def _monotone(table: Table, target: Any, restrictions: Restrictions, all_rise: bool = False) -> Any:
     """Proposition 8. Its last formula is printed as if every cell rose with the instrument."""
     direction = 1 if all_rise else rising_cells(table.shape[0])
     return _picked(monotone(_by_group(table, restrictions), direction), table, target)
@@ -119,8 +119,10 @@ def _from_diagonal(table: Table, target: Any, restrictions: Restrictions) -> Any
 
 _UP, _INDEPENDENT, _FIRST = OneWayError("up"), IndependentError(), Matrix(given={"x": 1})
 _SAME, _RISES = (_INDEPENDENT, LevelSet("x")), (_INDEPENDENT, MonotoneIV("x"))
-_LITERAL = "mlr-3-true-sides", "mlr-4-true-sides", "mlr-8-average-falling"
+_LITERAL = "3-true-sides", "4-true-sides", "8-average-falling"
+_TITLES = {"index": "Equations (11)–(13)", "shorrocks": "Footnote 16"}
 _BOTH, _TRUE = "uniform errors", "uniform errors capped in true classes only"
+_SHORROCKS = "Shorrocks index from the diagonal"
 
 _equal, _unequal = partial(Cases, draw.equal, True), partial(Cases, draw.unequal, False)
 _poverty = partial(_unequal, classes=(2, 2))
@@ -133,20 +135,21 @@ _upward_groups = partial(
 )
 # Wide bounds would hide an average that is taken wrongly.
 _average = partial(Cases, fixed=True, classes=(2, 2), rates=(0, 4))
+_TWINS = _average(draw.twins_and_mirror, others=[_INDEPENDENT, LevelSet("x", [[1, 2]])])
+_RISING = _average(draw.mirrored, others=_RISES, target=Cell(1, 2))
+_FALLING = _average(partial(draw.mirrored, same_origins=True), others=_RISES, target=Cell(1, 1))
+_ONE_THETA = _unequal_groups(ARBITRARY, [IndependentError(strict=True)])
+_panels = partial(_one_group, partial(draw.two_of, draw.equal), True, classes=(3, 4))
+_shorrocks = partial(_equal, target=Shorrocks(), classes=(3, 4), rates=(10, 70))
+_all_rising = partial(_monotone, all_rise=True)
 
 
-def _claims(number: str, title: str, formula: Any, *entries: tuple[str, str, Cases]) -> list[Claim]:
-    claims = [
-        Claim(f"mlr-{number}-{key}".rstrip("-"), f"{title}: {words}", formula, cases)
-        for key, words, cases in entries
-    ]
-    label = " (a literal reading, which the paper's tables do not use)"
-    return [
-        replace(claim, statement=claim.statement + label, is_literal=True)
-        if claim.key in _LITERAL
-        else claim
-        for claim in claims
-    ]
+def _claim(key: str, formula: Any, words: str, cases: Cases, claimed: str = "sharp") -> Claim:
+    """A key starts with the result's number in the paper. A corollary's has a point in it."""
+    number, is_literal = key.partition("-")[0], key in _LITERAL
+    title = _TITLES.get(number, f"{'Corollary' if '.' in number else 'Proposition'} {number}")
+    words += " (a literal reading, which the paper's tables do not use)" * is_literal
+    return Claim(f"mlr-{key}", f"{title}: {words}", formula, cases, claimed, is_literal=is_literal)
 
 
 def _corollary(number: str, caps: Any) -> list[Claim]:
@@ -154,131 +157,80 @@ def _corollary(number: str, caps: Any) -> list[Claim]:
         ("pooled", "errors capped overall", ()),
         ("independent", "independent errors", [_INDEPENDENT]),
     )
-    entries = [
-        (f"{sizes}-{key}", f"{sizes} classes, {words}", cases(caps, others))
+    return [
+        _claim(f"{number}-{sizes}-{key}", _published, f"{sizes} classes, {words}", cases(caps, own))
         for sizes, cases in (("equal", _equal_groups), ("unequal", _unequal_groups))
-        for key, words, others in readings
+        for key, words, own in readings
     ]
-    return _claims(number, f"Corollary {number}", _published, *entries)
 
 
 CLAIMS = (
-    *_claims("1", "Proposition 1", _observed, ("", "no misclassification", _unequal(rates=(0, 0)))),
-    *_claims(
-        "2",
-        "Proposition 2",
+    _claim("1", _observed, "no misclassification", _unequal(rates=(0, 0))),
+    _claim("2-arbitrary", _published, "equal classes, arbitrary errors", _equal(ARBITRARY)),
+    _claim("2-uniform", _published, f"equal classes, {_BOTH}", _equal(UNIFORM)),
+    _claim("2-true-sides", _published, f"equal classes, {_TRUE}", _equal(TRUE_SIDES)),
+    _claim("3-arbitrary", _published, "unequal classes, arbitrary errors", _unequal(ARBITRARY)),
+    _claim("3-two-classes", _published, f"two classes, {_BOTH}", _poverty(UNIFORM)),
+    _claim(
+        "3-uniform",
         _published,
-        ("arbitrary", "equal classes, arbitrary errors", _equal(ARBITRARY)),
-        ("uniform", f"equal classes, {_BOTH}", _equal(UNIFORM)),
-        ("true-sides", f"equal classes, {_TRUE}", _equal(TRUE_SIDES)),
+        f"three or more classes, {_BOTH}",
+        _unequal(UNIFORM, classes=(3, 4)),
     ),
-    *_claims(
-        "3",
-        "Proposition 3",
-        _published,
-        ("arbitrary", "unequal classes, arbitrary errors", _unequal(ARBITRARY)),
-        ("two-classes", f"two classes, {_BOTH}", _poverty(UNIFORM)),
-        ("uniform", f"three or more classes, {_BOTH}", _unequal(UNIFORM, classes=(3, 4))),
-        ("true-sides", _TRUE, _unequal(TRUE_SIDES)),
+    _claim("3-true-sides", _published, _TRUE, _unequal(TRUE_SIDES)),
+    _claim("4-arbitrary", _published, "upward arbitrary errors", _upward(ARBITRARY)),
+    _claim("4-uniform", _published, f"upward {_BOTH}", _upward(UNIFORM)),
+    _claim("4-true-sides", _published, f"upward {_TRUE}", _upward(TRUE_SIDES)),
+    _claim("5-equal", _shape, "shape, equal classes", _equal(others=[Shape()], rates=(5, 40))),
+    _claim(
+        "5-unequal", _shape, "shape, two unequal classes", _poverty(others=[Shape()], rates=(5, 40))
     ),
-    *_claims(
-        "4",
-        "Proposition 4",
-        _published,
-        ("arbitrary", "upward arbitrary errors", _upward(ARBITRARY)),
-        ("uniform", f"upward {_BOTH}", _upward(UNIFORM)),
-        ("true-sides", f"upward {_TRUE}", _upward(TRUE_SIDES)),
-    ),
-    *_claims(
-        "5",
-        "Proposition 5",
-        _shape,
-        ("equal", "shape, equal classes", _equal(others=[Shape()], rates=(5, 40))),
-        ("unequal", "shape, two unequal classes", _poverty(others=[Shape()], rates=(5, 40))),
-    ),
-    *_claims(
-        "6",
-        "Proposition 6",
+    _claim(
+        "6-conditional",
         _level_set,
-        ("conditional", "level set, equation (9)", _equal_groups(others=_SAME, rates=(5, 30))),
-        (
-            "average",
-            "level sets averaged over groups, equation (10)",
-            _average(draw.twins_and_mirror, others=[_INDEPENDENT, LevelSet("x", [[1, 2]])]),
-        ),
+        "level set, equation (9)",
+        _equal_groups(others=_SAME, rates=(5, 30)),
     ),
+    _claim("6-average", _level_set, "level sets averaged over groups, equation (10)", _TWINS),
     *_corollary("6.1", ARBITRARY),
-    *_claims(
-        "6.1",
-        "Corollary 6.1",
-        _published,
-        (
-            "literal",
-            "unequal classes, one θ for all groups",
-            _unequal_groups(ARBITRARY, [IndependentError(strict=True)]),
-        ),
-    ),
+    _claim("6.1-literal", _published, "unequal classes, one θ for all groups", _ONE_THETA),
     *_corollary("6.2", UNIFORM),
-    *_claims(
-        "6.3",
-        "Corollary 6.3",
+    _claim(
+        "6.3-pooled", _published, "upward errors, capped overall", _upward_groups(EITHER, [_UP])
+    ),
+    _claim(
+        "6.3-independent",
         _published,
-        ("pooled", "upward errors, capped overall", _upward_groups(EITHER, [_UP])),
-        ("independent", "upward, independent errors", _upward_groups(EITHER, [_UP, _INDEPENDENT])),
+        "upward, independent errors",
+        _upward_groups(EITHER, [_UP, _INDEPENDENT]),
     ),
-    *_claims(
-        "7",
-        "Proposition 7",
-        _level_set,
-        (
-            "",
-            "stationarity",
-            _one_group(
-                partial(draw.two_of, draw.equal),
-                True,
-                others=[*_SAME, OwnQuantiles()],
-                classes=(3, 4),
-                rates=(20, 50),
-            ),
-        ),
+    _claim(
+        "7", _level_set, "stationarity", _panels(others=[*_SAME, OwnQuantiles()], rates=(20, 50))
     ),
-    *_claims(
-        "8",
-        "Proposition 8",
-        partial(_monotone, all_rise=False),
-        ("conditional", "monotone instrument", _equal_groups(others=_RISES, rates=(5, 30))),
+    _claim(
+        "8-conditional",
+        _monotone,
+        "monotone instrument",
+        _equal_groups(others=_RISES, rates=(5, 30)),
     ),
-    *_claims(
-        "8-average",
-        "Proposition 8",
-        partial(_monotone, all_rise=True),
-        (
-            "rising",
-            "a rising cell, averaged over groups",
-            _average(draw.mirrored, others=_RISES, target=Cell(1, 2)),
-        ),
-        (
-            "falling",
-            "a falling cell, averaged over groups with the same origins",
-            _average(partial(draw.mirrored, same_origins=True), others=_RISES, target=Cell(1, 1)),
-        ),
+    _claim("8-average-rising", _all_rising, "a rising cell, averaged over groups", _RISING),
+    _claim(
+        "8-average-falling",
+        _all_rising,
+        "a falling cell, averaged over groups with the same origins",
+        _FALLING,
     ),
-    *_claims(
-        "index",
-        "Equations (11)–(13)",
+    _claim("index-exit-time", _from_diagonal, "exit time", _equal(target=ExitTime(1))),
+    _claim("index-upward", _from_diagonal, "upward mobility", _equal(target=UpwardMobility())),
+    _claim(
+        "index-downward", _from_diagonal, "downward mobility", _equal(target=DownwardMobility())
+    ),
+    _claim(
+        "shorrocks-arbitrary",
         _from_diagonal,
-        ("exit-time", "exit time", _equal(target=ExitTime(1))),
-        ("upward", "upward mobility", _equal(target=UpwardMobility())),
-        ("downward", "downward mobility", _equal(target=DownwardMobility())),
+        f"{_SHORROCKS}, arbitrary errors",
+        _shorrocks(ARBITRARY),
+        "wider",
     ),
-    *(
-        Claim(
-            f"mlr-shorrocks-{key}",
-            f"Footnote 16: Shorrocks index from the diagonal, {key} errors",
-            _from_diagonal,
-            _equal(caps, target=Shorrocks(), classes=(3, 4), rates=(10, 70)),
-            claimed,
-        )
-        for key, caps, claimed in (("arbitrary", ARBITRARY, "wider"), ("uniform", UNIFORM, "sharp"))
-    ),
+    _claim("shorrocks-uniform", _from_diagonal, f"{_SHORROCKS}, {_BOTH}", _shorrocks(UNIFORM)),
 )
