@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import string
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from .._base import InputError, keyword
-from ._entries import Entry, entries_of, in_order, number_writer
+from ._entries import Entry, Path, entries_of, in_order
 from ._keys import Keys, Names, assigned, heading, kinds_of, name_of, with_infinity
-from ._layout import INTERVALS, Cell, Layout, Panel, Row, Span, abridged, check_rows
-from ._notes import footnoted, is_marked, marks_of
+from ._layout import INTERVALS, Cell, Layout, Panel, Row, Writer, abridged, check_rows
+from ._notes import footnoted, mark_of, marks_of
 
 Digits: TypeAlias = int | Mapping[Any, int] | None
-Path: TypeAlias = tuple[str, ...]
 _SIDE_BY_SIDE = 6  # more samples than this read better as rows
 
 
@@ -83,7 +81,7 @@ def _cells(entries: list[Entry], keys: Keys, digits: Digits) -> list[Cell]:
             "Pass one number, or one for each name in the target column.",
         )
     writers = {
-        target: number_writer(
+        target: Writer(
             [entry for entry, own in zip(entries, targets, strict=True) if own == target],
             given.get(target) if isinstance(digits, Mapping) else digits,
         )
@@ -92,12 +90,10 @@ def _cells(entries: list[Entry], keys: Keys, digits: Digits) -> list[Cell]:
     cells = []
     for entry, target in zip(entries, targets, strict=True):
         write = writers[target]
-        cell: Cell = [entry.status]
-        if entry.bounds:
-            cell = [replace(Span.of(entry.bounds, write), mark=marks_of([entry]))]
-        cell += [Span.of(entry.interval, write, "()")] if entry.interval else []
-        cell += ["attained", Span.of(entry.attained, write)] if entry.attained else []
-        is_unexplained = entry.bounds and entry.status != "ok" and not is_marked(entry.status)
+        cell = write(entry.bounds, mark=marks_of([entry])) or [entry.status]
+        cell += write(entry.interval, "()")
+        cell += ["attained", *write(entry.attained)] if entry.attained else []
+        is_unexplained = entry.bounds and entry.status != "ok" and not mark_of(entry.status)
         cells.append(cell + [entry.status] * bool(is_unexplained))
     return cells
 

@@ -1,20 +1,18 @@
-"""The rows of a tidy frame, and how their keys and numbers are written."""
+"""The rows of a tidy frame, and how their keys are written."""
 
 from __future__ import annotations
 
 import math
-import numbers
-import statistics
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from .._base import InputError, keyword
-
 Pair: TypeAlias = tuple[float, float]
+Path: TypeAlias = tuple[str, ...]
+Item = TypeVar("Item")
 MATRIX_KEYS = ("origin", "destination")
 
 
@@ -22,7 +20,7 @@ MATRIX_KEYS = ("origin", "destination")
 class Entry:
     """One row of a tidy frame. A pair that the row lacks is None."""
 
-    key: tuple[str, ...]
+    key: Path
     bounds: Pair | None
     interval: Pair | None
     attained: Pair | None
@@ -42,23 +40,19 @@ class Entry:
 
 def entries_of(frame: pd.DataFrame, keys: Sequence[Hashable]) -> list[Entry]:
     """The rows of `frame`, with their keys written out."""
-    key_columns = [labels(frame[key]) for key in keys]
-    statuses = frame["status"].fillna("ok") if "status" in frame else ["ok"] * len(frame)
+    key_columns, has_status = [labels(frame[key]) for key in keys], "status" in frame
+    statuses = frame["status"].fillna("ok") if has_status else ["ok"] * len(frame)
     misfits = (frame["misfit"] > 0).tolist() if "misfit" in frame else [False] * len(frame)
-    rows = zip(
-        _pairs(frame, ""), _pairs(frame, "ci_"), _pairs(frame, "attained_"), statuses, strict=True
-    )
-    return [
-        Entry(
-            key=tuple(column[row] for column in key_columns),
-            bounds=bounds,
-            interval=interval,
-            attained=attained if _is_open(frame, status, attained != bounds) else None,
-            status="undefined" if bounds is None and status == "ok" else str(status),
-            has_misfit=misfits[row] is True,
-        )
-        for row, (bounds, interval, attained, status) in enumerate(rows)
-    ]
+    pairs = (_pairs(frame, prefix) for prefix in ("", "ci_", "attained_"))
+    entries = []
+    for row, (bounds, interval, attained, status) in enumerate(zip(*pairs, statuses, strict=True)):
+        key = tuple(column[row] for column in key_columns)
+        # The attained ends of a sharp bound differ only within tolerance, and are not shown.
+        is_open = status == "not sharp" if has_status else attained != bounds
+        status = "undefined" if bounds is None and status == "ok" else str(status)
+        attained = attained if is_open else None
+        entries.append(Entry(key, bounds, interval, attained, status, misfits[row] is True))
+    return entries
 
 
 def distinct(entries: Sequence[Entry], position: int) -> list[str]:
@@ -66,7 +60,7 @@ def distinct(entries: Sequence[Entry], position: int) -> list[str]:
     return list(dict.fromkeys(entry.key[position] for entry in entries))
 
 
-def in_order(paths: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+def in_order(paths: Iterable[Path]) -> list[Path]:
     """The distinct paths, sorted by the order in which each key's values first appear."""
     given = list(dict.fromkeys(paths))
     ranks = [
@@ -74,6 +68,14 @@ def in_order(paths: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
         for values in zip(*given, strict=True)
     ]
     return sorted(given, key=lambda path: [*map(dict.__getitem__, ranks, path)])
+
+
+def grouped(items: Sequence[Item], path: Callable[[Item], Path]) -> dict[Path, list[Item]]:
+    """The items of each distinct path, with the paths `in_order`."""
+    groups: dict[Path, list[Item]] = {own: [] for own in in_order(map(path, items))}
+    for item in items:
+        groups[path(item)].append(item)
+    return groups
 
 
 def labels(values: Iterable[Any]) -> list[str]:
@@ -95,43 +97,6 @@ def is_unlabelled(index: pd.Index[Any]) -> bool:
 def one_line(text: object) -> str:
     """Text with line breaks and control characters turned into spaces."""
     return "".join(" " if c < " " or "\x7f" <= c <= "\xa0" else c for c in str(text))
-
-
-def number_writer(entries: Sequence[Entry], digits: int | None) -> Callable[[float], str]:
-    """A function that writes every number of one table in the same style."""
-    if digits is None:
-        style = _style_for(entries)
-    elif isinstance(digits, numbers.Integral) and not isinstance(digits, bool) and digits >= 0:
-        style = f"z.{digits}f"
-    else:
-        raise InputError(
-            keyword("digits", digits) + " is not a count of decimals.", "Pass 0 or more, or None."
-        )
-    return lambda value: format(value, "z.3e" if 1e15 <= abs(value) < math.inf else style)
-
-
-def _style_for(entries: Sequence[Entry]) -> str:
-    sizes = [abs(end) for entry in entries for end in entry.ends if 0 < abs(end) < math.inf]
-    if not sizes:
-        return "z.3f"
-    largest = max(sizes)
-    if largest < 1e-4:
-        return "z.3e"
-    if largest < 0.01:
-        decimals = 2 - math.floor(math.log10(largest))
-    else:
-        decimals = min(3, max(0, 3 - math.floor(math.log10(statistics.median_low(sizes)))))
-    # A narrow interval must not pass for a point, unless its width is only solver noise.
-    widths = [entry.bounds[1] - entry.bounds[0] for entry in entries if entry.bounds]
-    widest = max((width for width in widths if math.isfinite(width)), default=0.0)
-    if widest > 1e-6 * largest:
-        decimals = max(decimals, -math.floor(math.log10(widest)))
-    return f"z.{decimals}f"
-
-
-def _is_open(frame: pd.DataFrame, status: object, differs: bool) -> bool:
-    """Whether to show the attained ends. Those of a sharp bound differ only within tolerance."""
-    return status == "not sharp" if "status" in frame else differs
 
 
 def _label(value: Any, precision: int) -> str:

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ._entries import entries_of
 from ._figure import Canvas, Scale, check_size
 from ._keys import Names
-from ._notes import by_case, footnoted
+from ._notes import by_case
 from ._paths import draw_along
 from ._series import MOST_SERIES
 
@@ -99,8 +98,7 @@ def plot_envelope(
             zorder=depth,
             dashes=_WITNESS_DASHES[position % len(_WITNESS_DASHES)],
         )
-    canvas.label_axes(xlabel, ylabel)
-    result = canvas.finish(title, footnoted(notes, entries_of(frame, ())))
+    result = canvas.finish(xlabel, ylabel, title, notes)
     if layers:
         own = [*result.lines, *result.collections, *result.texts]
         layers[-1].artists = [artist for artist in own if artist not in before]

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base import InputError
-from ._entries import one_line
-from ._notes import MARKS, printed
+from ._entries import Entry, one_line
+from ._notes import MARKS, footnoted, printed
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -50,10 +50,10 @@ class Scale:
 
 
 class Canvas:
-    """Axes being drawn on, and the legend that grows with them."""
+    """Axes on which `entries` are being drawn, and the legend that grows with them."""
 
-    def __init__(self, ax: Axes | None, width: float, height: float) -> None:
-        self._owns_figure = ax is None
+    def __init__(self, ax: Axes | None, entries: list[Entry], width: float, height: float) -> None:
+        self._owns_figure, self._entries = ax is None, entries
         self.ax = new_axes(width, height) if ax is None else ax
         self._panels: list[Axes] = []
         self.legend: dict[str, Artist] = {}
@@ -76,13 +76,11 @@ class Canvas:
             self._panels.append(panel)
         return self._panels
 
-    def label_axes(self, x: object, y: object) -> None:
+    def finish(self, xlabel: object, ylabel: object, title: str, notes: Sequence[str]) -> Axes:
+        """Label the axes, with the title and legend above and the notes below."""
         # The notes hang from this label, so it takes up a line even when blank.
-        self.ax.set_xlabel(one_line(x) or " ", **LITERAL)
-        self.ax.set_ylabel(one_line(y), **LITERAL)
-
-    def finish(self, title: str, notes: Sequence[str]) -> Axes:
-        """Put the title and legend above the axes and the notes below, wrapped to fit."""
+        self.ax.set_xlabel(one_line(xlabel) or " ", **LITERAL)
+        self.ax.set_ylabel(one_line(ylabel), **LITERAL)
         figure: Any = self.ax.figure
         if self._panels:
             # The labels belong to this axes, and must clear the small ones' ticks.
@@ -92,26 +90,18 @@ class Canvas:
                 getattr(self.ax, axis).labelpad = 6 + max(reach, default=0) * 72 / figure.dpi
         if self._owns_figure:
             figure.get_layout_engine().execute(figure)
-        width = self.ax.bbox.width * 72 / figure.dpi
-        legend_height = self._add_legend(width)
-        heading = _wrap([printed(title)], width, _TITLE_SIZE)
-        self.ax.set_title(
-            "\n".join(heading), fontsize=_TITLE_SIZE, pad=8 + legend_height, **LITERAL
-        )
-        run = " ".join(
-            note + "." * (note[-1] not in ".?!") for note in notes if note[0] not in MARKS
-        )
-        footer = _wrap([run, *(note for note in notes if note[0] in MARKS)], width, _NOTE_SIZE)
-        if footer:
-            _write_notes(self.ax, "\n".join(footer))
+        legend_height, shown = self._add_legend(), footnoted(notes, self._entries)
+        run = " ".join(own + "." * (own[-1] not in ".?!") for own in shown if own[0] not in MARKS)
+        paragraphs = [run, *(own for own in shown if own[0] in MARKS)]
+        text_height = _write_around(self.ax, printed(title), paragraphs, pad=8 + legend_height)
         if self._owns_figure:
-            text_height = _LINE_HEIGHT * (len(heading) * _TITLE_SIZE + len(footer) * _NOTE_SIZE)
             figure.set_figheight(figure.get_figheight() + (text_height + legend_height + 16) / 72)
         return self.ax
 
-    def _add_legend(self, width: float) -> float:
+    def _add_legend(self) -> float:
         if not self.legend:
             return 0.0
+        width = _width(self.ax)
         names = ["\n".join(_wrap([name], 0.85 * width, _LEGEND_SIZE)) for name in self.legend]
         entry_width = _LEGEND_SIZE * (_CHARACTER_WIDTH * max(map(len, names)) + 4.5)
         rows = math.ceil(len(names) / max(1, int(width / entry_width)))
@@ -135,29 +125,34 @@ class Canvas:
 
 def captioned(ax: Any, x: object, y: object, title: str, notes: Sequence[str] = ()) -> Any:
     """`Canvas.finish` for axes that keep their own legend, and have a line for each note."""
-    width = ax.bbox.width * 72 / ax.figure.dpi
     ax.set_xlabel(one_line(x), **LITERAL)
     ax.set_ylabel(one_line(y), **LITERAL)
-    ax.set_title("\n".join(_wrap([title], width, _TITLE_SIZE)), fontsize=_TITLE_SIZE, **LITERAL)
-    if notes:
-        _write_notes(ax, "\n".join(_wrap(map(printed, notes), width, _NOTE_SIZE)))
+    _write_around(ax, title, map(printed, notes))
     return ax
 
 
-def _write_notes(ax: Axes, text: str) -> None:
-    """Put wrapped `text` under the label of the x-axis."""
-    ax.annotate(
-        text,
-        xy=(0, 0),
-        xycoords=("axes fraction", ax.xaxis.label),
-        xytext=(0, -8),
-        textcoords="offset points",
-        va="top",
-        fontsize=_NOTE_SIZE,
-        color="0.2",
-        annotation_clip=False,
-        **LITERAL,
-    )
+def _write_around(ax: Axes, title: str, notes: Iterable[str], pad: float | None = None) -> float:
+    """Wrap the title above the axes, and the notes under the x-axis's label. Give their height."""
+    heading, footer = _wrap([title], _width(ax), _TITLE_SIZE), _wrap(notes, _width(ax), _NOTE_SIZE)
+    ax.set_title("\n".join(heading), fontsize=_TITLE_SIZE, pad=pad, **LITERAL)
+    if footer:
+        ax.annotate(
+            "\n".join(footer),
+            xy=(0, 0),
+            xycoords=("axes fraction", ax.xaxis.label),
+            xytext=(0, -8),
+            textcoords="offset points",
+            va="top",
+            fontsize=_NOTE_SIZE,
+            color="0.2",
+            annotation_clip=False,
+            **LITERAL,
+        )
+    return _LINE_HEIGHT * (len(heading) * _TITLE_SIZE + len(footer) * _NOTE_SIZE)
+
+
+def _width(ax: Any) -> float:
+    return float(ax.bbox.width * 72 / ax.figure.dpi)
 
 
 def check_size(count: int, things: str, most: float = math.inf) -> None:

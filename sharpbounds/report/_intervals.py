@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base import InputError
-from ._entries import Entry, entries_of, is_unlabelled, labels, number_writer
+from ._entries import Entry, entries_of, is_unlabelled, labels
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._keys import Names, name_of
-from ._layout import Span
+from ._layout import Writer
 from ._marks import draw_interval, draw_points
-from ._notes import footnoted, marks_of
+from ._notes import marks_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +50,41 @@ def plot_intervals(
     estimates = {
         label: _aligned(label, values, entries) for label, values in (points or {}).items()
     }
-    canvas = _draw_rows(entries, estimates, ax)
-    canvas.label_axes(xlabel, ", ".join(filter(None, (name_of(key, names) for key in keys))))
-    return canvas.finish(title, footnoted(notes, entries))
+    check_size(len(entries), "intervals", most=200)
+    stubs = [textwrap.fill(", ".join(filter(None, entry.key)), 32) for entry in entries]
+    least = 0.42 if any(entry.interval for entry in entries) else 0.34
+    row_height = max([least, *(0.16 * (stub.count("\n") + 1) + 0.08 for stub in stubs)])
+    canvas = Canvas(ax, entries, 7, 0.8 + row_height * len(entries))
+    also = [value for values in estimates.values() for value in np.ravel(values)]
+    scale = Scale.around([*(end for entry in entries for end in entry.ends), *also])
+    write = Writer(entries)
+    for row, entry in enumerate(entries):
+        draw_interval(canvas, canvas.ax, entry, row, lambda value: float(scale.clip(value)))
+        lines = [str(span) for span in write(entry.bounds) + write(entry.interval, "()")]
+        if entry.status != "ok":
+            lines[1:] = [" ".join([*lines[1:], entry.status + marks_of([entry])])]
+        canvas.ax.text(
+            1.03,
+            row,
+            "\n".join(lines),
+            transform=canvas.ax.get_yaxis_transform(),
+            va="center",
+            fontsize=8,
+            **LITERAL,
+        )
+    for number, (label, values) in enumerate(estimates.items()):
+        draw_points(canvas, canvas.ax, label, number, values, np.arange(len(entries)))
+    canvas.ax.set(xlim=(scale.low, scale.high), ylim=(len(entries) - 0.4, -0.6))
+    canvas.ax.set_yticks(range(len(entries)), stubs, fontsize=9, **LITERAL)
+    canvas.ax.tick_params(axis="y", length=0, pad=8)
+    canvas.ax.ticklabel_format(axis="x", useOffset=False)
+    if scale.high - scale.low < 0.01 * abs(scale.high):
+        canvas.ax.locator_params(axis="x", nbins=3)  # their labels are long
+    canvas.ax.spines["left"].set_visible(False)
+    canvas.ax.grid(axis="x", color="0.88", linewidth=0.6)
+    canvas.ax.set_axisbelow(True)
+    ylabel = ", ".join(filter(None, (name_of(key, names) for key in keys)))
+    return canvas.finish(xlabel, ylabel, title, notes)
 
 
 def plot_narrowing(
@@ -67,15 +99,13 @@ def plot_narrowing(
 
     The key column is `restrictions`. The other arguments are those of `plot_intervals`.
     """
-    entries = entries_of(frame, ["restrictions"])
-    canvas = _draw_rows(entries, {}, ax)
-    scale = Scale(*canvas.ax.get_xlim())
-    for row, entry in enumerate(entries[:-1]):
+    keys = ["restrictions"]
+    ax = plot_intervals(frame, keys=keys, title=title, notes=notes, xlabel=xlabel, ax=ax)
+    for row, entry in enumerate(entries_of(frame, ())[:-1]):
         if entry.bounds:
-            ends = scale.clip(entry.bounds)
-            canvas.ax.fill_betweenx([row, row + 1], *ends, color="0.93", linewidth=0, zorder=0)
-    canvas.label_axes(xlabel, "")
-    return canvas.finish(title, footnoted(notes, entries))
+            ends = np.clip(entry.bounds, *ax.get_xlim())
+            ax.fill_betweenx([row, row + 1], *ends, color="0.93", linewidth=0, zorder=0)
+    return ax
 
 
 def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
@@ -96,44 +126,3 @@ def _aligned(label: str, values: ArrayLike, entries: list[Entry]) -> ArrayLike:
             "Pass one for each.",
         )
     return numbers
-
-
-def _draw_rows(entries: list[Entry], points: Mapping[str, ArrayLike], ax: Axes | None) -> Canvas:
-    check_size(len(entries), "intervals", most=200)
-    names = [textwrap.fill(", ".join(filter(None, entry.key)), 32) for entry in entries]
-    least = 0.42 if any(entry.interval for entry in entries) else 0.34
-    row_height = max([least, *(0.16 * (name.count("\n") + 1) + 0.08 for name in names)])
-    canvas = Canvas(ax, 7, 0.8 + row_height * len(entries))
-    estimates = [value for values in points.values() for value in np.ravel(values)]
-    scale = Scale.around([*(end for entry in entries for end in entry.ends), *estimates])
-    write = number_writer(entries, None)
-    for row, entry in enumerate(entries):
-        draw_interval(canvas, canvas.ax, entry, row, lambda value: float(scale.clip(value)))
-        lines = [
-            str(Span.of(pair, write, brackets))
-            for pair, brackets in ((entry.bounds, "[]"), (entry.interval, "()"))
-            if pair
-        ]
-        if entry.status != "ok":
-            lines[1:] = [" ".join([*lines[1:], entry.status + marks_of([entry])])]
-        canvas.ax.text(
-            1.03,
-            row,
-            "\n".join(lines),
-            transform=canvas.ax.get_yaxis_transform(),
-            va="center",
-            fontsize=8,
-            **LITERAL,
-        )
-    for number, (label, values) in enumerate(points.items()):
-        draw_points(canvas, canvas.ax, label, number, values, np.arange(len(entries)))
-    canvas.ax.set(xlim=(scale.low, scale.high), ylim=(len(entries) - 0.4, -0.6))
-    canvas.ax.set_yticks(range(len(entries)), names, fontsize=9, **LITERAL)
-    canvas.ax.tick_params(axis="y", length=0, pad=8)
-    canvas.ax.ticklabel_format(axis="x", useOffset=False)
-    if scale.high - scale.low < 0.01 * abs(scale.high):
-        canvas.ax.locator_params(axis="x", nbins=3)  # their labels are long
-    canvas.ax.spines["left"].set_visible(False)
-    canvas.ax.grid(axis="x", color="0.88", linewidth=0.6)
-    canvas.ax.set_axisbelow(True)
-    return canvas

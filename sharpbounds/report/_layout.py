@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import math
+import numbers
+import statistics
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import pandas as pd
 
 from .._base import InputError, keyword
-from ._entries import MATRIX_KEYS, Entry, Pair, distinct, entries_of, number_writer, one_line
+from ._entries import MATRIX_KEYS, Entry, Pair, distinct, entries_of, one_line
 
 _MATRIX_COLUMNS = 5  # more would run off a page or a terminal
 INTERVALS = "Bounds in brackets; confidence intervals in parentheses."
@@ -22,21 +25,54 @@ class Span:
 
     lower: str
     upper: str
-    brackets: str = "[]"
-    prefix: str = ""
-    mark: str = ""
-
-    @classmethod
-    def of(cls, pair: Pair, write: Callable[[float], str], brackets: str = "[]") -> Span:
-        return cls(write(pair[0]), write(pair[1]), brackets)
+    brackets: str
+    mark: str
 
     def __str__(self) -> str:
-        opening, closing = self.brackets[0], self.brackets[1]
-        return f"{self.prefix}{opening}{self.lower}, {self.upper}{closing}{self.mark}"
+        return f"{self.brackets[0]}{self.lower}, {self.upper}{self.brackets[1]}{self.mark}"
 
 
 Cell: TypeAlias = list[str | Span]  # its lines, from the top
 Row: TypeAlias = list[Cell]
+
+
+class Writer:
+    """Writes every pair of numbers of one table in the same style."""
+
+    def __init__(self, entries: Sequence[Entry], digits: int | None = None) -> None:
+        is_count = isinstance(digits, numbers.Integral) and not isinstance(digits, bool)
+        if digits is not None and not (is_count and digits >= 0):
+            raise InputError(
+                keyword("digits", digits) + " is not a count of decimals.",
+                "Pass 0 or more, or None.",
+            )
+        self._style = _style_for(entries) if digits is None else f"z.{digits}f"
+
+    def __call__(self, pair: Pair | None, brackets: str = "[]", mark: str = "") -> Cell:
+        """One line, or none for a missing pair."""
+        return [Span(self._number(pair[0]), self._number(pair[1]), brackets, mark)] if pair else []
+
+    def _number(self, value: float) -> str:
+        return format(value, "z.3e" if 1e15 <= abs(value) < math.inf else self._style)
+
+
+def _style_for(entries: Sequence[Entry]) -> str:
+    sizes = [abs(end) for entry in entries for end in entry.ends if 0 < abs(end) < math.inf]
+    if not sizes:
+        return "z.3f"
+    largest = max(sizes)
+    if largest < 1e-4:
+        return "z.3e"
+    if largest < 0.01:
+        decimals = 2 - math.floor(math.log10(largest))
+    else:
+        decimals = min(3, max(0, 3 - math.floor(math.log10(statistics.median_low(sizes)))))
+    # A narrow interval must not pass for a point, unless its width is only solver noise.
+    widths = [entry.bounds[1] - entry.bounds[0] for entry in entries if entry.bounds]
+    widest = max((width for width in widths if math.isfinite(width)), default=0.0)
+    if widest > 1e-6 * largest:
+        decimals = max(decimals, -math.floor(math.log10(widest)))
+    return f"z.{decimals}f"
 
 
 @dataclass(frozen=True)
@@ -88,7 +124,7 @@ def lay_out(
     """Arrange a tidy frame as a list, or as a matrix."""
     check_rows(max_rows)
     entries = entries_of(frame, keys)
-    write = number_writer(entries, digits)
+    write = Writer(entries, digits)
     all_notes = [one_line(note) for note in notes]
     all_notes += [INTERVALS] * any(entry.interval for entry in entries)
     if tuple(keys) == MATRIX_KEYS and 0 < len({entry.key for entry in entries}) == len(entries):
@@ -123,27 +159,21 @@ def lines_of(row: Row | str) -> list[list[str | Span]]:
     return [[cell[line] if line < len(cell) else "" for cell in row] for line in range(height)]
 
 
-def _parts(entry: Entry, write: Callable[[float], str], prefix: str) -> dict[str, Cell]:
-    def span(pair: Pair | None, brackets: str, prefix: str = "") -> Cell:
-        return [Span(write(pair[0]), write(pair[1]), brackets, prefix)] if pair else []
-
+def _parts(entry: Entry, write: Writer, prefix: str) -> dict[str, Cell]:
     return {
-        "bounds": span(entry.bounds, "[]") or [entry.status],
-        "conf. interval": span(entry.interval, "()"),
-        "attained": span(entry.attained, "[]", prefix),
+        "bounds": write(entry.bounds) or [entry.status],
+        "conf. interval": write(entry.interval, "()"),
+        "attained": [f"{prefix}{span}" for span in write(entry.attained)],
         "status": [entry.status] if entry.bounds and entry.status != "ok" else [],
     }
 
 
-def _stack(entry: Entry, write: Callable[[float], str]) -> Cell:
+def _stack(entry: Entry, write: Writer) -> Cell:
     return [line for part in _parts(entry, write, "attained ").values() for line in part]
 
 
-def _list_panel(entries: list[Entry], keys: list[str], write: Callable[[float], str]) -> Panel:
-    if not keys:
-        parts = [{"bounds": _stack(entry, write)} for entry in entries]
-    else:
-        parts = [_parts(entry, write, "") for entry in entries]
+def _list_panel(entries: list[Entry], keys: list[str], write: Writer) -> Panel:
+    parts = [_parts(own, write, "") if keys else {"bounds": _stack(own, write)} for own in entries]
     used = [name for name in parts[0] if any(part[name] for part in parts)] if parts else ["bounds"]
     rows: list[Row | str] = []
     for entry, part in zip(entries, parts, strict=True):
@@ -152,7 +182,7 @@ def _list_panel(entries: list[Entry], keys: list[str], write: Callable[[float], 
     return Panel([*keys, *used], rows, stubs=len(keys))
 
 
-def _matrix_panels(entries: list[Entry], write: Callable[[float], str]) -> list[Panel]:
+def _matrix_panels(entries: list[Entry], write: Writer) -> list[Panel]:
     cells = {entry.key: _stack(entry, write) for entry in entries}
     origins, destinations = distinct(entries, 0), distinct(entries, 1)
     panels = []

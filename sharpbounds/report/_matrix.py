@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,21 +12,12 @@ import numpy as np
 import pandas as pd
 
 from .._base import InputError, keyword
-from ._entries import (
-    MATRIX_KEYS,
-    Entry,
-    distinct,
-    entries_of,
-    in_order,
-    is_unlabelled,
-    labels,
-    number_writer,
-)
+from ._entries import MATRIX_KEYS, Entry, distinct, entries_of, grouped, is_unlabelled, labels
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._keys import Names, heading, name_of
-from ._layout import Span
+from ._layout import Writer
 from ._marks import draw_interval, draw_points
-from ._notes import footnoted, marks_of
+from ._notes import marks_of
 from ._paths import grid_columns
 
 if TYPE_CHECKING:
@@ -65,11 +56,7 @@ def plot_matrix(
             "The frame holds some cells more than once.",
             f"Name what tells them apart in {keyword('panels')}.",
         )
-    matrices: dict[tuple[str, ...], list[Entry]] = {
-        key: [] for key in in_order(entry.key[2:] for entry in entries)
-    }
-    for entry in entries:
-        matrices[entry.key[2:]].append(entry)
+    matrices = grouped(entries, lambda entry: entry.key[2:])
     check_size(len(matrices), "matrices", most=48)
     down, across = (max(len(distinct(own, at)) for own in matrices.values()) for at in (0, 1))
     check_size(down * across, "cells", most=625)
@@ -83,18 +70,18 @@ def plot_matrix(
 
     if len(matrices) == 1:
         width = max(min(7, 2 + 1.8 * across), 5, 1 + 1.05 * across)
-        canvas = Canvas(ax, width, 0.9 + max(0.55, 1.5 / down) * down)
+        canvas = Canvas(ax, entries, width, 0.9 + max(0.55, 1.5 / down) * down)
         axes, cell = [canvas.ax], (width - 1) / across
     else:
         columns = min(grid_columns(list(matrices), len(panels) > 1), max(1, 24 // across))
         rows, cell = math.ceil(len(matrices) / columns), 5.8 / (columns * across)
         tall = (0.42 if cell > _ROOM_FOR_NUMBERS else 0.26) * down + 0.45
         margin = 0.055 * min(max(map(len, origins + destinations)), 18)
-        canvas = Canvas(ax, 7 + margin / 2, 0.8 + margin + max(tall, 1.2) * rows)
+        canvas = Canvas(ax, entries, 7 + margin / 2, 0.8 + margin + max(tall, 1.2) * rows)
         # Tables with different classes each need their own labels.
         is_alike = len({tuple(entry.key[:2] for entry in own) for own in matrices.values()}) == 1
         axes = canvas.split(len(matrices), columns, shares_y=is_alike)
-    write = number_writer(entries, None) if cell > _ROOM_FOR_NUMBERS else None
+    write = Writer(entries) if cell > _ROOM_FOR_NUMBERS else None
     ticks = _ticks(values, is_roomy=write is not None)
     for (key, own), drawn in zip(matrices.items(), axes, strict=True):
         _draw_matrix(canvas, drawn, own, estimates, ticks, write, cell)
@@ -102,8 +89,7 @@ def plot_matrix(
             drawn.tick_params(which="both", labelbottom=not is_alike or drawn in axes[-columns:])
             text = textwrap.fill(heading(panels, key, names), 84 // columns) + marks_of(own)
             drawn.set_title(text, size=8, pad=3, **LITERAL)
-    canvas.label_axes(*(name_of(key, names) for key in reversed(MATRIX_KEYS)))
-    return canvas.finish(title, footnoted(notes, entries))
+    return canvas.finish(name_of("destination", names), name_of("origin", names), title, notes)
 
 
 def _draw_matrix(
@@ -112,7 +98,7 @@ def _draw_matrix(
     entries: list[Entry],
     estimates: Mapping[str, Any],
     ticks: list[float],
-    write: Callable[[float], str] | None,
+    write: Writer | None,
     cell: float,
 ) -> None:
     """One matrix, with cells `cell` inches wide. Its numbers are left out if `write` is None."""
@@ -128,7 +114,7 @@ def _draw_matrix(
         row, column = origins.index(entry.key[0]), destinations.index(entry.key[1])
         draw_interval(canvas, ax, entry, row + drop, partial(place, column), 6 if is_small else 9)
         if write and entry.bounds:
-            bounds = str(Span.of(entry.bounds, write)) + marks_of([entry])
+            bounds = str(write(entry.bounds, mark=marks_of([entry]))[0])
             ax.text(column, row - 0.2, bounds, fontsize=min(8, 125 * cell / len(bounds)), **text)
         if not entry.bounds:
             ax.text(column, row, entry.status, fontsize=min(8, 14 * cell), style="italic", **text)

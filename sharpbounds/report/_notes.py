@@ -41,8 +41,8 @@ def marks_of(entries: Iterable[Entry]) -> str:
     return "".join(mark for status, (mark, _, _) in _FOOTNOTES.items() if status in flags)
 
 
-def is_marked(status: str) -> bool:
-    return status in _FOOTNOTES and bool(_FOOTNOTES[status][0])
+def mark_of(status: str) -> str:
+    return _FOOTNOTES[status][0] if status in _FOOTNOTES else ""
 
 
 def printed(text: object) -> str:

@@ -55,24 +55,22 @@ def pages_of(
         reserved = _notes_height(notes, width)
     pages, used = [Page()], 0.0
     for size, gap, block in (fitted for panel in panels for fitted in _fitted(panel, width)):
-        is_new, title = True, ""
+        is_new, head = True, _head_height(block, size)
         for number, section in enumerate(_sections(block.rows)):
             # A panel starts a page if that keeps it whole, and so does a block.
             whole = _height(section if number else block.rows, size)
-            if used and whole + _head_height(block, size) > room - reserved:
+            if used and whole + head > room - reserved:
                 whole = _height(section[:2], size)
             title = section[0] if isinstance(section[0], str) else ""
             for at, row in enumerate(section):
-                needed = (_height([row], size) if at else whole) + is_new * _head_height(
-                    block, size
-                )
+                needed = (_height([row], size) if at else whole) + is_new * head
                 if used and used + needed > room - reserved and not (title and at == 1):
                     pages.append(Page())
                     used, is_new = 0.0, True
                 if is_new:
                     again: list[Row | str] = [f"{title} (continued)"] if title and at else []
                     pages[-1].tables.append((size, gap, replace(block, rows=again)))
-                    used, is_new = used + _head_height(block, size) + _height(again, size), False
+                    used, is_new = used + head + _height(again, size), False
                 pages[-1].tables[-1][-1].rows.append(row)
                 used += _height([row], size)
         if not block.rows:
@@ -128,13 +126,14 @@ def _fitted(panel: Panel, width: float) -> Iterator[tuple[int, int, Panel]]:
     ]
     spans = [line for row in body for cell in row for line in cell if isinstance(line, Span)]
     marks = 4 * max((len(span.mark) for span in spans), default=0)
-    paths = list(zip(*panel.spanners, range(panel.stubs, len(widest)), strict=True))
+    values = list(range(panel.stubs, len(widest)))
+    levels = [dict(zip(values, level, strict=True)) for level in panel.spanners]
     plans = []
     for share, size, points in _PLANS:
         room, gap = (width - marks) / _SIZES[size], (points + marks) / _SIZES[size]
-        saved = [0.0] * panel.stubs + [_THIN * (size == TIGHT)] * len(paths)
+        saved = [0.0] * panel.stubs + [_THIN * (size == TIGHT)] * len(values)
         least = np.maximum(np.subtract(widest, saved), words).tolist()
-        allowed = room * (share if paths else 0.8) / max(panel.stubs, 1)
+        allowed = room * (share if values else 0.8) / max(panel.stubs, 1)
         stubs = [
             min(
                 max(least[at], min(_ems(panel.header[at]), 10 * share / 0.3)),
@@ -148,7 +147,7 @@ def _fitted(panel: Panel, width: float) -> Iterator[tuple[int, int, Panel]]:
         if is_squeezed:
             stubs = [max(wide * left / sum(stubs), 1) for wide in stubs]
         spare = room - sum(stubs) - gap * (len(stubs) - 1)
-        blocks = _blocks(paths, [wide + gap for wide in least], spare)
+        blocks = _blocks(values, levels, [wide + gap for wide in least], spare)
         plans.append(
             ((is_squeezed * size, len(blocks)), blocks, size, points + marks, stubs, least, spare)
         )
@@ -165,25 +164,23 @@ def _longest(texts: list[str]) -> float:
     return min(max(map(_ems, " ".join(texts).split()), default=0), 10)
 
 
-def _blocks(paths: list[tuple[object, ...]], widths: list[float], room: float) -> list[list[int]]:
+def _blocks(
+    columns: list[int], levels: list[dict[int, str]], widths: list[float], room: float
+) -> list[list[int]]:
     """Runs of columns that fit, as equal as can be, and cut between the highest spanners."""
 
-    def columns(run: list[tuple[object, ...]]) -> list[int]:
-        return [int(str(path[-1])) for path in run]
+    def fits(run: list[int]) -> bool:
+        return len(run) < 2 or sum(widths[at] for at in run) <= room
 
-    def fits(run: list[tuple[object, ...]]) -> bool:
-        return len(run) < 2 or sum(widths[at] for at in columns(run)) <= room
-
-    if fits(paths):
-        return [columns(paths)]
-    groups = [list(group) for _, group in itertools.groupby(paths, key=lambda path: path[0])]
+    if fits(columns):
+        return [columns]
+    groups = [list(run) for _, run in itertools.groupby(columns, levels[0].get if levels else None)]
     for count in range(2, len(groups) + 1):
         step = math.ceil(len(groups) / count)
         runs = [[*itertools.chain(*groups[at : at + step])] for at in range(0, len(groups), step)]
         if all(map(fits, runs)):
-            return list(map(columns, runs))
-    inner = ([path[1:] for path in group] for group in groups)
-    return [block for group in inner for block in _blocks(group, widths, room)]
+            return runs
+    return [block for group in groups for block in _blocks(group, levels[1:], widths, room)]
 
 
 def _wrapped(
@@ -193,19 +190,14 @@ def _wrapped(
     widths = [*stubs, *(wide + extra for wide in own)]
     kept = [*range(panel.stubs), *block]
     header = ["\n".join(_wrap(panel.header[at], widths[to])) for to, at in enumerate(kept)]
-    narrowed = Panel(
-        header,
-        [],
-        panel.stubs,
-        [[level[at - panel.stubs] for at in block] for level in panel.spanners],
-    )
+    levels = [[level[at - panel.stubs] for at in block] for level in panel.spanners]
     spanners = [
         [
             "\n".join(_wrap(text, sum(widths[start : start + span]) + gap * (span - 1)))
-            for text, start, span in narrowed.spans(level)
+            for text, start, span in replace(panel, spanners=levels).spans(level)
             for _ in range(span)
         ]
-        for level in range(len(panel.spanners))
+        for level in range(len(levels))
     ]
     across = max(sum(stubs) + sum(own) + gap * (len(widths) - 1), 16)
     rows: list[Row | str] = []

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._entries import MATRIX_KEYS, entries_of, in_order, labels
+from ._entries import MATRIX_KEYS, entries_of, grouped, in_order, labels
 from ._figure import LITERAL, Canvas, Scale, check_size
 from ._keys import Names, heading, name_of, with_infinity
-from ._notes import footnoted
 from ._series import MOST_SERIES, draw_band, draw_bars
 
 if TYPE_CHECKING:
@@ -54,8 +53,8 @@ def plot_path(
     x, ticks = positions(frame[parameter], discrete=bars)
     canvas, _ = draw_along(frame, x, ticks, series, keys, names, ax, bars=bars)
     distorted = ticks and pd.api.types.is_numeric_dtype(frame[parameter])
-    canvas.label_axes(name_of(parameter, names) + " (not to scale)" * bool(distorted), ylabel)
-    return canvas.finish(title, footnoted(notes, entries_of(frame, ())))
+    xlabel = name_of(parameter, names) + " (not to scale)" * bool(distorted)
+    return canvas.finish(xlabel, ylabel, title, notes)
 
 
 def draw_along(
@@ -73,11 +72,7 @@ def draw_along(
 ) -> tuple[Canvas, list[tuple[Axes, list[int]]]]:
     """Draw each row at its `x`, on a scale that holds `also`. Give each panel, with its rows."""
     entries, cut = entries_of(with_infinity(frame), [*panels, *series]), len(panels)
-    rows: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {
-        panel: {} for panel in in_order(entry.key[:cut] for entry in entries)
-    }
-    for row, entry in enumerate(entries):
-        rows[entry.key[:cut]].setdefault(entry.key[cut:], []).append(row)
+    rows = grouped(range(len(entries)), lambda row: entries[row].key[:cut])
     lines = in_order(entry.key[cut:] for entry in entries)
     check_size(len(rows), "panels", most=100)
     check_size(len(lines), "series", most=MOST_SERIES)
@@ -87,11 +82,12 @@ def draw_along(
     target = list(panels).index("target") if "target" in panels else None
     units = {panel: "" if target is None else panel[target] for panel in rows}
     if len(rows) == 1:
-        canvas = Canvas(ax, 6.5, 3.7)
+        canvas = Canvas(ax, entries, 6.5, 3.7)
         axes = [canvas.ax]
     else:
         down = math.ceil(len(rows) / columns)
-        canvas = Canvas(ax, max(6.5, 1.5 * columns), max(2.8, 0.6 + min(1.7, 7.5 / down) * down))
+        height = max(2.8, 0.6 + min(1.7, 7.5 / down) * down)
+        canvas = Canvas(ax, entries, max(6.5, 1.5 * columns), height)
         axes = canvas.split(len(rows), columns, shares_y=target is None)
     step = float(np.diff(np.unique(x)).min(initial=np.ptp(x) or 1.0))
     width = min(0.8 / len(lines), 0.3) * step
@@ -106,8 +102,8 @@ def draw_along(
     }
     for (panel, own), drawn in zip(rows.items(), axes, strict=True):
         scale = scales[units[panel]]
-        for line, found in own.items():
-            chosen = sorted(found, key=x.__getitem__)
+        for line in dict.fromkeys(entries[row].key[cut:] for row in own):
+            chosen = sorted((at for at in own if entries[at].key[cut:] == line), key=x.__getitem__)
             name, number = heading(series, line, names), lines.index(line)
             shared = [entries[row] for row in chosen], scale, name, number
             if bars:
@@ -125,10 +121,7 @@ def draw_along(
     canvas.legend = dict(
         sorted(canvas.legend.items(), key=lambda own: not own[0].startswith(named))
     )
-    return canvas, [
-        (drawn, [row for found in own.values() for row in found])
-        for own, drawn in zip(rows.values(), axes, strict=True)
-    ]
+    return canvas, list(zip(axes, rows.values(), strict=True))
 
 
 def grid_columns(panels: list[tuple[str, ...]], is_crossed: bool) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from ._entries import Entry
 from ._figure import Canvas, Scale
 from ._marks import ATTAINED, BOUNDS, INTERVAL
-from ._notes import is_marked, marks_of
+from ._notes import mark_of, marks_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,8 @@ def draw_band(
         x, _finite(bounds), marker="o" * (len(x) == len(set(x)) <= 25), markersize=2, **style
     )
     # What is amiss all along is said once, in the legend.
-    throughout = len({entry.status for entry in entries}) == 1 and is_marked(entries[0].status)
+    statuses = [entry.status for entry in entries]
+    throughout = len(set(statuses)) == 1 and mark_of(statuses[0])
     marks = marks_of(entries) if throughout else ""
     canvas.legend.setdefault((name or BOUNDS) + marks, edges[0] if name else band)
     if not np.isnan(interval).all():
@@ -69,7 +70,7 @@ def draw_band(
     # Among several bands, a flag sits on its own.
     own = np.clip((bounds[:, 1] - scale.low) / (scale.high - scale.low), 0, 1) if name else np.nan
     heights = np.where(np.isnan(own), _FLAG_HEIGHT * (number + 1), own)
-    _flag(canvas, ax, x, bounds, [] if throughout else entries, heights)
+    _flag(canvas, ax, x, bounds, [] if throughout else statuses, heights)
 
 
 def draw_bars(
@@ -91,17 +92,9 @@ def draw_bars(
     handle: Any = bars[0] if known.any() else None
     if name and handle:
         # A narrow bound has no room for its fill, so its ends carry the series' shape.
-        shape: dict[str, Any] = {
-            "marker": _SHAPES[number],
-            "markersize": 3.5,
-            "markeredgewidth": 0.7,
-        }
-        fill: dict[str, Any] = {
-            "color": "0",
-            "markerfacecolor": "1" if number % 2 else "0",
-            "linestyle": "none",
-        }
-        handle = handle, ax.plot(x, _finite(bounds), zorder=3, **shape, **fill)[0]
+        shape: dict[str, Any] = {"color": "0", "markersize": 3.5, "markeredgewidth": 0.7}
+        shape["markerfacecolor"] = "1" if number % 2 else "0"
+        handle = handle, ax.plot(x, _finite(bounds), _SHAPES[number], zorder=3, **shape)[0]
     if handle:
         canvas.legend.setdefault(name or BOUNDS, handle)
     if not np.isnan(interval).all():
@@ -111,19 +104,19 @@ def draw_bars(
     for at, top, entry in zip(x, np.fmax(high, scale.clip(interval)[:, 1]), entries, strict=True):
         if marks := marks_of([entry]):
             ax.annotate(marks, (at, top), (0, 4), textcoords="offset points", ha="center", size=8)
-    _flag(canvas, ax, x, bounds, [], 0)
-    _flag(canvas, ax, x[~known], bounds[~known], [e for e in entries if not e.bounds], _FLAG_HEIGHT)
+    reasons = ["" if entry.bounds else entry.status for entry in entries]
+    _flag(canvas, ax, x, bounds, reasons, _FLAG_HEIGHT)
 
 
-def _flag(canvas: Canvas, ax: Axes, x: Any, bounds: Any, entries: list[Entry], up: Any) -> None:
-    """Mark infinite ends at the edges, and each status of `entries` at the height `up`."""
+def _flag(canvas: Canvas, ax: Axes, x: Any, bounds: Any, statuses: list[str], up: Any) -> None:
+    """Mark infinite ends at the edges, and any of the `statuses` that is amiss at height `up`."""
     flags = [
         ("Unbounded below", bounds[:, 0] == -np.inf, 0.0, "v"),
         ("Unbounded above", bounds[:, 1] == np.inf, 1.0, "^"),
     ]
-    for status, marker in _STATUS_MARKERS.items() if entries else ():
-        name = status.capitalize() + marks_of([Entry((), None, None, None, status)])
-        flags.append((name, np.array([entry.status == status for entry in entries]), up, marker))
+    for status, marker in _STATUS_MARKERS.items():
+        where = np.array([own == status for own in statuses])
+        flags.append((status.capitalize() + mark_of(status), where, up, marker))
     for name, where, height, marker in flags:
         if where.any():
             chosen = np.flatnonzero(where)[:: math.ceil(where.sum() / 50)]

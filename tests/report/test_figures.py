@@ -164,3 +164,16 @@ def test_missing_matplotlib_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         report.plot_intervals(ROWS, title="")
+
+
+def test_a_refuted_bar_is_flagged_in_its_own_place_beside_a_half_missing_one():
+    frame = pd.DataFrame(
+        {
+            "cohort": [1950, 1960, 1970],
+            "lower": [np.nan, 0.1, np.nan],
+            "upper": [0.5, 0.6, np.nan],
+            "status": ["ok", "ok", "refuted"],
+        }
+    )
+    ax = report.plot_path(frame, parameter="cohort", bars=True, title="")
+    assert marked(ax, "x")[:, 0].tolist() == [1970]
