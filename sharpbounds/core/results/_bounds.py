@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import report
 from ..._base import InputError, Note, check, keyword
 from ..model import Problem, Restriction, Solution, Target, listed, name_of, words_of
 from ..solve import Router
@@ -233,17 +232,13 @@ class Bounds(Printable, Arithmetic):
     ) -> Any:
         """Draw `result`, which is these bounds or an interval around them."""
         named = points if isinstance(points, Mapping) else {"Point estimate": points}
-        flat = {
-            str(name): self._flat("points", values)
+        shaped = {
+            str(name): self._entries.shaped(self._flat("points", values))
             for name, values in (named.items() if points is not None else ())
         }
-        shaped = {name: self._entries.shaped(values) for name, values in flat.items()}
         if self._entries.keys == ("x",):
-            own = [
-                words_of(item, self.data)
-                for item in self.restrictions
-                if self.data is self._problem.data
-            ]
+            stated = self.restrictions if self.data is self._problem.data else ()
+            own = [words_of(item, self.data) for item in stated]
             label = label or [self._problem.data.variables.subgroup, *own]
             curves = {**self._curves(witnesses), **shaped}
             return drawn(result, ax, witnesses=curves, label=label, **options)
@@ -253,8 +248,7 @@ class Bounds(Printable, Arithmetic):
                     keyword(name) + " belongs to a figure of an envelope.",
                     "Bound Envelope() for it.",
                 )
-        is_matrix = self._entries.keys == report.MATRIX_KEYS
-        return drawn(result, ax, points=shaped if is_matrix else flat, **options)
+        return drawn(result, ax, points=shaped, **options)
 
     def _bin_frame(self) -> pd.DataFrame | None:
         result: pd.DataFrame | None = self.data.family.bin_frame(self.data)

@@ -92,10 +92,7 @@ class Caption:
     def footer(self, detail: str, *more: str) -> list[Note]:
         """The notes that a table or figure has room for."""
         names = self.key_names()
-        columns = [
-            report.labels(self.labels(key, values))
-            for key, values in zip(self.keys, zip(*self.cases, strict=True), strict=False)
-        ]
+        columns = map(report.labels, self.case_columns(self.cases))
         cases = {
             tuple(
                 report.heading([k], [v], names) for k, v in zip(self.keys, key, strict=False)
@@ -110,6 +107,10 @@ class Caption:
             if note.printed[:3] in ("a: ", "b: ") and {f"a: {text}", f"b: {text}"} <= told:
                 notes[at] = Note(text, essential=note.essential)
         return report.chosen(notes, detail)
+
+    def case_columns(self, cases: Iterable[tuple[Any, ...]]) -> list[list[Any]]:
+        """The `labels` of each key that tells some cases apart."""
+        return list(map(self.labels, self.keys, zip(*cases, strict=True)))
 
     def labels(self, key: Hashable, values: Iterable[Any]) -> list[Any]:
         """A key column's values, with calls in words unless that would confuse two of them."""

@@ -46,10 +46,10 @@ def drawn(
     is_matrix = tuple(keys[-2:]) == report.MATRIX_KEYS and frame["origin"].notna().all()
     if is_matrix and is_default and figure != "path":
         samples, targets, assumptions, _ = report.kinds_of(keys)
-        default = {"panels": [*targets, *assumptions, *samples]}
-        first = report.assigned(frame, keys, default, {}, None)["panels"]
-        order = first if panels is None else _panels(frame, keys, first, panels, shown["names"])
-        return report.plot_matrix(frame, panels=order, **shown)
+        default = {"panels": [], "rest": targets + assumptions + samples}
+        places = report.assigned(frame, keys, default, {"panels": panels}, shown["names"])
+        # The keys that the user named come last, and so run across.
+        return report.plot_matrix(frame, panels=places["rest"] + places["panels"], **shown)
     if "points" in overlays:
         return report.plot_intervals(frame, keys=keys, **shown)
     default = _by_default(frame, keys, figure, along, shown["names"])
@@ -72,12 +72,6 @@ def drawn(
     return report.plot_path(
         frame, parameter=across, series=series, keys=panels, bars=is_sample, **shown
     )
-
-
-def _panels(frame: pd.DataFrame, keys: Keys, every: Keys, panels: Any, names: Any) -> Keys:
-    """`every` key, with those that the user named last, and so running across."""
-    places = report.assigned(frame, keys, {"panels": [], "rest": every}, {"panels": panels}, names)
-    return places["rest"] + places["panels"]
 
 
 def _by_default(
@@ -113,12 +107,8 @@ def _envelopes(
     frame: pd.DataFrame, caption: Caption, series: Keys, panels: Keys, shown: dict[str, Any]
 ) -> Any:
     plain, parts, bins = caption.keys[:-1], [], []
-    columns = [
-        caption.labels(key, [own[at] for own in caption.envelopes]) for at, key in enumerate(plain)
-    ]
-    cases = dict(
-        zip(zip(*columns, strict=True) if plain else [()], caption.envelopes.values(), strict=True)
-    )
+    labels = zip(*caption.case_columns(caption.envelopes), strict=True) if plain else [()]
+    cases = dict(zip(labels, caption.envelopes.values(), strict=True))
     for key, rows in (
         frame.groupby(list(plain), sort=False, dropna=False) if plain else [((), frame)]
     ):
@@ -134,10 +124,6 @@ def _envelopes(
     if means is not None and set(series) & set(report.kinds_of(plain).samples):
         means = None
     outcome = caption.words.variables.y
-    labels = {
-        "xlabel": shown["names"]["x"],
-        "ylabel": (f"Expected {outcome}" if outcome else "E(y | x)") if bins else "",
-    }
-    return report.plot_envelope(
-        pd.concat(parts), bins=means, series=series, panels=panels, **labels, **shown
-    )
+    ylabel = (f"Expected {outcome}" if outcome else "E(y | x)") if bins else ""
+    shown |= {"xlabel": shown["names"]["x"], "ylabel": ylabel}
+    return report.plot_envelope(pd.concat(parts), bins=means, series=series, panels=panels, **shown)
