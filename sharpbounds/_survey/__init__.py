@@ -14,18 +14,10 @@ from ._levels import Levels, names
 from ._missing_codes import likely_missing_codes, warn_of_missing_codes
 from ._replicates import Replicates
 from ._subgroups import combined_codes, members
-from ._summaries import (
-    Aggregated,
-    Totals,
-    check_shares,
-    check_table,
-    sums_the_rest,
-    unless_aggregated,
-)
+from ._summaries import Totals, check_shares, check_table, sums_the_rest, unless_aggregated
 from ._value_codes import also_by_code, codes_of, matched_by_code, remember_codes
 
 __all__ = [
-    "Aggregated",
     "Design",
     "Levels",
     "Replicates",

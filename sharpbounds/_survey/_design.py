@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base import Floats, InputError, Ints, keyword, phrase
+from .._base import Floats, InputError, Ints, check, keyword, phrase
 from ._frames import column, weight_column
 from ._replicates import Replicates, replicate_weights
 
@@ -82,6 +82,8 @@ class Design:
     marks: dict[Hashable, int] = field(default_factory=dict)
     replicates: Floats | None = None
     factor: float = 1.0
+    # The problem and its fix, if each row stands for a whole cell and so shows no sampling error.
+    _refusal: tuple[str, str] | None = None
 
     def is_same_sample(self, other: Design) -> bool:
         """Whether both hold the same rows of one frame, so that one draw must serve both."""
@@ -98,6 +100,8 @@ class Design:
 
     def unit_strata(self) -> Ints:
         """The stratum of each sampling unit: a cluster, or else a row."""
+        if self._refusal is not None:
+            raise InputError(*self._refusal)
         if self.replicates is not None:
             raise InputError(
                 "Replicate weights hide the sampling units, so those cannot be drawn again.",
@@ -189,9 +193,8 @@ def complete_rows(
     codes = {argument: pd.factorize(own[keep], sort=True)[0] for argument, own in labels.items()}
     if len(codes) == 2:
         # Surveys often number clusters afresh within each stratum.
-        codes["cluster"] = pd.factorize(codes["strata"] * len(frame) + codes["cluster"], sort=True)[
-            0
-        ]
+        nested = codes["strata"] * len(frame) + codes["cluster"]
+        codes["cluster"] = pd.factorize(nested, sort=True)[0]
     kept = np.flatnonzero(keep)
     probe = frame.iloc[kept[:: len(kept) // 200 + 1]].iloc[:, :20]
     marks = {name: zlib.crc32(ascii(values.tolist()).encode()) for name, values in probe.items()}
@@ -218,21 +221,19 @@ def count_resampler(shares: Floats, n: int | None, scheme: Scheme, fix: str) -> 
     scale = math.sqrt(taken / (n if scheme.replace else n - taken))
     counts = np.rint(shares.ravel() * n).astype(np.int64)
     whole = n < 10**9 and np.allclose(counts, shares.ravel() * n, rtol=0, atol=1e-6)
-    if whole and not scheme.replace:
+    # Fractional counts cannot be subsampled; a multinomial of this size has the same variance.
+    size = max(round(n * scale**2), 1)
 
-        def draw(rng: np.random.Generator) -> Any:
+    def draw(rng: np.random.Generator) -> Any:
+        if whole and not scheme.replace:
             return rng.multivariate_hypergeometric(counts, taken).reshape(shares.shape) / taken
-
-    else:
-        # Fractional counts cannot be subsampled; this multinomial has the same variance.
-        size = max(round(n * scale**2), 1)
-
-        def draw(rng: np.random.Generator) -> Any:
-            return rng.multinomial(size, shares.ravel()).reshape(shares.shape) / size
+        return rng.multinomial(size, shares.ravel()).reshape(shares.shape) / size
 
     return Resampler(draw, scale)
 
 
-def sample_size(counts: Floats) -> int | None:
-    """The total of whole counts. Shares and weighted totals do not tell the sample size."""
+def sample_size(counts: Floats, n: int | None = None) -> int | None:
+    """`n`, or else the total of whole counts. Shares and weighted totals do not tell it."""
+    if n is not None:
+        return check.whole_number("n", n, minimum=1)
     return int(counts.sum()) if (counts == np.rint(counts)).all() and counts.sum() > 1 else None

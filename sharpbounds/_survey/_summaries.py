@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +24,6 @@ def sums_the_rest(values: Floats) -> int | None:
     return row if (miss <= slack + 1e-6 * np.abs(values[row])).all() else None
 
 
-@dataclass(frozen=True)
 class Totals:
     """The row and the column of a table that sum the others, where there are such.
 
@@ -32,15 +31,10 @@ class Totals:
         are_certain: There are both, and not as in a made-up table of independent classes.
     """
 
-    row: int | None
-    column: int | None
-    are_certain: bool
-
-    @classmethod
-    def of(cls, values: Floats) -> Totals:
-        row, column = sums_the_rest(values), sums_the_rest(values.T)
-        both = row is not None and column is not None
-        return cls(row, column, both and bool(np.linalg.matrix_rank(values) > 1))
+    def __init__(self, values: Floats) -> None:
+        self.row, self.column = sums_the_rest(values), sums_the_rest(values.T)
+        both = self.row is not None and self.column is not None
+        self.are_certain = both and bool(np.linalg.matrix_rank(values) > 1)
 
 
 def check_table(
@@ -50,7 +44,7 @@ def check_table(
 
     With `refuse`, certain totals under a word are an error.
     """
-    totals = Totals.of(values)
+    totals = Totals(values)
     names = labels or [range(1, size + 1) for size in values.shape]
     found = {
         side: axis[position]
@@ -108,16 +102,6 @@ def _warned(fact: str, advice: str) -> tuple[str, ...]:
     return (note,)
 
 
-@dataclass(frozen=True, eq=False)
-class Aggregated(Design):
-    """Rows that each stand for a whole bin or cell, and so say nothing of sampling error."""
-
-    refusal: tuple[str, str] = ("", "")
-
-    def unit_strata(self) -> Ints:
-        raise InputError(*self.refusal)
-
-
 def unless_aggregated(design: Design, cells: Ints, count: int, unit: str, fix: str) -> Design:
     """`design`, or one that refuses intervals if its rows are summaries of `count` cells.
 
@@ -141,4 +125,4 @@ def unless_aggregated(design: Design, cells: Ints, count: int, unit: str, fix: s
         f"Each {unit} has {sign}, so these {len(cells):,} rows are summaries and not a sample of "
         f"{len(cells):,} people, and they give no interval."
     )
-    return Aggregated(**vars(design), refusal=(problem, fix))
+    return replace(design, _refusal=(problem, fix))

@@ -57,7 +57,7 @@ def _has_margins(frame: pd.DataFrame) -> bool:
     cells = frame.iloc[:, 1:].select_dtypes("number")
     if len(frame) > 10 * _TABLE_ROWS or cells.shape[1] < frame.shape[1] - 1:
         return False
-    totals = Totals.of(cells.fillna(0).to_numpy(dtype=float))
+    totals = Totals(cells.fillna(0).to_numpy(dtype=float))
     is_last = (totals.row, totals.column) == (len(cells) - 1, cells.shape[1] - 1)
     return is_last and totals.are_certain and _has_own_label(frame)
 
