@@ -202,3 +202,18 @@ def test_bad_input_is_explained(message):
 def test_sizes_past_the_limits_are_refused(case):
     with pytest.raises(sb.InputError, match="the limit"):
         TOO_LARGE[case]()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_draw_whose_row_happens_to_sum_the_others_is_not_taken_for_totals():
+    table = cef.JointBins([[12, 13], [13, 12], [21, 29]])
+    interval = sb.conf_int(sb.bound(table.bins(), cef.Mean(0, 25)), method=sb.Bootstrap(300), rng=0)
+    assert not any("sum of the others" in note for note in interval.notes)
+
+
+@pytest.mark.parametrize("data", [TABLE, BINS, transition.Table.from_counts([[3, 1], [1, 3]])])
+def test_other_numbers_make_other_data_even_after_renaming(data):
+    named, target = data.named("x", "y"), sb.CustomTarget(lambda model: 0 * model.unknown("u"))
+    moved = named.with_statistics(named.statistics[..., ::-1].copy())
+    change = sb.difference(sb.bound(named, target), sb.bound(moved, target))
+    assert moved is not named and not any("same data" in note for note in change.notes)

@@ -53,16 +53,16 @@ class Bins(Data):
 
     edges: Floats
     means: Floats
-    distribution: Any
-    se: Floats | None
-    n: int | None
-    dropped: int
-    notes: tuple[str, ...]
-    x_distribution: Distribution
+    distribution: Any = None
+    se: Floats | None = None
+    n: int | None = None
+    dropped: int = 0
+    notes: tuple[str, ...] = ()
+    x_distribution: Distribution = RANKS
+    design: Design | None = None
     # Where edges are estimated: the bins under other weights and, if they are from counts, draws.
-    _source: Callable[[Floats], Bins] | None
-    _draws: Callable[[Scheme], Resampler[Bins]] | None
-    _design: Design | None
+    _source: Callable[[Floats], Bins] | None = None
+    _draws: Callable[[Scheme], Resampler[Bins]] | None = None
     # Data that were moved keep the sample's units, so that their programs differ only by the move.
     _fixed_units: tuple[float, float] | None = None
 
@@ -74,10 +74,8 @@ class Bins(Data):
         distribution: Any = None,
         se: ArrayLike | None = None,
     ) -> None:
-        cuts, values = (
-            check.increasing("edges", edges, finite=False),
-            check.array("means", means, ndim=1),
-        )
+        cuts = check.increasing("edges", edges, finite=False)
+        values = check.array("means", means, ndim=1)
         if len(cuts) != len(values) + 1 or not len(values):
             raise InputError(
                 f"There are {len(cuts)} edges and {len(values)} means.",
@@ -92,8 +90,8 @@ class Bins(Data):
         outside = 0.0 if is_unknown else of_x.mass_outside()
         cut = f"The distribution was cut to the outer edges, which leaves out {outside:.2g} of it."
         notes = (cut,) if outside > 1e-9 else ()
-        errors = _errors(se, len(values))
-        self._fill(cuts, values, of_x, distribution=distribution, se=errors, notes=notes)
+        vars(self).update(edges=cuts, means=values, se=_errors(se, len(values)), notes=notes)
+        vars(self).update(distribution=distribution, x_distribution=of_x)
 
     @classmethod
     def from_shares(
@@ -108,11 +106,10 @@ class Bins(Data):
                 "Leave out an empty bin.",
             )
         bins, total = cls(edges_of(sizes), means, se=se), float(sizes.sum())
-        vars(bins)["variables"] = Variables(x="rank")
         notes = check_shares(sizes, bins.means, keyword("shares", sizes))
         if min(abs(total - 1), abs(total / 100 - 1)) > 1e-9:
             notes += (f"The shares sum to {total:g}, and were rescaled.",)
-        vars(bins)["notes"] = notes
+        vars(bins).update(notes=notes, variables=Variables(x="rank"))
         return bins
 
     @classmethod
@@ -200,7 +197,7 @@ class Bins(Data):
         ties = None if tie_break is None else sortable(frame, tie_break, "tie_break", order)[keep]
         rows = BinnedRows(
             codes[keep],
-            Ranking.of(values[keep], ties) if ranked else values[keep],
+            Ranking(values[keep], ties) if ranked else values[keep],
             None if subgroup is None else members(frame, subgroup)[keep],
         )
         edges, means = rows.summary(design.weights)
@@ -223,7 +220,7 @@ class Bins(Data):
             notes += (_SPREAD_EVENLY,)
         if empty := int(np.isnan(means).sum()):
             notes += (f"{empty} of the {len(means)} bins hold no one from the subgroup.",)
-        return cls._ranked(
+        return cls._unchecked(
             edges,
             means,
             n=design.size,
@@ -231,7 +228,7 @@ class Bins(Data):
             notes=notes,
             variables=Variables.of(x, y, subgroup, ranks="xy" if ranked else "x"),
             _source=partial(_reweighted, rows),
-            _design=design,
+            design=design,
         )
 
     @classmethod
@@ -269,7 +266,7 @@ class Bins(Data):
             notes += (_SPREAD_EVENLY,)
         outcome = f"{rate if events is None else events} per {unit:,.10g}"
         variables = Variables.of(x, outcome, subgroup, ranks="x")
-        return cls._ranked(
+        return cls._unchecked(
             edges, unit * rates, se=unit * errors, dropped=dropped, notes=notes, variables=variables
         )
 
@@ -296,25 +293,18 @@ class Bins(Data):
         return "\n".join(["Bins" + (f" (n = {self.n:,})" if self.n else ""), body, *self.notes])
 
     @classmethod
-    def _ranked(cls, edges: Floats, means: Floats, **fields: Any) -> Bins:
-        """Bins on 0–100 that need no checking."""
-        return cls.__new__(cls)._fill(edges, means, RANKS, **fields)
-
-    def _fill(self, edges: Floats, means: Floats, of_x: Distribution, **fields: Any) -> Bins:
+    def _unchecked(cls, edges: Floats, means: Floats, **fields: Any) -> Bins:
+        """Bins that need no checking. By default they are of rank on 0–100."""
         edges.setflags(write=False)
         means.setflags(write=False)
-        blank = {
-            "distribution": None,
-            "se": None,
-            "n": None,
-            "dropped": 0,
-            "notes": (),
-            "_source": None,
-            "_draws": None,
-            "_design": None,
-        }
-        vars(self).update(blank, edges=edges, means=means, x_distribution=of_x, **fields)
-        return self
+        bins = cls.__new__(cls)
+        vars(bins).update(fields, edges=edges, means=means)
+        return bins
+
+    def _moved(self, edges: Floats, means: Floats, **fields: Any) -> Bins:
+        """Other bins, under the same distribution of x."""
+        of_x = {"distribution": self.distribution, "x_distribution": self.x_distribution}
+        return Bins._unchecked(edges, means, **of_x, **fields)
 
     @property
     def _is_unknown(self) -> bool:
@@ -347,21 +337,13 @@ class Bins(Data):
             edges = np.concatenate([edges[:1], values[seen.sum() :], edges[-1:]])
             if (widths := np.diff(edges)).min() <= 0:  # A normal draw can cross two close edges.
                 edges = edges_of(np.abs(widths))
-        kept = {name: getattr(self, name) for name in ("distribution", "se", "n", "_source")}
-        return Bins.__new__(Bins)._fill(
-            edges, means, self.x_distribution, _fixed_units=self._units(), **kept
-        )
+        kept = {"se": self.se, "n": self.n, "_source": self._source}
+        return self._moved(edges, means, _fixed_units=self._units(), **kept)
 
     def covariance(self) -> Floats:
-        return (
-            super().covariance()
-            if self.se is None
-            else np.diag(self.se[~np.isnan(self.means)] ** 2)
-        )
-
-    @property
-    def design(self) -> Design | None:
-        return self._design
+        if self.se is None:
+            return super().covariance()
+        return np.diag(self.se[~np.isnan(self.means)] ** 2)
 
     def region_statistics(self, draw: Bins) -> Floats:
         """The draw's means over these bins, so that the error in the edges counts too."""
@@ -379,7 +361,7 @@ class Bins(Data):
         return self._source(weights)
 
     def resampler(self, scheme: Scheme) -> Resampler[Bins]:
-        if self._design is not None:
+        if self.design is not None:
             return super().resampler(scheme)
         if self._draws is not None:
             return self._draws(scheme)
@@ -393,18 +375,14 @@ class Bins(Data):
             )
 
         def draw(rng: np.random.Generator) -> Bins:
-            means = self.means + errors * rng.standard_normal(len(errors))
-            return Bins.__new__(Bins)._fill(
-                self.edges, means, self.x_distribution, distribution=self.distribution
-            )
+            return self._moved(self.edges, self.means + errors * rng.standard_normal(len(errors)))
 
-        return Resampler(
-            draw, notes=("Means are drawn as independent normals; edges are taken as known.",)
-        )
+        note = "Means are drawn as independent normals; edges are taken as known."
+        return Resampler(draw, notes=(note,))
 
 
 def _reweighted(rows: BinnedRows, weights: Floats) -> Bins:
-    return Bins._ranked(*rows.summary(weights))
+    return Bins._unchecked(*rows.summary(weights))
 
 
 def _errors(se: ArrayLike | None, count: int) -> Floats | None:

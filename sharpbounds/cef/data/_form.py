@@ -9,25 +9,19 @@ from ...extend import Form
 from ._bins import Bins, _described
 
 
-class _Unscaled(Bins):
-    """Bins whose program is in the outcome's own units, and so is linear in their means."""
-
-    def _units(self) -> tuple[float, float]:
-        return 0.0, 1.0
-
-
 def form_of(bins: Bins) -> Form:
     """`m1` is the mean of the lowest bin. An empty bin has no symbol."""
     seen, law = ~np.isnan(bins.means), _described(bins.distribution)
 
-    def copy(kind: type[Bins], means: Floats) -> Bins:
-        fields = {"distribution": bins.distribution, "variables": bins.variables}
-        return kind.__new__(kind)._fill(bins.edges, means, bins.x_distribution, **fields)
-
     def with_values(values: Floats) -> Bins:
         means = bins.means.copy()
         means[seen] = values
-        return copy(Bins, means)
+        return bins._moved(bins.edges, means, variables=bins.variables)
+
+    def unscaled(other: Bins) -> Bins:
+        """In the outcome's own units, the program is linear in the means."""
+        units = 0.0, 1.0
+        return bins._moved(bins.edges, other.means, variables=bins.variables, _fixed_units=units)
 
     return Form(
         tuple(f"m{k + 1}" for k in np.flatnonzero(seen)),
@@ -36,5 +30,5 @@ def form_of(bins: Bins) -> Form:
         f"bins with edges {typed_fractions(bins.edges)}{law}",
         (len(seen), law),
         bins.edges,
-        unscaled=lambda other: copy(_Unscaled, other.means),
+        unscaled=unscaled,
     )

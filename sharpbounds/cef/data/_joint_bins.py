@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -50,9 +50,11 @@ class JointBins(Data):
 
     joint: Floats
     n: int | None
-    dropped: int
-    notes: tuple[str, ...]
-    _rows: tuple[Ints, Design] | None
+    dropped: int = 0
+    notes: tuple[str, ...] = ()
+    design: Design | None = None
+    # The counts under other weights, if they are from a frame.
+    _counts: Callable[[Floats], Floats] | None = None
     x_distribution = RANKS
 
     def __init__(self, counts: ArrayLike, *, n: int | None = None) -> None:
@@ -80,8 +82,7 @@ class JointBins(Data):
             for side, filled in (("Parent", rows), ("Child", columns))
             if not filled.all()
         )
-        size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
-        vars(self).update(joint=joint, n=size, dropped=0, notes=notes, _rows=None)
+        vars(self).update(joint=joint, n=sample_size(values, n), notes=notes)
         return self
 
     @classmethod
@@ -122,18 +123,18 @@ class JointBins(Data):
             strata=strata,
             replicates=replicates,
         )
-        cells = np.column_stack([rows[keep], columns[keep]])
-        counts = _tabulated(cells, design.weights, (len(parents), len(children)))
+        cells = rows[keep] * len(children) + columns[keep]
+        count = partial(_tabulated, cells, (len(parents), len(children)))
+        counts = count(design.weights)
         table = cls.__new__(cls)._fill(counts, design.size)
         dropped = len(frame) - design.size
         notes = dropped_note(dropped, design.size) + table.notes
         if weights is not None:
             notes += check_table(counts, (parents.labels, children.labels))
             fix = f"Pass the weights as counts, {phrase('to JointBins')}."
-            flat = cells[:, 0] * len(children) + cells[:, 1]
-            design = unless_aggregated(design, flat, counts.size, "cell", fix)
-        names = Variables.of(parent, child, ranks="xy")
-        vars(table).update(dropped=dropped, notes=notes, variables=names, _rows=(cells, design))
+            design = unless_aggregated(design, cells, counts.size, "cell", fix)
+        vars(table).update(dropped=dropped, notes=notes, design=design, _counts=count)
+        vars(table)["variables"] = Variables.of(parent, child, ranks="xy")
         return table
 
     @property
@@ -159,7 +160,7 @@ class JointBins(Data):
             ranks = (edges[:-1] + edges[1:]) / 2
         means = (joint * ranks).sum(axis=1) / joint.sum(axis=1)
         notes = (*self.notes, f"Within their bins, children's ranks are taken as {within}.")
-        return Bins._ranked(
+        return Bins._unchecked(
             self.parent_edges,
             means,
             n=self.n,
@@ -168,7 +169,7 @@ class JointBins(Data):
             variables=self.variables,
             _source=partial(_scenario, self, within),
             _draws=partial(_scenario_draws, self, within),
-            _design=self.design,
+            design=self.design,
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -183,9 +184,8 @@ class JointBins(Data):
         return f"joint {typed_shares(self.joint, self.n)}"
 
     def __repr__(self) -> str:
-        size = f"{self.joint.shape[0]} by {self.joint.shape[1]}" + (
-            f", n = {self.n:,}" if self.n else ""
-        )
+        rows, columns = self.joint.shape
+        size = f"{rows} by {columns}" + (f", n = {self.n:,}" if self.n else "")
         body = np.array2string(self.joint, precision=3, suppress_small=True, threshold=150)
         return "\n".join([f"JointBins ({size})", body, *self.notes])
 
@@ -204,16 +204,13 @@ class JointBins(Data):
 
     def with_statistics(self, values: Floats) -> JointBins:
         moved = JointBins.__new__(JointBins)
-        vars(moved).update(vars(self), joint=values / values.sum(), _rows=None)
+        kept = {name: getattr(self, name) for name in ("n", "dropped", "notes", "variables")}
+        vars(moved).update(kept, joint=values / values.sum())
         return moved
 
     @property
     def sample_sizes(self) -> Floats | None:
         return np.array([float(self.n)]) if self.n and self.n > 1 else None
-
-    @property
-    def design(self) -> Design | None:
-        return None if self._rows is None else self._rows[1]
 
     def _at_own_edges(self, draw: JointBins) -> Floats:
         """The draw's shares, spread evenly within its cells and read at these edges."""
@@ -239,22 +236,24 @@ class JointBins(Data):
         return np.where((cdf < 1e-12) | (cdf > 1 - 1e-12), sizes**-0.5, 0).ravel()
 
     def reweighted(self, weights: Floats) -> JointBins:
-        assert self._rows is not None
-        cells = self._rows[0]
+        assert self._counts is not None
         # Replicate weights can be negative.
-        counts = np.maximum(_tabulated(cells, weights, tuple(cells.max(axis=0) + 1)), 0)
-        return JointBins.__new__(JointBins)._fill(counts)
+        return _drawn(np.maximum(self._counts(weights), 0))
 
     def resampler(self, scheme: Scheme) -> Resampler[JointBins]:
-        if self._rows is not None:
+        if self.design is not None:
             return super().resampler(scheme)
         fix = f"Pass {keyword('n')}{phrase(' to JointBins')}."
-        return count_resampler(self.joint, self.n, scheme, fix).then(JointBins)
+        return count_resampler(self.joint, self.n, scheme, fix).then(_drawn)
 
 
-def _tabulated(cells: Ints, weights: Floats | None, shape: tuple[int, ...]) -> Any:
-    flat = cells[:, 0] * shape[1] + cells[:, 1]
-    return np.bincount(flat, weights, shape[0] * shape[1]).reshape(shape)
+def _drawn(counts: Floats) -> JointBins:
+    """A draw's table. A row that sums the others is then chance, and gets no warning."""
+    return JointBins.__new__(JointBins)._fill(counts)
+
+
+def _tabulated(cells: Ints, shape: tuple[int, int], weights: Floats | None) -> Any:
+    return np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape)
 
 
 def _scenario(table: JointBins, within: str, weights: Floats) -> Bins:

@@ -60,7 +60,6 @@ def sortable(frame: pd.DataFrame, name: Hashable, argument: str, order: Any) -> 
     return np.where(codes < 0, np.nan, codes)
 
 
-@dataclass(frozen=True, eq=False)
 class Ranking:
     """Midpoint ranks on 0–100, found again for any weights.
 
@@ -68,19 +67,15 @@ class Ranking:
     keep the level's midpoint.
     """
 
-    level: Ints
-    # Distinct (level, tie-break) pairs in order, counted from 1; 0 where there is no tie-break.
-    pair: Ints | None = None
-
-    @classmethod
-    def of(cls, values: Floats, tie_break: Floats | None) -> Ranking:
-        level = np.unique(values, return_inverse=True)[1]
-        if tie_break is None:
-            return cls(level)
-        known, pair = ~np.isnan(tie_break), np.zeros(len(level), dtype=np.intp)
-        second = np.unique(tie_break[known], return_inverse=True)[1]
-        pair[known] = 1 + np.unique(level[known] * len(level) + second, return_inverse=True)[1]
-        return cls(level, pair)
+    def __init__(self, values: Floats, tie_break: Floats | None) -> None:
+        self.level = np.unique(values, return_inverse=True)[1]
+        # Distinct (level, tie-break) pairs in order, counted from 1; 0 where there is no tie-break.
+        self.pair: Ints | None = None
+        if tie_break is not None:
+            known, self.pair = ~np.isnan(tie_break), np.zeros(len(values), dtype=np.intp)
+            second = np.unique(tie_break[known], return_inverse=True)[1]
+            keys = self.level[known] * len(values) + second
+            self.pair[known] = 1 + np.unique(keys, return_inverse=True)[1]
 
     def ranks(self, weights: Floats) -> Floats:
         edges = edges_of(np.bincount(self.level, weights))  # type: ignore[arg-type]
@@ -88,9 +83,8 @@ class Ranking:
         if self.pair is not None:
             known = np.where(self.pair > 0, weights, 0)
             by_pair, by_level = np.bincount(self.pair, known), np.bincount(self.level, known)
-            below = (by_pair.cumsum() - by_pair / 2)[self.pair] - (by_level.cumsum() - by_level)[
-                self.level
-            ]
+            middles, starts = by_pair.cumsum() - by_pair / 2, by_level.cumsum() - by_level
+            below = middles[self.pair] - starts[self.level]
             spread = (self.pair > 0) & (by_level[self.level] > 0)
             position = np.where(spread, below / np.where(spread, by_level[self.level], 1), 0.5)
         result: Floats = edges[self.level] + position * np.diff(edges)[self.level]
