@@ -25,33 +25,6 @@ Selection: TypeAlias = tuple[int, ...]
 _SMALLEST_SHARE = 1e-8
 
 
-def formulate(
-    table: Table,
-    keys: Sequence[Any],
-    never_positive: Mapping[Hashable, Any],
-    split: bool,
-    region: Region | None,
-    notes: tuple[str, ...],
-) -> Formulation:
-    builder = _Builder(table, split, region)
-    if squares := [key for key in keys if key[0] in ("theta", "flows")]:
-        builder.add_flows([(key[1], never_positive.get(key, False)) for key in squares])
-    if any(key[0] == "matrix" and len(key[1]) > 1 for key in keys):
-        builder.add_group_matrix()
-    if any(key[0] == "selection" for key in keys):
-        builder.add_selection()
-    builder.conserve()
-    definitions: dict[Hashable, Affine] = {key: builder.member(*key[:2]) for key in keys}
-    return Formulation(
-        builder.program,
-        definitions,
-        partial(theta_frame, table, builder.cells["observed"], builder.cells.get("flows")),
-        notes=notes,
-        frees_data=region is not None,
-        tighten=builder.tightened,
-    )
-
-
 def has_known_shares(table: Table, split: bool, region: Region | None, groups: Selection) -> bool:
     """Whether the true origin shares of these groups together are the observed ones."""
     if not table.fixed_margins or region is not None:
@@ -59,7 +32,7 @@ def has_known_shares(table: Table, split: bool, region: Region | None, groups: S
     return split or not np.delete(table._shares, groups, axis=0).any()
 
 
-class _Builder:
+class Builder:
     """`cells` holds each quantity for every group, as shares of that group."""
 
     def __init__(self, table: Table, split: bool, region: Region | None) -> None:
@@ -96,6 +69,26 @@ class _Builder:
             joint = observed - (false - missed)
         self.cells = {"missed": missed, "false": false, "net": net}
         self.cells |= {"observed": observed, "joint": joint}
+
+    def formulation(
+        self, keys: Sequence[Any], never_positive: Mapping[Hashable, Any], notes: tuple[str, ...]
+    ) -> Formulation:
+        if squares := [key for key in keys if key[0] in ("theta", "flows")]:
+            self.add_flows([(key[1], never_positive.get(key, False)) for key in squares])
+        if any(key[0] == "matrix" and len(key[1]) > 1 for key in keys):
+            self.add_group_matrix()
+        if any(key[0] == "selection" for key in keys):
+            self.add_selection()
+        self.conserve()
+        definitions: dict[Hashable, Affine] = {key: self.member(*key[:2]) for key in keys}
+        return Formulation(
+            self.program,
+            definitions,
+            partial(theta_frame, self.table, self.cells["observed"], self.cells.get("flows")),
+            notes=notes,
+            frees_data=self.region is not None,
+            tighten=self.tightened,
+        )
 
     def member(self, name: str, selections: tuple[Selection, ...]) -> Affine:
         """A member of each population in turn."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import extend
 from .._base import InputError, keyword
-from ._formulation import Selection, check_variables, formulate, has_known_shares
+from ._formulation import Builder, Selection, check_variables, has_known_shares
 from .data import Axes, Table
 
 _NO_CAP = (
@@ -211,6 +211,5 @@ class Model(extend.Model, Population):
 
     def formulate(self, problem: extend.Problem, keys: Sequence[Any]) -> extend.Formulation:
         notes = (_NO_CAP,) if self.has_split_caps and not self._has_cap else ()
-        return formulate(
-            problem.data, keys, self._never_positive, self.has_split_caps, self.region, notes
-        )
+        builder = Builder(problem.data, self.has_split_caps, self.region)
+        return builder.formulation(keys, self._never_positive, notes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -20,6 +20,9 @@ from .data import Axes, Quantiles, Table
 class TableTarget(Target):
     given: Mapping[Hashable, Any] | None = field(default=None, kw_only=True, hash=False)
     family_name: ClassVar[str] = "transition"
+    # What it is called, and the checks that the table's classes must pass.
+    _words: ClassVar[str]
+    _needs: ClassVar[tuple[Callable[[Axes, object], None], ...]] = ()
 
     def __post_init__(self) -> None:
         if self.given is not None and not isinstance(self.given, Mapping):
@@ -40,7 +43,12 @@ class TableTarget(Target):
         return None
 
     def check_data(self, table: Table) -> None:
+        for need in self._needs:
+            need(table.axes, self)
         table.axes.selection(self.given)
+
+    def in_words(self, data: Table) -> str:
+        return self._words + self._among()
 
     def _among(self) -> str:
         return f", for {Variables.who(self.given)}" if self.given else ""
@@ -73,6 +81,8 @@ class TableTarget(Target):
 class Matrix(TableTarget):
     """Every transition probability p*[k, l], each bounded on its own."""
 
+    _words = "the transition probabilities"
+
     def _of(self, population: Population, axes: Axes) -> Ratio:
         return Ratio(population.joint, population.origin_shares[:, None])
 
@@ -81,9 +91,6 @@ class Matrix(TableTarget):
 
     def entry_labels(self, data: Table) -> tuple[pd.Index, ...]:
         return data.axes.origin.index("origin"), data.axes.destination.index("destination")
-
-    def in_words(self, data: Table) -> str:
-        return f"the transition probabilities{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,17 +156,14 @@ class ExitTime(_OneCell):
 
 @dataclass(frozen=True, repr=False)
 class _Leaving(_OneCell):
+    _needs = (Axes.need_diagonal, Axes.need_order)
+
     def _of(self, population: Population, axes: Axes) -> Ratio:
         staying, factor = super()._of(population, axes), _factor(axes)
         return Ratio(factor * (staying.denominator - staying.numerator), staying.denominator)
 
     def _from_cells(self, ends: Floats, table: Table) -> Floats:
         return _factor(table.axes) * (1 - super()._from_cells(ends, table)[::-1])
-
-    def check_data(self, table: Table) -> None:
-        table.axes.need_diagonal(self)
-        table.axes.need_order(self)
-        super().check_data(table)
 
     def _check_defined(self, table: Table) -> None:
         self._need_classes(table, self._cell(table.axes))
@@ -172,36 +176,33 @@ class _Leaving(_OneCell):
 class UpwardMobility(_Leaving):
     """K / (K − 1) times the probability of leaving the bottom class, equation (12)."""
 
+    _words = "upward mobility from the bottom class"
+
     def _cell(self, axes: Axes) -> tuple[int, int]:
         return 0, 0
-
-    def in_words(self, data: Table) -> str:
-        return f"upward mobility from the bottom class{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
 class DownwardMobility(_Leaving):
     """K / (K − 1) times the probability of leaving the top class, equation (13)."""
 
+    _words = "downward mobility from the top class"
+
     def _cell(self, axes: Axes) -> tuple[int, int]:
         return len(axes.origin) - 1, len(axes.destination) - 1
-
-    def in_words(self, data: Table) -> str:
-        return f"downward mobility from the top class{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
 class Shorrocks(TableTarget):
     """(K − trace of p*) / (K − 1). With free margins it is not an LP."""
 
+    _words = "the Shorrocks index"
+    _needs = (Axes.need_diagonal,)
+
     def _of(self, population: Population, axes: Axes) -> Any:
         classes = len(axes.origin)
         trace = np.eye(classes).ravel() @ population.matrix.flatten(order="C")
         return (classes - trace) / (classes - 1)
-
-    def check_data(self, table: Table) -> None:
-        table.axes.need_diagonal(self)
-        super().check_data(table)
 
     def _check_defined(self, table: Table) -> None:
         self._need_classes(table, range(table.shape[0]))
@@ -209,27 +210,20 @@ class Shorrocks(TableTarget):
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return 0.0, _factor(problem.data.axes)
 
-    def in_words(self, data: Table) -> str:
-        return f"the Shorrocks index{self._among()}"
-
 
 @dataclass(frozen=True, repr=False)
 class Bartholomew(TableTarget):
     """The mean number of classes crossed, over K − 1: M₅ of Formby, Smith and Zheng (2004)."""
 
+    _words = "the Bartholomew index"
+    _needs = (Axes.need_distances,)
+
     def _of(self, population: Population, axes: Axes) -> Ratio:
         origin, destination = np.indices(axes.shape[1:])
         return _weighted(np.abs(origin - destination) / origin.max(), population)
 
-    def check_data(self, table: Table) -> None:
-        table.axes.need_distances(self)
-        super().check_data(table)
-
     def _check_defined(self, table: Table) -> None:
         self._need_classes(table, range(table.shape[0]), rows=False)
-
-    def in_words(self, data: Table) -> str:
-        return f"the Bartholomew index{self._among()}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -237,6 +231,7 @@ class Linear(TableTarget):
     """The sum of `weights[k, l]` times the true joint share r*[k, l]."""
 
     weights: Any
+    _words = "a weighted sum of the joint shares"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -256,9 +251,6 @@ class Linear(TableTarget):
 
     def expression_range(self, problem: Problem) -> tuple[float, float]:
         return float(np.min(self.weights)), float(np.max(self.weights))
-
-    def in_words(self, data: Table) -> str:
-        return f"a weighted sum of the joint shares{self._among()}"
 
 
 CELL_TARGETS = Matrix, Cell, ExitTime, UpwardMobility, DownwardMobility

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from ..._survey import Levels, Replicates, column, combined_codes, name_key, nam
 from ._classes import Cutoffs, EstimatedClasses
 
 
-@dataclass(frozen=True, eq=False)
 class Pairs:
     """Everyone with a row in either period of a pair, once for each such pair.
 
@@ -28,15 +27,9 @@ class Pairs:
         notes: What became of the rows that were not matched.
     """
 
-    rows: tuple[Ints, Ints]
-    person: Ints
-    start: Ints
-    periods: list[tuple[Any, Any]]
-    unplaced: int
-    notes: tuple[str, ...]
-
-    @classmethod
-    def of(cls, frame: pd.DataFrame, id: Any, time: Hashable, periods: Any, gap: Any) -> Pairs:
+    def __init__(self, frame: pd.DataFrame, id: Any, time: Any, periods: Any, gap: Any) -> None:
+        # The time column becomes a group if pairs of periods are pooled.
+        self._frame, self._pooled = frame, None if gap is None else time
         ids = [column(frame, name, "id") for name in names("id", id)]
         if not ids:
             raise InputError(keyword("id", id) + " names no column.", "Name the person's number.")
@@ -65,20 +58,17 @@ class Pairs:
                 side[who[at]] = at
             people = np.flatnonzero(rows.max(axis=0) >= 0)
             blocks.append(np.vstack([rows[:, people], people, np.full(len(people), start)]))
-        first, second, people, starts = np.hstack(blocks)
+        first, second, self.person, self.start = np.hstack(blocks)
+        self.rows: tuple[Ints, Ints] = first, second
+        self.unplaced = len(frame) - len(placed)
+        self.periods = [(levels.labels[present[a]], levels.labels[present[b]]) for a, b in chosen]
         unused = len(placed) - int((np.union1d(first, second) >= 0).sum())
         absent = len(chosen) * len(np.unique(who[placed])) - len(first)
-        notes = _notes(first, second, absent, unused, len(frame) - len(placed))
-        labels = [(levels.labels[present[a]], levels.labels[present[b]]) for a, b in chosen]
-        return cls((first, second), people, starts, labels, len(frame) - len(placed), notes)
+        self.notes = _notes(first, second, absent, unused, self.unplaced)
 
-    def widened(
-        self, frame: pd.DataFrame, value: Hashable, pooled: Hashable | None, options: dict[str, Any]
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """A row for each pair, and the arguments of `Table.from_frame` for it.
-
-        `pooled` names the time column, if pairs of periods are pooled.
-        """
+    def widened(self, value: Hashable, /, **options: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """A row for each pair, and the arguments of `Table.from_frame` for it."""
+        frame, pooled = self._frame, self._pooled
         classes, replicates, subgroup = (options[k] for k in ("classes", "replicates", "subgroup"))
         first, second = self.rows
         either, wide = np.where(first >= 0, first, second), {}
@@ -109,7 +99,7 @@ class Pairs:
         if classes is not None:
             numeric_column(frame, value, "value")  # So that an error names this argument.
         origin, destination = (taken("value", value, rows) for rows in self.rows)
-        options = {**options, "origin": origin, "destination": destination}
+        options.update(origin=origin, destination=destination)
         if isinstance(classes, Cutoffs):
             later = classes.destination or classes.origin
             options["classes"] = Cutoffs(lines(classes.origin, first), lines(later, second))

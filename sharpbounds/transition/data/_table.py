@@ -12,15 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._base import (
-    Floats,
-    InputError,
-    check,
-    keyword,
-    phrase,
-    show,
-    typed_shares,
-)
+from ..._base import Floats, InputError, check, keyword, phrase, show, typed_shares
 from ..._survey import (
     Design,
     Replicates,
@@ -170,15 +162,10 @@ class Table(Data):
              [0.  1. ]]
         """
         frame = as_frame(frame)
-        pairs = Pairs.of(frame, id, time, periods, gap)
+        pairs = Pairs(frame, id, time, periods, gap)
         given = {"classes": classes, "groups": group_levels(groups), "subgroup": subgroup}
-        given |= {
-            "weights": weights,
-            "cluster": cluster,
-            "strata": strata,
-            "replicates": replicates,
-        }
-        wide, options = pairs.widened(frame, value, None if gap is None else time, given)
+        design: dict[str, Any] = {"weights": weights, "cluster": cluster, "strata": strata}
+        wide, options = pairs.widened(value, **given, **design, replicates=replicates)
         table = cls(**tabulated(wide, "pairs", labels=labels, missing=missing, **options))
         names = (
             [f"{value} in {period}" for period in pairs.periods[0]] if gap is None else [value] * 2
@@ -228,51 +215,27 @@ class Table(Data):
         """
         given, (counts, sides) = counts, labelled(counts, labels)
         values = check.nonnegative("counts", counts)
-        table = cls._of(values, sides, groups, fixed_margins, n)
+        check.one_of("fixed_margins", fixed_margins, (True, False))
+        axes = _axes_of(values, sides, groups)
+        values = values.reshape(axes.shape)
         notes = check_table(
-            values.reshape(table.axes.shape).sum(axis=0),
-            (table.origin_labels, table.destination_labels),
+            values.sum(axis=0),
+            (axes.origin.labels, axes.destination.labels),
             refuse=isinstance(counts, pd.DataFrame),
         )
-        table = dataclasses.replace(table, notes=notes, variables=Variables.of_table(counts))
-        everyone = with_nonresponse(given, counts, table.axes, no_destination, no_origin, no_either)
-        return table if everyone is None else table._keeping(everyone, n)
-
-    def _keeping(self, counts: Floats, n: int | None) -> Table:
-        """This table with its nonrespondents, who make the last row and column of `counts`."""
-        if not (counts[:, -1].any() or counts[:, :, -1].any()):
-            return dataclasses.replace(self, missing="bound")
-        return dataclasses.replace(
-            self,
-            _sample=counts / counts.sum(),
-            n=sample_size(counts) if n is None else self.n,
-            notes=(*self.notes, nonresponse_note(counts / counts.sum(), has_cutoffs=False)),
-            missing="bound",
+        everyone = with_nonresponse(given, counts, axes, no_destination, no_origin, no_either)
+        if everyone is not None and (everyone[:, -1].any() or everyone[:, :, -1].any()):
+            values = everyone
+            notes += (nonresponse_note(values / values.sum(), has_cutoffs=False),)
+        return cls(
+            values / values.sum(),
+            axes,
+            bool(fixed_margins),
+            n=sample_size(values, n),
+            notes=notes,
+            variables=Variables.of_table(counts),
+            missing="drop" if everyone is None else "bound",
         )
-
-    @classmethod
-    def _of(
-        cls, values: Floats, sides: Sides | None, groups: Any, fixed_margins: bool, n: int | None
-    ) -> Table:
-        check.one_of("fixed_margins", fixed_margins, (True, False))
-        levels = group_levels(groups)
-        if values.ndim != len(levels) + 2:
-            raise InputError(
-                f"counts has shape {values.shape}, and {keyword('groups', list(levels))}.",
-                "Pass origins by destinations, after one leading axis for each name in groups.",
-            )
-        given = sides or (None, None)
-        axes = Axes(
-            sized("labels", given[0], values.shape[-2]),
-            sized("labels", given[1], values.shape[-1]),
-            {
-                name: sized(f"groups[{name!r}]", listed, size)
-                for (name, listed), size in zip(levels.items(), values.shape, strict=False)
-            },
-        )
-        axes._check_size()
-        size = sample_size(values) if n is None else check.whole_number("n", n, minimum=1)
-        return cls((values / values.sum()).reshape(axes.shape), axes, bool(fixed_margins), size)
 
     @classmethod
     def from_matrix(
@@ -309,11 +272,13 @@ class Table(Data):
             _rounding(f"Row {i + 1} of matrix", row) for i, row in enumerate(rows) if shares[i]
         ]
         joint = shares[:, None] * rows / np.where(shares > 0, rows.sum(axis=1), 1)[:, None]
-        table = cls._of(joint, sides, (), fixed_margins, n)
+        check.one_of("fixed_margins", fixed_margins, (True, False))
         note = f"Printed rows or shares missed 1 by up to {max(misses):.2g}, and were rescaled."
-        return dataclasses.replace(
-            table,
-            n=None if n is None else table.n,
+        return cls(
+            joint[None] / joint.sum(),
+            _axes_of(joint, sides, ()),
+            bool(fixed_margins),
+            n=None if n is None else sample_size(joint, n),
             notes=(note,) if max(misses) > 1e-9 else (),
             variables=Variables.of_table(matrix),
         )
@@ -470,6 +435,26 @@ class Table(Data):
         fix = f"Pass {keyword('n')}{phrase(' to Table.from_matrix or Table.from_counts')}."
         note = "Draws are multinomial, so class cutoffs are taken as known."
         return count_resampler(self._sample, self.n, scheme, fix).then(self.with_statistics, note)
+
+
+def _axes_of(counts: Floats, sides: Sides | None, groups: Any) -> Axes:
+    levels = group_levels(groups)
+    if counts.ndim != len(levels) + 2:
+        raise InputError(
+            f"counts has shape {counts.shape}, and {keyword('groups', list(levels))}.",
+            "Pass origins by destinations, after one leading axis for each name in groups.",
+        )
+    origin, destination = sides or (None, None)
+    axes = Axes(
+        sized("labels", origin, counts.shape[-2]),
+        sized("labels", destination, counts.shape[-1]),
+        {
+            name: sized(f"groups[{name!r}]", listed, size)
+            for (name, listed), size in zip(levels.items(), counts.shape, strict=False)
+        },
+    )
+    axes._check_size()
+    return axes
 
 
 def _rounding(what: str, values: Floats) -> float:
