@@ -9,9 +9,8 @@ import numbers
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple
 from xml.parsers import expat
 
 import pandas as pd
@@ -33,12 +32,12 @@ class _Layout:
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, top, bottom
 
 
-class _Sheet(NamedTuple):
-    values: Callable[[], Iterator[list[Any]]]
-    layout: Callable[[], _Layout]
+class _Book(NamedTuple):
+    """A workbook's sheets by name, and how to read one."""
 
-
-Sheets: TypeAlias = dict[str, _Sheet]
+    sheets: dict[str, Any]
+    values: Callable[[Any], Iterator[list[Any]]]
+    layout: Callable[[Any], _Layout]
 
 
 def read_excel(file: Path, kind: str, options: Options) -> pd.DataFrame:
@@ -50,11 +49,11 @@ def read_excel(file: Path, kind: str, options: Options) -> pd.DataFrame:
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("ignore")  # about styles and extensions
-        sheets = _xlsx_sheets(stream) if kind == "xlsx" else _xls_sheets(stream)
-        sheet = sheets[_chosen(sheets, options.sheet)]
+        book = _xlsx_book(stream) if kind == "xlsx" else _xls_book(stream)
+        sheet = book.sheets[_chosen(book, options.sheet)]
         warnings.filterwarnings("always", "Cell .* is marked as a date")
-        cells = [[_written(value) for value in row] for row in sheet.values()]
-        layout = sheet.layout()
+        cells = [[_written(value) for value in row] for row in book.values(sheet)]
+        layout = book.layout(sheet)
     if dates := list(dict.fromkeys(str(warning.message).split()[1] for warning in caught)):
         options.warnings.append(
             f"cell(s) {show(dates)} hold a date that no calendar has, and were read as missing. "
@@ -88,10 +87,10 @@ def _warn_of_layout(layout: _Layout, options: Options) -> None:
         )
 
 
-def _chosen(sheets: Sheets, wanted: str | int | None) -> str:
-    names = list(sheets)
+def _chosen(book: _Book, wanted: str | int | None) -> str:
+    names = list(book.sheets)
     if wanted is None:
-        filled = {name: _cells_per_row(sheets[name].values()) for name in names}
+        filled = {name: _cells_per_row(book.values(sheet)) for name, sheet in book.sheets.items()}
         tables = [name for name in names if sum(count > 1 for count in filled[name]) > 1]
         tables = tables or [name for name in names if any(filled[name])] or names[:1]
         if len(tables) > 1:
@@ -128,7 +127,7 @@ def _written(value: object) -> str:
     return str(value)
 
 
-def _xlsx_sheets(stream: IO[bytes]) -> Sheets:
+def _xlsx_book(stream: IO[bytes]) -> _Book:
     from openpyxl import load_workbook
     from openpyxl.cell.read_only import EMPTY_CELL
     from openpyxl.utils import range_boundaries
@@ -177,13 +176,10 @@ def _xlsx_sheets(stream: IO[bytes]) -> Sheets:
         return found
 
     book = load_workbook(stream, read_only=True, data_only=True)
-    return {
-        sheet.title: _Sheet(partial(values, sheet), partial(layout, sheet))
-        for sheet in book.worksheets
-    }
+    return _Book({sheet.title: sheet for sheet in book.worksheets}, values, layout)
 
 
-def _xls_sheets(stream: IO[bytes]) -> Sheets:
+def _xls_book(stream: IO[bytes]) -> _Book:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -216,7 +212,4 @@ def _xls_sheets(stream: IO[bytes]) -> Sheets:
             [(column + 1, top + 1, bottom) for top, bottom, column, _ in sheet.merged_cells],
         )
 
-    return {
-        sheet.name: _Sheet(partial(values, sheet), partial(layout, sheet))
-        for sheet in book.sheets()
-    }
+    return _Book({sheet.name: sheet for sheet in book.sheets()}, values, layout)
