@@ -109,7 +109,7 @@ def bootstrap(fit: Fit, *, draws: int = 200, n_jobs: int = 1, rng: Seed = None) 
 
 
 def _refit(original: Estimates, streams: Sequence[np.random.Generator]) -> Fit | str:
-    (rng,), sample, settings = streams, original.sample, original.settings
+    (rng,), sample, settings = streams, original.sample, original.sample.settings
     if sample.cluster is None:
         rows = sample.rows.iloc[rng.integers(len(sample.rows), size=len(sample.rows))]
     else:

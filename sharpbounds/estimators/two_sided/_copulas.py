@@ -21,6 +21,10 @@ class Copula(ABC):
 
     limits: tuple[float, float]
 
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
     def cdf(self, u: Floats, v: Floats, parameter: float) -> Floats:
         """P(U ≤ u, V ≤ v)."""
         inside = self._cdf(_inside(u), _inside(v), parameter)
@@ -144,12 +148,7 @@ class Gumbel(Copula):
         return np.asarray(total ** (1 / parameter))
 
 
-FAMILIES: dict[str, Copula] = {
-    "gaussian": Gaussian(),
-    "clayton": Clayton(),
-    "frank": Frank(),
-    "gumbel": Gumbel(),
-}
+FAMILIES = {each.name: each for each in (Gaussian(), Clayton(), Frank(), Gumbel())}
 
 
 def _inside(ranks: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,22 +12,14 @@ from ..._base import Floats, InputError, keyword, show, suggest
 from ..._survey import as_frame, column, name_key, numeric_column
 
 
-@dataclass(frozen=True)
 class Coding:
     """How each covariate enters: as a number, or as dummies for all but its first level."""
 
-    levels: Mapping[Hashable, tuple[Hashable, ...] | None]
-
-    @classmethod
-    def learn(cls, frame: pd.DataFrame, names: list[Hashable]) -> Coding:
-        return cls({name: _levels(frame, name) for name in names})
-
-    @property
-    def terms(self) -> list[Hashable]:
-        terms: list[Hashable] = ["intercept"]
+    def __init__(self, frame: pd.DataFrame, names: list[Hashable]) -> None:
+        self.levels = {name: _levels(frame, name) for name in names}
+        self.terms: list[Hashable] = ["intercept"]
         for name, levels in self.levels.items():
-            terms += [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
-        return terms
+            self.terms += [name] if levels is None else [f"{name}[{each}]" for each in levels[1:]]
 
     def design(self, frame: pd.DataFrame, argument: str) -> Floats:
         """One row for each term and one column for each row of `frame`."""

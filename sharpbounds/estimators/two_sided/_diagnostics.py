@@ -9,11 +9,10 @@ from scipy.stats import iqr
 
 from ..._base import Floats, Note, keyword, phrase, show
 from ..._survey import likely_missing_codes, numeric_column
-from ._copulas import FAMILIES
+from ._copulas import Copula
 from ._first_step import MarginFit
 from ._no_error import PRICE, score_without_error
 from ._sample import Sample, Variable
-from ._settings import Settings
 from ._sizes import MOST_DISCRETE_VALUES
 
 _LARGEST_TIE = 0.1
@@ -26,9 +25,7 @@ _MOST_NEGATIVE = 0.005
 _LEAST_VARIATION = 0.15
 
 
-def concerns(
-    sample: Sample, fits: tuple[MarginFit, MarginFit], settings: Settings, parameter: float
-) -> Iterator[str]:
+def concerns(sample: Sample, fits: tuple[MarginFit, MarginFit], parameter: float) -> Iterator[str]:
     if any(fit.fitter.sizes and fit.fitter.sizes.spread_p_value is None for fit in fits):
         yield Note(
             f"The error is not identified: no covariate is continuous (has over "
@@ -38,7 +35,7 @@ def concerns(
         )
     if sample.cluster is not None and (count := sample.cluster.max() + 1) < _FEWEST_CLUSTERS:
         yield f"There are only {count} clusters, so intervals may be too narrow."
-    yield from _missing_codes(sample, settings)
+    yield from _missing_codes(sample)
     for variable, fit in zip(sample.variables, fits, strict=True):
         yield from _ties(variable, fit)
         yield from _outliers(variable)
@@ -56,7 +53,7 @@ def concerns(
                 "Look for outliers and ties, or use fewer covariates, components or segments.",
             )
         yield from _weak_identification(variable, fit)
-    yield from _copula_limit(settings.copula, parameter)
+    yield from _copula_limit(sample.settings.copula, parameter)
 
 
 def _about(variable: Variable, fact: str, advice: str = "") -> Note:
@@ -127,10 +124,10 @@ def _seems_multiplicative(sample: Sample, variable: Variable, fit: MarginFit) ->
     )
 
 
-def _missing_codes(sample: Sample, settings: Settings) -> Iterator[str]:
+def _missing_codes(sample: Sample) -> Iterator[str]:
     for name in sample.rows.select_dtypes("number").columns:
         codes = likely_missing_codes(numeric_column(sample.rows, name, "frame"))
-        if codes and name not in (settings.weights, settings.cluster):
+        if codes and name not in (sample.settings.weights, sample.settings.cluster):
             yield Note(
                 f"Column {show(name)} holds {show(codes)}, likely a code for a missing value.",
                 advice="It was kept as a number; to drop it, set it to NaN.",
@@ -157,9 +154,9 @@ def _ties(variable: Variable, fit: MarginFit) -> Iterator[str]:
             f"{{}} is {values[counts.argmax()]:g} in {share:.0%} of rows. The model is "
             "for a continuous variable, and does not allow for heaping, zeros or top codes.",
         )
-    elif fit.margin.error is not None and np.mean(np.repeat(counts > 1, counts)) > 0.5:
+    elif fit.error is not None and np.mean(np.repeat(counts > 1, counts)) > 0.5:
         step = np.median(np.repeat(np.diff(values), counts[1:]))
-        if (narrowest := fit.margin.error.sds.min()) < step / 2:
+        if (narrowest := fit.error.sds.min()) < step / 2:
             yield _about(
                 variable,
                 f"{{}} is rounded to steps of about {step:.3g}, and its error has a component "
@@ -168,15 +165,15 @@ def _ties(variable: Variable, fit: MarginFit) -> Iterator[str]:
             )
 
 
-def _copula_limit(copula: str, parameter: float) -> Iterator[str]:
-    lowest, highest = FAMILIES[copula].limits
+def _copula_limit(copula: Copula, parameter: float) -> Iterator[str]:
+    lowest, highest = copula.limits
     if min(parameter - lowest, highest - parameter) > 1e-4:
         return
     cause = "The true values are almost perfectly dependent, so the errors may be overstated."
     if lowest > 0 and parameter < (lowest + highest) / 2:
         cause = "This family has no negative dependence: try 'gaussian' or 'frank'."
     yield Note(
-        f"The parameter of {keyword('copula', copula)} is at its limit, {parameter:.4g}.",
+        f"The parameter of {keyword('copula', copula.name)} is at its limit, {parameter:.4g}.",
         advice=cause,
         essential=True,
         printed="The copula's parameter is at its limit.",

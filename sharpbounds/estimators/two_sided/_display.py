@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,7 +47,7 @@ def summary(fit: Fit) -> str:
 
 
 def exhibit(fit: Fit, k: int | Sequence[float], level: float | None) -> Exhibit:
-    interval, settings = None, fit._estimates.settings
+    interval, settings = None, fit._estimates.sample.settings
     if level is not None:
         interval = fit.profile_interval(lambda each: each.transition_matrix(k), level)
     names = str(settings.treatment), str(settings.outcome)
@@ -55,54 +55,48 @@ def exhibit(fit: Fit, k: int | Sequence[float], level: float | None) -> Exhibit:
     return Exhibit(title, fit.transition_matrix(k), interval, _notes(fit, interval), names)
 
 
-@dataclass(frozen=True)
-class Curves:
-    """Features of the outcome, one a column, as functions of the treatment."""
+def plot_curves(
+    fit: Fit,
+    evaluate: Callable[[Joint, Floats], pd.DataFrame],
+    y_label: object,
+    title: str,
+    treatment: ArrayLike | None,
+    covariates: Mapping[Hashable, Any] | None,
+    level: float | None,
+    ax: Any,
+) -> Any:
+    """Draw features of the outcome, one a column of `evaluate`, as functions of the treatment."""
+    sample, settings = fit._estimates.sample, fit._estimates.sample.settings
+    if covariates is None:
+        design = np.average(sample.design, axis=1, weights=sample.weights)[:, None]
+        held = "Covariates at their means."
+    else:
+        design = fit._estimates.family(covariates)
+        held = "At " + ", ".join(f"{name} = {at}" for name, at in covariates.items()) + "."
+    if treatment is None:
+        treatment = fit._estimates.joint(design).treatment.quantile(_DECILES)[:, 0]
+    values = np.sort(np.atleast_1d(points("treatment", treatment)))
 
-    evaluate: Callable[[Joint, Floats], pd.DataFrame]
-    y_label: object
-    title: str
+    def of(each: Fit) -> pd.DataFrame:
+        return evaluate(*each._estimates.at(values, design))
 
-    def plot(
-        self,
-        fit: Fit,
-        treatment: ArrayLike | None,
-        covariates: Mapping[Hashable, Any] | None,
-        level: float | None,
-        ax: Any,
-    ) -> Any:
-        sample, settings = fit._estimates.sample, fit._estimates.settings
-        if covariates is None:
-            design = np.average(sample.design, axis=1, weights=sample.weights)[:, None]
-            held = "Covariates at their means."
-        else:
-            design = fit._family(covariates)
-            held = "At " + ", ".join(f"{name} = {at}" for name, at in covariates.items()) + "."
-        if treatment is None:
-            treatment = fit._joint(design).treatment.quantile(_DECILES)[:, 0]
-        values = np.sort(np.atleast_1d(points("treatment", treatment)))
-
-        def of(each: Fit) -> pd.DataFrame:
-            return self.evaluate(*each._at(values, design))
-
-        curves, band = of(fit), None if level is None else fit.profile_interval(of, level)
-        ax = new_axes(7, 4.8) if ax is None else ax
-        for number, name in enumerate(curves):
-            marker = MARKERS[number % len(MARKERS)]
-            ax.plot(values, curves[name], color="black", marker=marker, markersize=4, label=name)
-        if any(fit.error_sd):
-            exact = replace(settings, error_sds=(0.0, 0.0))
-            raw = replace(fit, _estimates=estimate(sample.rows, exact, np.random.default_rng(0)))
-            lines = ax.plot(values, self.evaluate(raw._joint(design), values), "--", color="0.4")
-            lines[0].set_label("Ignoring the error")
-        if band is not None:
-            shade = {"color": "0.5", "alpha": 0.25, "linewidth": 0}
-            areas = [ax.fill_between(values, band.lower[n], band.upper[n], **shade) for n in curves]
-            areas[0].set_label(f"{100 * band.level:g}% profile interval")
-        ax.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
-        ax.spines[["top", "right"]].set_visible(False)
-        notes = held, *_notes(fit, band)
-        return captioned(ax, settings.treatment, self.y_label, self.title, notes)
+    curves, band = of(fit), None if level is None else fit.profile_interval(of, level)
+    ax = new_axes(7, 4.8) if ax is None else ax
+    for number, name in enumerate(curves):
+        marker = MARKERS[number % len(MARKERS)]
+        ax.plot(values, curves[name], color="black", marker=marker, markersize=4, label=name)
+    if any(fit.error_sd):
+        raw = estimate(sample.rows, replace(settings, error_sds=(0, 0)), np.random.default_rng(0))
+        lines = ax.plot(values, evaluate(raw.joint(design), values), "--", color="0.4")
+        lines[0].set_label("Ignoring the error")
+    if band is not None:
+        shade = {"color": "0.5", "alpha": 0.25, "linewidth": 0}
+        areas = [ax.fill_between(values, band.lower[n], band.upper[n], **shade) for n in curves]
+        areas[0].set_label(f"{100 * band.level:g}% profile interval")
+    ax.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+    ax.spines[["top", "right"]].set_visible(False)
+    notes = held, *_notes(fit, band)
+    return captioned(ax, settings.treatment, y_label, title, notes)
 
 
 def _notes(fit: Fit, interval: Interval | None) -> tuple[str, ...]:

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._base import Floats, InputError, keyword
+from ._distributions import Distributions
 from ._exact_margin import nudged_quantile_regressions, quantile_regressions
-from ._margin import Margin
 from ._mixture import Mixture
 from ._newton import minimise
 from ._profile import ANGLES, Node, Profile
@@ -60,15 +60,27 @@ class MarginFit:
     @property
     def converged(self) -> bool:
         sizes = self.fitter.sizes
-        return (not self.node or self.node.converged) and (not sizes or sizes.support.converged)
+        return (not self.node or self.node.converged) and (not sizes or sizes.converged)
 
     @cached_property
-    def margin(self) -> Margin:
+    def coefficients(self) -> Floats:
+        """Of a quantile regression that is linear between knots: a row a knot, a column a term."""
         variable, sample, knots = self.fitter.variable, self.fitter.sample, self.fitter.knots
-        standard, shape = np.split(self.parameters, [len(knots) * len(sample.basis)])
-        on_basis = variable.mean_coefficients + variable.scale * standard.reshape(len(knots), -1)
-        error = Mixture.from_shape(shape, self.error_sd) if self.angle else None
-        return Margin(knots, on_basis @ sample.whitening, error, variable.scale)
+        standard = self.parameters[: len(knots) * len(sample.basis)].reshape(len(knots), -1)
+        return (variable.mean_coefficients + variable.scale * standard) @ sample.whitening
+
+    @cached_property
+    def error(self) -> Mixture | None:
+        """None if the variable is taken to be exact."""
+        if self.node is None:
+            return None
+        return Mixture.from_shape(self.node.objective.split(self.parameters)[1], self.error_sd)
+
+    def given(self, design: Floats) -> Distributions:
+        # Ordinary quantile regressions, fitted one by one, can cross or tie.
+        quantiles, knots = np.sort(self.coefficients @ design, axis=0), self.fitter.knots
+        spread = max(1e-7 * self.fitter.variable.scale, 1e-11 * np.abs(quantiles).max())
+        return Distributions(knots, quantiles + spread * (knots[:, None] - 0.5))
 
     def nudged(self, near: Variable) -> MarginFit:
         """The fit to slightly different values and weights, with the same error and penalty."""
@@ -90,22 +102,17 @@ class Fitter:
     """
 
     def __init__(
-        self,
-        sample: Sample,
-        variable: Variable,
-        knots: Floats,
-        components: int,
-        given_sd: float | None,
-        rng: np.random.Generator,
+        self, sample: Sample, variable: Variable, given_sd: float | None, rng: np.random.Generator
     ) -> None:
-        self.sample, self.variable, self.knots, self.given_sd = sample, variable, knots, given_sd
+        self.sample, self.variable, self.given_sd = sample, variable, given_sd
+        self.knots = sample.settings.knots
         self.sizes: Sizes | None = None
         if given_sd is not None:
             self.candidates = np.array([_angle(variable, given_sd)]), np.zeros(1)
         if given_sd != 0:
-            self._profile = Profile(variable, sample.basis, knots, components, rng)
+            self._profile = Profile(sample, variable, rng)
         if given_sd is None:
-            self.sizes = Sizes.weigh(self._profile.search(), sample, variable)
+            self.sizes = Sizes(self._profile, sample, variable)
             self.candidates = self.sizes.candidates()
 
     def at(self, angle: float) -> MarginFit:
@@ -116,16 +123,11 @@ class Fitter:
         return MarginFit(self, angle, node.parameters, node)
 
 
-def fit_margins(
-    sample: Sample,
-    knots: Floats,
-    components: int,
-    given_sds: tuple[float | None, float | None],
-    rng: np.random.Generator,
-) -> tuple[MarginFit, MarginFit]:
+def fit_margins(sample: Sample, rng: np.random.Generator) -> tuple[MarginFit, MarginFit]:
     """Fit both variables, at the best supported pair of errors that their correlation allows."""
+    given_sds = sample.settings.error_sds
     first, second = (
-        Fitter(sample, variable, knots, components, given, rng)
+        Fitter(sample, variable, given, rng)
         for variable, given in zip(sample.variables, given_sds, strict=True)
     )
     (rows, row_evidence), (columns, column_evidence) = first.candidates, second.candidates

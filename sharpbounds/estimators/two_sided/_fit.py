@@ -8,6 +8,7 @@ from typing import Any
 from ..._base import Seed, check, warn
 from ._copulas import FAMILIES
 from ._estimate import estimate
+from ._knots import place_knots
 from ._life_cycle import LifeCycle
 from ._result import Fit
 from ._sample import covariate_names
@@ -84,9 +85,9 @@ def fit(
         outcome=outcome,
         treatment=treatment,
         covariates=covariate_names(covariates),
-        copula=copula,
+        copula=FAMILIES[copula],
         components=count("components", components, 1, 5),
-        segments=count("segments", segments, 2, 50),
+        knots=place_knots(count("segments", segments, 2, 50)),
         error_sds=error_sds(error_sd),
         life_cycles=(
             life_cycle("outcome_life_cycle", outcome_life_cycle),
@@ -96,5 +97,5 @@ def fit(
         cluster=cluster,
     )
     result = Fit(estimate(frame, settings, check.generator(rng)))
-    warn(*result._estimates.concerns)
+    warn(*result.warnings)
     return result

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from ..._base import Floats
 from ._copulas import Copula
+from ._distributions import Distributions, batches
 from ._knots import rank_grid
-from ._margin import Distributions, batches
 
 _CELLS = 256
 _NODES = 64
@@ -27,21 +27,21 @@ class Joint:
     parameter: float
     shares: Floats
 
-    def cdf(self, y: float, t: float) -> float:
+    def cdf(self, t: float, y: float) -> float:
         """Equation (9), averaged over the families."""
         ranks = self.outcome.cdf(y), self.treatment.cdf(t)
         return float(self.copula.conditional(*ranks, self.parameter) @ self.shares)
 
-    def quantile(self, tau: float, t: float) -> float:
+    def quantile(self, t: float, tau: float) -> float:
         """The inverse of `cdf`, which lies among the families' own quantiles, equation (10)."""
         ranks = self.copula.inverse(np.array(tau), self.treatment.cdf(t), self.parameter)
         own = self.outcome.quantile(ranks[None, :])
         low, high = float(own.min()), float(own.max())
-        if low == high or self.cdf(low, t) >= tau:
+        if low == high or self.cdf(t, low) >= tau:
             return low
-        if self.cdf(high, t) <= tau:
+        if self.cdf(t, high) <= tau:
             return high
-        return brentq(lambda y: self.cdf(y, t) - tau, low, high, xtol=1e-12 * (high - low))
+        return brentq(lambda y: self.cdf(t, y) - tau, low, high, xtol=1e-12 * (high - low))
 
     def mean(self, t: float) -> float:
         edges = rank_grid(self.outcome.knots, _CELLS)[:, None]

@@ -16,7 +16,7 @@ from ..._base import Floats
 from ._newton import minimise
 from ._no_error import PRICE
 from ._objective import NARROWEST, Objective, Smoothness
-from ._sample import Variable
+from ._sample import Sample, Variable
 
 ANGLES = np.radians([1.5, 3, 6, 11, 17, 24, 32, 40, 48, 56, 64, 73, 83])
 FINE_ANGLES = np.linspace(ANGLES[0], ANGLES[-1], 816)
@@ -52,9 +52,18 @@ class Node:
 class _Path:
     """Fits under one penalty, each started from the nearest one before it."""
 
-    def __init__(self, objective: Objective):
-        self._objective, self._basis, self._knots = objective, objective.basis, objective.knots
-        self.nodes: dict[float, Node] = {}
+    def __init__(self, objective: Objective, shapes: Floats) -> None:
+        """Make the first fit, from the reference distribution and the best of `shapes`."""
+        self._objective = objective
+        angle, knots = ANGLES[_FIRST], objective.knots
+        quantiles = np.cumsum([0, *objective.smoothness.reference_widths(knots)])
+        middles, shares = (quantiles[1:] + quantiles[:-1]) / 2, np.diff(knots)
+        centre = shares @ middles
+        sd = np.sqrt(shares @ ((middles - centre) ** 2 + np.diff(quantiles) ** 2 / 12))
+        start = np.zeros((len(knots), len(objective.basis)))
+        start[:, 0] = (quantiles - centre) / sd * np.cos(angle)
+        fits = [self._solve(angle, np.append(start, shape), _SEARCH_TOLERANCE) for shape in shapes]
+        self.nodes: dict[float, Node] = {angle: max(fits, key=lambda node: node.penalised_loglik)}
 
     def branch(self) -> _Path:
         """A copy, so that later fits do not depend on which were asked for before."""
@@ -62,24 +71,12 @@ class _Path:
         other.nodes = dict(self.nodes)
         return other
 
-    def begin(self, shapes: Floats) -> None:
-        """Make the first fit, from the reference distribution and the best of `shapes`."""
-        angle = ANGLES[_FIRST]
-        quantiles = np.cumsum([0, *self._objective.smoothness.reference_widths(self._knots)])
-        middles, shares = (quantiles[1:] + quantiles[:-1]) / 2, np.diff(self._knots)
-        centre = shares @ middles
-        sd = np.sqrt(shares @ ((middles - centre) ** 2 + np.diff(quantiles) ** 2 / 12))
-        start = np.zeros((len(self._knots), len(self._basis)))
-        start[:, 0] = (quantiles - centre) / sd * np.cos(angle)
-        fits = [self._solve(angle, np.append(start, shape), _SEARCH_TOLERANCE) for shape in shapes]
-        self.nodes[angle] = max(fits, key=lambda node: node.penalised_loglik)
-
     def visit(self, angle: float, tolerance: float = _SEARCH_TOLERANCE) -> Node:
         nearest = min(self.nodes, key=lambda known: abs(known - angle))
         start = self.nodes[nearest].parameters.copy()
-        coefficients = start[: len(self._knots) * len(self._basis)].reshape(len(self._knots), -1)
+        coefficients, _ = self._objective.split(start)
         # Rescaling only saves steps, so it stops short of the narrowest segment allowed.
-        room = (np.diff(coefficients, axis=0) @ self._basis).min() / NARROWEST
+        room = self._objective.widths(start).min() / NARROWEST
         coefficients *= max(np.cos(angle) / np.cos(nearest), 2 / room)
         self.nodes[angle] = self._solve(angle, start, tolerance)
         return self.nodes[angle]
@@ -128,48 +125,22 @@ class _Path:
         return Node(replace(objective), point.parameters, -point.value, evidence, score, converged)
 
 
-@dataclass(frozen=True)
-class Support:
-    """What the data say about each of `FINE_ANGLES`.
-
-    Attributes:
-        log_evidence: Averaged over the penalties, and zero at its peak.
-        shortfall: How far below its best the evidence is, or the profile likelihood under some
-            penalty if that is less.
-        peak: The position of the most evidence.
-        score: The best `Node.score` there.
-        converged: Whether every fit near the peak converged.
-    """
-
-    log_evidence: Floats
-    shortfall: Floats
-    peak: int
-    score: float
-    converged: bool
-
-
 class Profile:
     """The fits of one variable, across sizes of error and penalties."""
 
-    def __init__(
-        self,
-        variable: Variable,
-        basis: Floats,
-        knots: Floats,
-        components: int,
-        rng: np.random.Generator,
-    ) -> None:
+    def __init__(self, sample: Sample, variable: Variable, rng: np.random.Generator) -> None:
+        knots, components = sample.settings.knots, sample.settings.components
         starts = 1 if components == 1 else _MIXTURE_STARTS
         shapes = rng.normal(scale=0.5, size=(starts, 3 * (components - 1)))
-        self._paths = [
-            _Path(Objective(variable.residuals, basis, knots, 0, smoothness, variable.weights))
+        objectives = (
+            Objective(variable.residuals, sample.basis, knots, 0, smoothness, variable.weights)
             for smoothness in _SMOOTHNESS
-        ]
-        for path in self._paths:
-            path.begin(shapes)
+        )
+        self._paths = [_Path(objective, shapes) for objective in objectives]
         self._evidence: Floats | None = None
 
-    def search(self) -> Support:
+    def search(self) -> tuple[Floats, bool]:
+        """The three `curves`, a row a penalty, and whether every fit near the peak converged."""
         for path in self._paths:
             path.sweep()
         peaks = np.array([path.curves()[1].max() for path in self._paths])
@@ -178,19 +149,10 @@ class Profile:
         for path in self._paths:
             path.refine()
 
-        logliks, evidence, scores = np.stack([path.curves() for path in self._paths], axis=1)
-        self._evidence = evidence
-        average = np.logaddexp.reduce(evidence, axis=0)
-        average -= average.max()
-        # The evidence leans to large errors, which leave less to fit, and the likelihood to small.
-        handicaps = evidence.max(axis=1) - evidence.max() - logliks.max(axis=1)
-        profile = (logliks + handicaps[:, None]).max(axis=0)
+        curves = np.stack([path.curves() for path in self._paths], axis=1)
+        self._evidence = curves[1]
         nodes = [node for path in self._paths for node in path.nodes.values()]
-        converged = all(node.converged for node in nodes if node.log_evidence > floor)
-        peak = int(average.argmax())
-        return Support(
-            average, -np.maximum(average, profile), peak, scores[:, peak].max(), converged
-        )
+        return curves, all(node.converged for node in nodes if node.log_evidence > floor)
 
     def best_fit(self, angle: float) -> Node:
         """The fit at `angle` under the penalty with the most evidence there."""

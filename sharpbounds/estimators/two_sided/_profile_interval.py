@@ -8,16 +8,15 @@ so it is a value that the statistic can take.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import stats
 
 from ..._base import Floats, Progress
-from ..._survey import Scheme
-from ._copulas import FAMILIES, Copula
+from ..._survey import Design, Scheme
 from ._estimate import Estimates
 from ._first_step import MarginFit
 from ._sample import Sample
@@ -33,7 +32,7 @@ class Profiler:
     """The refits behind every profile interval of one fit at one level."""
 
     def __init__(self, fit: Estimates, level: float, draws: int, rng: np.random.Generator) -> None:
-        resampler = fit.sample.units.resampler(Scheme())
+        resampler = Design(len(fit.sample.rows), cluster=fit.sample.cluster).resampler(Scheme())
         replicates = 1 + _NUDGE * (np.array([resampler.draw(rng) for _ in range(draws)]) - 1)
         freedom = 1 / (1 / draws + 1 / resampler.freedom)
         self._critical = stats.t.ppf((1 + level) / 2, freedom)
@@ -76,23 +75,20 @@ class Profiler:
         return ends
 
 
-@dataclass(eq=False)
 class _Refit:
     """The model at one pair of sizes, and how it moves with the weights."""
 
-    fit: Estimates
-    margins: tuple[MarginFit, MarginFit]
-    level: float
-    replicates: Floats
-
-    def __post_init__(self) -> None:
-        likelihood = self._likelihood(self.fit.sample, *self.margins)
+    def __init__(
+        self, fit: Estimates, margins: tuple[MarginFit, MarginFit], level: float, replicates: Floats
+    ) -> None:
+        likelihood = CopulaLikelihood(fit.sample, margins, _CELLS)
         parameter, loglik = likelihood.maximise()
-        self.centre = replace(
-            self.fit, margins=self.margins, copula_parameter=parameter, copula_loglik=loglik
+        self.centre = Estimates(
+            fit.sample, margins, parameter, loglik, fit.concerns, is_alternative=True
         )
-        design_effect = 1 / min(each.weights.mean() for each in self.fit.sample.variables)
-        floor = loglik - design_effect * stats.chi2.ppf(self.level, 1) / 2
+        self._replicates, self._stacked = replicates, _stack(margins, parameter, fit.sample)
+        design_effect = 1 / min(each.weights.mean() for each in fit.sample.variables)
+        floor = loglik - design_effect * stats.chi2.ppf(level, 1) / 2
         self.at_copula_limits = [
             replace(self.centre, copula_parameter=end) for end in likelihood.above(floor, parameter)
         ]
@@ -100,36 +96,28 @@ class _Refit:
     @cached_property
     def shifts(self) -> Floats:
         """For each replicate, the change in both margins, the copula and the weights."""
-        rows = []
-        for factors in self.replicates:
-            sample = self.fit.sample.reweighted(factors)
-            near = [m.nudged(v) for m, v in zip(self.margins, sample.variables, strict=True)]
-            parameter = self._likelihood(sample, *near).maximise(self.centre.copula_parameter)[0]
-            rows.append(np.hstack([*(m.parameters for m in near), parameter, sample.weights]))
+        rows, centre = [], self.centre
+        for factors in self._replicates:
+            sample = centre.sample.reweighted(factors)
+            near = [m.nudged(v) for m, v in zip(centre.margins, sample.variables, strict=True)]
+            parameter, _ = CopulaLikelihood(sample, near, _CELLS).maximise(centre.copula_parameter)
+            rows.append(_stack(near, parameter, sample))
         return np.asarray(np.array(rows) - self._stacked)
 
     def moved(self, shift: Floats) -> Estimates:
-        sizes = np.cumsum([*(len(each.parameters) for each in self.margins), 1])
+        sample, (first, second) = self.centre.sample, self.centre.margins
+        sizes = np.cumsum([len(first.parameters), len(second.parameters), 1])
         outcome, treatment, parameter, weights = np.split(self._stacked + shift, sizes)
-        first, second = self.margins
         return replace(
             self.centre,
-            sample=replace(self.fit.sample, weights=np.maximum(weights, 0)),
+            sample=replace(sample, weights=np.maximum(weights, 0)),
             margins=(replace(first, parameters=outcome), replace(second, parameters=treatment)),
-            copula_parameter=float(np.clip(parameter[0], *self._copula.limits)),
+            copula_parameter=float(np.clip(parameter[0], *sample.settings.copula.limits)),
         )
 
-    @property
-    def _copula(self) -> Copula:
-        return FAMILIES[self.fit.settings.copula]
 
-    @property
-    def _stacked(self) -> Floats:
-        margins = [each.parameters for each in self.margins]
-        return np.hstack([*margins, self.centre.copula_parameter, self.fit.sample.weights])
-
-    def _likelihood(self, sample: Sample, *margins: MarginFit) -> CopulaLikelihood:
-        return CopulaLikelihood(self._copula, sample, [each.margin for each in margins], _CELLS)
+def _stack(margins: Sequence[MarginFit], parameter: float, sample: Sample) -> Floats:
+    return np.hstack([*(each.parameters for each in margins), parameter, sample.weights])
 
 
 def _outline(fit: Estimates, level: float) -> list[tuple[float, float]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
@@ -17,8 +17,8 @@ from .._inference import tail_probability
 from .._interval import Interval, shaped_like
 from .._matrix import labelled_matrix
 from .._output import Exhibit, checked_table
-from ._display import Curves, exhibit, summary
-from ._families import Families
+from ._display import exhibit, plot_curves, summary
+from ._estimate import Estimates
 from ._first_step import MarginFit
 from ._joint import Joint
 from ._points import Values, class_edges, points, ranks, tabulate
@@ -40,12 +40,15 @@ class Pair(NamedTuple, Generic[T]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Families):
+class Fit:
     """The result of `fit`. Every method describes the true variables, free of error.
 
     Where a method takes values of the treatment or the outcome, numbers give a float, one list
     gives a Series, and two lists give a DataFrame with the treatment down the rows.
     """
+
+    _estimates: Estimates
+    _profilers: dict[Any, Profiler] = field(default_factory=dict, init=False)
 
     @property
     def n(self) -> int:
@@ -62,7 +65,7 @@ class Fit(Families):
     @property
     def copula(self) -> str:
         """The copula's family."""
-        return self._estimates.settings.copula
+        return self._estimates.sample.settings.copula.name
 
     @property
     def copula_parameter(self) -> float:
@@ -103,7 +106,7 @@ class Fit(Families):
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know: the rows dropped, and the warnings that `fit` gave."""
-        weighted = self._estimates.settings.weights is not None
+        weighted = self._estimates.sample.settings.weights is not None
         reason = "missing values" + " or zero weights" * weighted
         return dropped_note(self.dropped, self.n, reason=reason) + self.warnings
 
@@ -146,7 +149,7 @@ class Fit(Families):
         profiler = profiler or Profiler(self._estimates, *key[:2], check.generator(rng))
         if repeatable:
             self._profilers[key] = profiler
-        lower, upper = profiler.ends(lambda other: checked.of(Fit(other, _is_alternative=True)))
+        lower, upper = profiler.ends(lambda other: checked.of(Fit(other)))
         notes = () if profiler.converged else ("A refit did not converge, so the ends are rough.",)
         warn(*notes)
         own = checked.numbers.ravel()
@@ -161,9 +164,9 @@ class Fit(Families):
             taus: Ranks between 0 and 1.
             of: `"outcome"` or `"treatment"`.
         """
-        at = np.atleast_1d(ranks("taus", taus))
+        at, fit = np.atleast_1d(ranks("taus", taus)), self._margin(of)
         return pd.DataFrame(
-            self._margin(of).margin.coefficients_at(at),
+            np.column_stack([np.interp(at, fit.fitter.knots, each) for each in fit.coefficients.T]),
             index=pd.Index(at, name="tau"),
             columns=pd.Index(self._estimates.sample.coding.terms, tupleize_cols=False),
         )
@@ -174,7 +177,7 @@ class Fit(Families):
         Args:
             of: `"outcome"` or `"treatment"`.
         """
-        error = self._margin(of).margin.error
+        error = self._margin(of).error
         rows = np.array([[1.0, 0, 0]]) if error is None else error.stacked()
         return pd.DataFrame(
             rows[np.argsort(-rows[:, 0])],
@@ -193,11 +196,11 @@ class Fit(Families):
         """
         rows = class_edges("k", k)
         columns = rows if destinations is None else class_edges("destinations", destinations)
-        return labelled_matrix(self._joint().transition_matrix(rows, columns))
+        return labelled_matrix(self._estimates.joint().transition_matrix(rows, columns))
 
     def spearman(self) -> float:
         """The rank–rank correlation in the whole population."""
-        return self._joint().spearman()
+        return self._estimates.joint().spearman()
 
     def upward_mobility(
         self, lower: float = 0.0, upper: float = 1.0, *, delta: float = 0.0
@@ -219,23 +222,25 @@ class Fit(Families):
             raise InputError(
                 keyword("delta", delta) + " is not a change in rank.", "Pass one from −1 to 1."
             )
-        return self._joint().upward_mobility(lower, upper, delta)
+        return self._estimates.joint().upward_mobility(lower, upper, delta)
 
     def conditional_cdf(
         self, y: ArrayLike, treatment: ArrayLike, covariates: Mapping[Hashable, Any]
     ) -> Values:
         """P(outcome ≤ y) at a treatment and a value of each covariate, equation (1)."""
-        return _cdf(*self._at(treatment, self._family(covariates)), points("y", y))
+        joint, at = self._estimates.at(treatment, self._estimates.family(covariates))
+        return tabulate(joint.cdf, treatment=at, y=points("y", y))
 
     def conditional_quantile(
         self, taus: ArrayLike, treatment: ArrayLike, covariates: Mapping[Hashable, Any]
     ) -> Values:
         """The outcome's quantiles at a treatment and a value of each covariate, equation (2)."""
-        return _quantile(*self._at(treatment, self._family(covariates)), ranks("taus", taus))
+        joint, at = self._estimates.at(treatment, self._estimates.family(covariates))
+        return tabulate(joint.quantile, treatment=at, tau=ranks("taus", taus))
 
     def conditional_mean(self, treatment: ArrayLike, covariates: Mapping[Hashable, Any]) -> Values:
         """The outcome's mean at a treatment and a value of each covariate."""
-        joint, at = self._at(treatment, self._family(covariates))
+        joint, at = self._estimates.at(treatment, self._estimates.family(covariates))
         return tabulate(joint.mean, treatment=at)
 
     def counterfactual_cdf(
@@ -248,17 +253,19 @@ class Fit(Families):
             treatment: Values of the treatment.
             population: A frame of covariates to average over, in place of the sample's.
         """
-        return _cdf(*self._at(treatment, self._population(population)), points("y", y))
+        joint, at = self._estimates.at(treatment, self._estimates.population(population))
+        return tabulate(joint.cdf, treatment=at, y=points("y", y))
 
     def counterfactual_quantile(
         self, taus: ArrayLike, treatment: ArrayLike, *, population: Any = None
     ) -> Values:
         """The quantiles of `counterfactual_cdf`."""
-        return _quantile(*self._at(treatment, self._population(population)), ranks("taus", taus))
+        joint, at = self._estimates.at(treatment, self._estimates.population(population))
+        return tabulate(joint.quantile, treatment=at, tau=ranks("taus", taus))
 
     def counterfactual_mean(self, treatment: ArrayLike, *, population: Any = None) -> Values:
         """The mean of `counterfactual_cdf`: the dose–response function."""
-        joint, at = self._at(treatment, self._population(population))
+        joint, at = self._estimates.at(treatment, self._estimates.population(population))
         return tabulate(joint.mean, treatment=at)
 
     def distributional_effect(
@@ -282,8 +289,9 @@ class Fit(Families):
             covariates: A value of each covariate. By default every parental income is given the
                 whole sample's covariates, as in `counterfactual_cdf`.
         """
-        design = None if covariates is None else self._family(covariates)
-        return _cdf(*self._at(treatment, design), np.array(check.number("line", line)))
+        design = None if covariates is None else self._estimates.family(covariates)
+        joint, at = self._estimates.at(treatment, design)
+        return tabulate(joint.cdf, treatment=at, y=np.array(check.number("line", line)))
 
     def absolute_mobility(
         self, treatment: ArrayLike, *, covariates: Mapping[Hashable, Any] | None = None
@@ -292,7 +300,8 @@ class Fit(Families):
 
         Both must be in the same units. The arguments are those of `poverty_rate`.
         """
-        joint, at = self._at(treatment, None if covariates is None else self._family(covariates))
+        design = None if covariates is None else self._estimates.family(covariates)
+        joint, at = self._estimates.at(treatment, design)
         return tabulate(lambda t: 1 - joint.cdf(t, t), treatment=at)
 
     def to_frame(self, k: Classes = 4, *, level: float | None = 0.95) -> pd.DataFrame:
@@ -349,14 +358,14 @@ class Fit(Families):
             title: Replaces the title.
         """
         at = np.atleast_1d(ranks("taus", taus))
-        name = self._estimates.settings.outcome
+        name = self._estimates.sample.settings.outcome
 
         def curves(joint: Joint, values: Floats) -> pd.DataFrame:
-            found = cast(pd.DataFrame, _quantile(joint, values, at))
+            found = cast(pd.DataFrame, tabulate(joint.quantile, treatment=values, tau=at))
             return found.rename(columns="Quantile {:g}".format)
 
         heading = title or f"Quantiles of {name}"
-        return Curves(curves, name, heading).plot(self, treatment, covariates, level, ax)
+        return plot_curves(self, curves, name, heading, treatment, covariates, level, ax)
 
     def plot_poverty(
         self,
@@ -372,20 +381,16 @@ class Fit(Families):
 
         The other arguments are those of `plot_quantiles`.
         """
-        at = np.array([check.number("line", line)])
+        at = np.array(check.number("line", line))
 
         def curves(joint: Joint, values: Floats) -> pd.DataFrame:
-            return cast(pd.DataFrame, _cdf(joint, values, at)).set_axis(["Estimate"], axis=1)
+            return pd.DataFrame({"Estimate": tabulate(joint.cdf, treatment=values, y=at)})
 
-        heading = title or f"Share with {self._estimates.settings.outcome} below {line:g}"
-        return Curves(curves, "poverty rate", heading).plot(self, treatment, covariates, level, ax)
+        heading = title or f"Share with {self._estimates.sample.settings.outcome} below {line:g}"
+        return plot_curves(self, curves, "poverty rate", heading, treatment, covariates, level, ax)
 
     def __repr__(self) -> str:
         return self._summary
-
-    @cached_property
-    def _profilers(self) -> dict[Any, Profiler]:
-        return {}
 
     @cached_property
     def _summary(self) -> str:
@@ -409,18 +414,10 @@ class Fit(Families):
         return self.transition_matrix(origins, destinations=destinations).to_numpy()
 
     def _effect(self, of: Any, treatment: ArrayLike, baseline: float, **axis: Floats) -> Values:
-        joint, at = self._at(treatment, None)
-        base = float(self._at(check.number("baseline", baseline), None, "baseline")[1])
-        return tabulate(lambda t, v: of(joint, v, t) - of(joint, v, base), treatment=at, **axis)
+        joint, at = self._estimates.at(treatment, None)
+        base = float(self._estimates.at(check.number("baseline", baseline), None, "baseline")[1])
+        return tabulate(lambda t, v: of(joint, t, v) - of(joint, base, v), treatment=at, **axis)
 
     def _margin(self, of: str) -> MarginFit:
         check.one_of("of", of, Pair._fields)
         return self._estimates.margins[Pair._fields.index(of)]
-
-
-def _cdf(joint: Joint, treatment: Floats, y: Floats) -> Values:
-    return tabulate(lambda t, y: joint.cdf(y, t), treatment=treatment, y=y)
-
-
-def _quantile(joint: Joint, treatment: Floats, taus: Floats) -> Values:
-    return tabulate(lambda t, tau: joint.quantile(tau, t), treatment=treatment, tau=taus)

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 
 from ..._base import Floats, InputError, Ints, keyword, show
-from ..._survey import Design, as_frame, column, complete_rows, numeric_column, weight_column
+from ..._survey import as_frame, column, combined_codes, numeric_column, weight_column
 from ._covariates import Coding
 from ._design_effect import design_effect
 from ._life_cycle import LifeCycle
@@ -59,6 +59,7 @@ class Sample:
     """Complete rows, ready to fit.
 
     Attributes:
+        settings: What was asked of the fit.
         rows: The columns used, as the user gave them.
         dropped: Rows left out for a missing value or a weight of zero.
         weights: The survey weights, with mean one.
@@ -70,6 +71,7 @@ class Sample:
         variables: The outcome and the treatment.
     """
 
+    settings: Settings
     rows: pd.DataFrame
     dropped: int
     weights: Floats
@@ -85,11 +87,6 @@ class Sample:
         """Of the two observed variables, given the covariates."""
         first, second = self.variables
         return float(np.average(first.residuals * second.residuals, weights=self.weights))
-
-    @property
-    def units(self) -> Design:
-        """The sampling units, whose replicates are factors to multiply the weights by."""
-        return Design(len(self.rows), None, self.cluster)
 
     def reweighted(self, factors: Floats) -> Sample:
         """The sample with each weight multiplied. Basis and scales stay, to compare fits."""
@@ -130,13 +127,12 @@ def read_sample(frame: Any, settings: Settings) -> Sample:
     if settings.weights is not None and len(rows):
         rows = rows[weight_column(rows, settings.weights) > 0]
     rows, dropped = rows.reset_index(drop=True), len(frame) - len(rows)
-    coding = Coding.learn(rows, covariates)
+    coding = Coding(rows, covariates)
     _refuse_few_rows(len(rows), dropped, len(coding.terms))
-    _, units = complete_rows(
-        rows, [], weights=settings.weights, cluster=settings.cluster, strata=None
-    )
-    weights = np.ones(len(rows)) if units.weights is None else units.weights / units.weights.mean()
-    if units.cluster is not None and not units.cluster.any():
+    mass = np.ones(len(rows)) if settings.weights is None else weight_column(rows, settings.weights)
+    weights = mass / mass.mean()
+    cluster = None if settings.cluster is None else combined_codes([rows[settings.cluster]])
+    if cluster is not None and not cluster.any():
         raise InputError(
             keyword("cluster", settings.cluster) + " has one value, so no variance can be told.",
             "Name a column with many groups.",
@@ -153,11 +149,11 @@ def read_sample(frame: Any, settings: Settings) -> Sample:
     design = coding.design(rows, "covariates")
     basis, whitening = _orthonormalise(design, weights, coding.terms)
     first, second = (
-        _variable(rows, role, name, cycle, basis, weights, units.cluster)
+        _variable(rows, role, name, cycle, basis, weights, cluster)
         for (role, name), cycle in zip(named[:2], life_cycles, strict=True)
     )
     sample = Sample(
-        rows, dropped, weights, units.cluster, coding, design, basis, whitening, (first, second)
+        settings, rows, dropped, weights, cluster, coding, design, basis, whitening, (first, second)
     )
     if abs(sample.correlation) > 1 - 1e-12:
         raise InputError(

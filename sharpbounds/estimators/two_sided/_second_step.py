@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from ..._base import Floats
-from ._copulas import Copula
 from ._density import Density
+from ._distributions import batches
+from ._first_step import MarginFit
 from ._knots import rank_grid
-from ._margin import Margin, batches
 from ._sample import Sample
 
 # A corner cell's mass is a difference of nearly equal numbers, and is noise below this density.
@@ -25,10 +25,8 @@ class CopulaLikelihood:
     Each family's likelihood is the copula density averaged over where its two true ranks may lie.
     """
 
-    def __init__(
-        self, copula: Copula, sample: Sample, margins: Sequence[Margin], cells: int = 128
-    ) -> None:
-        self._copula, self._edges = copula, rank_grid(margins[0].knots, cells)
+    def __init__(self, sample: Sample, margins: Sequence[MarginFit], cells: int = 128) -> None:
+        self._copula, self._edges = sample.settings.copula, rank_grid(sample.settings.knots, cells)
         chances = (
             _rank_chances(margin, variable.values, sample, self._edges)
             for margin, variable in zip(margins, sample.variables, strict=True)
@@ -52,9 +50,8 @@ class CopulaLikelihood:
             left, here, right = (self(near + step) for step in (-_STEP, 0, _STEP))
             if (bend := 2 * here - left - right) > 0:
                 step = (right - left) / (2 * bend)
-                return float(
-                    np.clip(near + step * _STEP, lowest, highest)
-                ), here + bend * step**2 / 2
+                peak = float(np.clip(near + step * _STEP, lowest, highest))
+                return peak, here + bend * step**2 / 2
         # The search never evaluates its own ends, and is slow to approach them.
         for end, inward in ((lowest, 1), (highest, -1)):
             if near == end and (value := self(end)) >= self(end + inward * _STEP):
@@ -73,12 +70,12 @@ class CopulaLikelihood:
         ]
 
 
-def _rank_chances(margin: Margin, values: Floats, sample: Sample, edges: Floats) -> list[Floats]:
+def _rank_chances(fit: MarginFit, values: Floats, sample: Sample, edges: Floats) -> list[Floats]:
     """The chance that each true rank lies in each cell, in batches of families."""
-    true = margin.given(sample.design)
-    if margin.error is not None:
+    true = fit.given(sample.design)
+    if fit.error is not None:
         return [
-            Density(values[b], true[b].quantile(edges[:, None]), edges, margin.error).segment_shares
+            Density(values[b], true[b].quantile(edges[:, None]), edges, fit.error).segment_shares
             for b in batches(len(values))
         ]
     # Quantile regression passes through the most extreme points, which would get ranks 0 and 1.

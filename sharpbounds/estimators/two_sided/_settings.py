@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base import InputError, check, keyword
+from ..._base import Floats, InputError, check, keyword
+from ._copulas import Copula
 from ._life_cycle import LifeCycle
 
 
@@ -16,9 +17,9 @@ class Settings:
     outcome: Hashable
     treatment: Hashable
     covariates: list[Hashable]
-    copula: str
+    copula: Copula
     components: int
-    segments: int
+    knots: Floats
     error_sds: tuple[float | None, float | None]
     life_cycles: tuple[LifeCycle | None, LifeCycle | None]
     weights: Hashable | None

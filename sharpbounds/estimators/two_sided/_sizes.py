@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.stats import chi2
 
 from ..._base import Floats
 from ._no_error import PRICE, score_without_error
-from ._profile import FINE_ANGLES, Support
+from ._profile import FINE_ANGLES, Profile
 from ._sample import Sample, Variable
 
 MOST_DISCRETE_VALUES = 10
@@ -19,32 +17,33 @@ _RESOLUTION = 0.25
 _FLAT_RATIO = 1.5
 
 
-@dataclass(frozen=True)
 class Sizes:
-    """The evidence on one error. Sizes are angles, as in `Profile`.
+    """The evidence on one error, at each of `FINE_ANGLES`. Sizes are angles, as in `Profile`.
 
     Attributes:
-        support: How well each size fits.
+        converged: Whether every fit near the peak converged.
+        log_evidence: Averaged over the penalties, and zero at its peak.
+        shortfall: How far below its best the evidence is, or the profile likelihood under some
+            penalty if that is less.
         spread_p_value: Of the test that no continuous covariate changes the variable's spread.
             None if no covariate is continuous.
         lead: How far the best error's score is ahead of the best score without one.
     """
 
-    support: Support
-    spread_p_value: float | None
-    lead: float
+    def __init__(self, profile: Profile, sample: Sample, variable: Variable) -> None:
+        (logliks, evidence, scores), self.converged = profile.search()
+        average = np.logaddexp.reduce(evidence, axis=0)
+        self.log_evidence: Floats = average - average.max()
+        # The evidence leans to large errors, which leave less to fit, and the likelihood to small.
+        handicaps = evidence.max(axis=1) - evidence.max() - logliks.max(axis=1)
+        self.shortfall = -np.maximum(self.log_evidence, (logliks + handicaps[:, None]).max(axis=0))
 
-    @classmethod
-    def weigh(cls, support: Support, sample: Sample, variable: Variable) -> Sizes:
-        p_value = _spread_test(sample, variable)
-        if not _identifies(p_value) or np.sin(FINE_ANGLES[support.peak]) < _RESOLUTION:
-            return cls(support, p_value, -np.inf)
-        rival = score_without_error(variable.residuals, sample.basis, variable.weights)
-        return cls(support, p_value, support.score - rival)
-
-    @property
-    def identified(self) -> bool:
-        return _identifies(self.spread_p_value)
+        self.spread_p_value = _spread_test(sample, variable)
+        self.identified = self.spread_p_value is not None and self.spread_p_value <= 0.05
+        self.lead, peak = -np.inf, self.log_evidence.argmax()
+        if self.identified and np.sin(FINE_ANGLES[peak]) >= _RESOLUTION:
+            rival = score_without_error(variable.residuals, sample.basis, variable.weights)
+            self.lead = scores[:, peak].max() - rival
 
     @property
     def flat(self) -> bool:
@@ -53,15 +52,15 @@ class Sizes:
     def candidates(self) -> tuple[Floats, Floats]:
         """The sizes that the estimate may take, and their log evidence."""
         # An error of vague size does the most harm if it is not there, so it must do more than win.
-        vague = _far_apart(*FINE_ANGLES[self.support.log_evidence > -PRICE][[0, -1]])
+        vague = _far_apart(*FINE_ANGLES[self.log_evidence > -PRICE][[0, -1]])
         if self.lead > (PRICE if vague else 0):
-            return FINE_ANGLES, self.support.log_evidence
+            return FINE_ANGLES, self.log_evidence
         return np.zeros(1), np.zeros(1)
 
     def span(self, level: float) -> tuple[float, float]:
         """The smallest and largest size that a likelihood-ratio test does not reject."""
         cut = chi2.ppf(level, 1) / 2
-        smallest, largest = FINE_ANGLES[self.support.shortfall <= cut][[0, -1]]
+        smallest, largest = FINE_ANGLES[self.shortfall <= cut][[0, -1]]
         if self.lead <= cut or np.sin(smallest) < _RESOLUTION:
             smallest = 0
         return float(smallest), float(largest)
@@ -69,10 +68,6 @@ class Sizes:
 
 def _far_apart(smallest: float, largest: float) -> bool:
     return bool(np.cos(smallest) ** 2 > _FLAT_RATIO * np.cos(largest) ** 2)
-
-
-def _identifies(p_value: float | None) -> bool:
-    return p_value is not None and p_value <= 0.05
 
 
 def _spread_test(sample: Sample, variable: Variable) -> float | None:

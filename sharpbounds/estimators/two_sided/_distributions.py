@@ -8,33 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base import Floats, Ints
-from ._mixture import Mixture
-
-
-@dataclass(frozen=True)
-class Margin:
-    """A quantile regression that is linear between knots, and the error added to it.
-
-    Attributes:
-        knots: Ranks from 0 to 1.
-        coefficients: One row for each knot and one column for each term of the design.
-        error: None if the variable is taken to be exact.
-        scale: The size of the variable's residuals.
-    """
-
-    knots: Floats
-    coefficients: Floats
-    error: Mixture | None
-    scale: float
-
-    def coefficients_at(self, taus: Floats) -> Floats:
-        return np.column_stack([np.interp(taus, self.knots, each) for each in self.coefficients.T])
-
-    def given(self, design: Floats) -> Distributions:
-        # Ordinary quantile regressions, fitted one by one, can cross or tie.
-        quantiles = np.sort(self.coefficients @ design, axis=0)
-        spread = max(1e-7 * self.scale, 1e-11 * np.abs(quantiles).max())
-        return Distributions(self.knots, quantiles + spread * (self.knots[:, None] - 0.5))
 
 
 @dataclass(frozen=True)
