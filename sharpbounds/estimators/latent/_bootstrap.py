@@ -15,7 +15,7 @@ from .._inference import IndexEstimate, tail_probability
 from .._interval import Interval, shaped_like
 from .._matrix import conditional, labelled_matrix
 from .._output import Exhibit, MatrixResult
-from ._resample import Refit, doubtful_draws, refits, solution_of
+from ._resample import Refit, doubtful_draws, model_of, refits
 from ._results import LatentFit, index_of, profile_values
 
 
@@ -121,15 +121,14 @@ def bootstrap(
     Warns:
         DataWarning: If some draws did not converge or were degenerate. None is discarded.
     """
-    solution = solution_of(fit)
-    sample = solution.model.sample
+    sample = model_of(fit).sample
 
     def summarise(refit: Refit) -> tuple[Any, ...]:
         joint, parent, child = refit.parameters
         profiles = profile_values(sample.parent, parent), profile_values(sample.child, child)
         return joint, *profiles, not refit.converged, refit.degenerate
 
-    found = refits(solution, summarise, draws, cluster, starts, n_jobs, rng)
+    found = refits(fit, summarise, draws, cluster, starts, n_jobs, rng)
     joints, parents, children, stalled, degenerate = zip(*found, strict=True)
     parent_se = shaped_like(fit.parent_profiles, np.std(parents, axis=0, ddof=1))
     child_se = shaped_like(fit.child_profiles, np.std(children, axis=0, ddof=1))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base import Floats
+from ..._base import Floats, check
 
 # An extrapolation may cut a probability to this fraction of itself, but not to zero.
 _SHARPEST_CUT = 0.1
@@ -18,11 +18,12 @@ _RESTING_GROWTH = 1.001
 _STRIDE_FACTOR = 4.0
 
 
-class Stopping(NamedTuple):
+class Stopping:
     """Stop when an EM step moves no parameter by `tolerance`, or after `max_iterations`."""
 
-    tolerance: float
-    max_iterations: int
+    def __init__(self, tolerance: float, max_iterations: int) -> None:
+        self.tolerance = check.number("tolerance", tolerance, minimum=1e-12)
+        self.max_iterations = check.whole_number("max_iterations", max_iterations, minimum=1)
 
 
 class Climb(NamedTuple):

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import report
 from ..._base import Floats, InputError, keyword, suggest
 from ..._survey import name_key
-from ...report import captioned, new_axes
+from ...report import LITERAL, captioned, labels, new_axes
 from ._model import Model, Parameters
 from ._sample import Categorical, Gaussian
 
@@ -95,6 +94,6 @@ def _bars(ax: Any, indicator: Categorical, names: list[str], probabilities: Floa
         style = {"color": f"{shade:.2f}", "edgecolor": "black", "linewidth": 0.5}
         ax.bar(places - 0.4 + (number + 0.5) * width, row, width, label=name, **style)
     tilt = {"rotation": 45, "ha": "right"} if len(places) > 5 else {}
-    ax.set_xticks(places, report.labels(indicator.categories), **tilt, **report.LITERAL)
+    ax.set_xticks(places, labels(indicator.categories), **tilt, **LITERAL)
     ax.set(ylim=(0, 1.25), yticks=np.linspace(0, 1, 6))
     ax.legend(frameon=False, fontsize=8, ncols=2, loc="upper center")

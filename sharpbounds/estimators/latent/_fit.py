@@ -15,7 +15,7 @@ from .._matrix import class_axis, labelled_matrix
 from ._em import Stopping
 from ._identification import obstacle
 from ._model import Model, Parameters
-from ._results import LatentFit, Solution, profile_frame
+from ._results import LatentFit, profile_frame
 from ._sample import Columns, TopCodes, read_sample
 from ._search import climb_from, random_start
 
@@ -78,26 +78,22 @@ def fit(
         (2, 2)
     """
     sample = read_sample(frame, parent, child, categorical, weights, top_codes)
-    model = Model(sample, _class_counts(classes), checked_min_sd(min_sd))
+    model = Model(sample, _class_counts(classes), min_sd, Stopping(tolerance, max_iterations))
     if reason := obstacle(model):
         raise InputError(reason)
-    result = fit_model(
-        model, starts, checked_stopping(tolerance, max_iterations), check.generator(rng)
-    )
+    result = fit_model(model, starts, check.generator(rng))
     warn(*result.cautions)
     return result
 
 
-def fit_model(model: Model, starts: int, stopping: Stopping, rng: np.random.Generator) -> LatentFit:
+def fit_model(model: Model, starts: int, rng: np.random.Generator) -> LatentFit:
     """The best of `starts` runs of EM."""
-    sample = model.sample
-    points = [
-        random_start(model, rng) for _ in range(check.whole_number("starts", starts, minimum=1))
-    ]
-    runs = climb_from(model, points, sample.weights, stopping)
+    sample, stopping = model.sample, model.stopping
+    starts = check.whole_number("starts", starts, minimum=1)
+    runs = climb_from(model, [random_start(model, rng) for _ in range(starts)], sample.weights)
     best = runs[0]
     parameters = model.ordered(best.parameters)
-    posteriors = model.posteriors(parameters, sample.weights)
+    _, posteriors = model.posteriors(parameters, sample.weights)
     cautions = [*degeneracies(model, parameters), *_arbitrary_orders(model), *_idle_codes(model)]
     if not best.converged:
         cautions.append(
@@ -125,7 +121,8 @@ def fit_model(model: Model, starts: int, stopping: Stopping, rng: np.random.Gene
         start_logliks=np.array([run.loglik for run in runs]) + model.jacobian,
         cautions=tuple(cautions),
         dropped=sample.dropped,
-        _solution=Solution(model, parameters.flat(), stopping),
+        _model=model,
+        _parameters=parameters,
     )
 
 
@@ -198,24 +195,6 @@ def checked_class_count(argument: str, count: int) -> int:
             f"Pass {_MOST_CLASSES} or fewer.",
         )
     return int(count)
-
-
-def checked_min_sd(min_sd: float) -> float:
-    """`min_sd`, within the range where the likelihood keeps its precision."""
-    if check.number("min_sd", min_sd, minimum=1e-4) >= 1:
-        raise InputError(
-            keyword("min_sd", min_sd) + " is a fraction of each indicator's overall s.d.",
-            "Pass a number below 1, such as 0.05.",
-        )
-    return float(min_sd)
-
-
-def checked_stopping(tolerance: float, max_iterations: int) -> Stopping:
-    """The stopping rule behind two arguments."""
-    return Stopping(
-        check.number("tolerance", tolerance, minimum=1e-12),
-        check.whole_number("max_iterations", max_iterations, minimum=1),
-    )
 
 
 def _class_counts(classes: Sequence[int]) -> tuple[int, int]:

@@ -14,9 +14,9 @@ from ..._base import Floats, InputError, Seed, check, keyword, show, suggest, wa
 from .._inference import ZTest, z_test
 from .._matrix import conditional, labelled_matrix
 from ._em import climb
-from ._model import LEAST_PROBABILITY, Parameters
-from ._resample import Refit, doubtful_draws, refits, solution_of
-from ._results import LatentFit, LatentMatrix, Solution, index_of
+from ._model import LEAST_PROBABILITY, Model, Parameters
+from ._resample import Refit, doubtful_draws, model_of, refits
+from ._results import LatentFit, LatentMatrix, index_of
 
 _METHODS = ("likelihood", "published")
 _MOST_GROUPS = 1000
@@ -133,8 +133,7 @@ def by_group(
     Warns:
         DataWarning: If some rows have no group, or a group's fit did not converge.
     """
-    solution = solution_of(fit)
-    return _estimates(solution, _members(solution, group), method)
+    return _estimates(fit, _members(model_of(fit), group), method)
 
 
 def compare_groups(
@@ -162,15 +161,15 @@ def compare_groups(
         n_jobs: As in `bootstrap`.
         rng: A seed or a NumPy Generator.
     """
-    solution = solution_of(fit)
-    members = _pair(_members(solution, group), group, between)
-    groups = _estimates(solution, members, method)
+    model = model_of(fit)
+    members = _pair(_members(model, group), group, between)
+    groups = _estimates(fit, members, method)
 
     def summarise(refit: Refit) -> tuple[list[Floats], bool, bool]:
-        found, settled = _group_joints(solution, refit.parameters, refit.weights, members, method)
+        found, settled = _group_joints(model, refit.parameters, refit.weights, members, method)
         return found, not (refit.converged and all(settled)), refit.degenerate
 
-    found = refits(solution, summarise, draws, cluster, starts, n_jobs, rng)
+    found = refits(fit, summarise, draws, cluster, starts, n_jobs, rng)
     joints, stalled, degenerate = zip(*found, strict=True)
     result = GroupComparison(groups, np.array(joints), sum(stalled), sum(degenerate), fit.dropped)
     warn(*result.notes)
@@ -180,8 +179,8 @@ def compare_groups(
 Members = dict[Hashable, NDArray[np.bool_]]
 
 
-def _members(solution: Solution, group: Hashable) -> Members:
-    codes, values = solution.model.sample.codes(group, "group")
+def _members(model: Model, group: Hashable) -> Members:
+    codes, values = model.sample.codes(group, "group")
     if len(values) > _MOST_GROUPS:
         raise InputError(
             keyword("group", group)
@@ -217,9 +216,9 @@ def _pair(members: Members, group: Hashable, between: Sequence[Hashable] | None)
     return {value: members[value] for value in between}
 
 
-def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashable, LatentMatrix]:
+def _estimates(fit: LatentFit, members: Members, method: str) -> dict[Hashable, LatentMatrix]:
     check.one_of("method", method, _METHODS)
-    model = solution.model
+    model = fit._model
     cells = model.classes[0] * model.classes[1]
     sizes = {value: int(rows.sum()) for value, rows in members.items()}
     for value, rows in members.items():
@@ -229,8 +228,7 @@ def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashab
                 f"matrix of {cells} cells.",
                 "Merge it with another group.",
             )
-    parameters = model.unpack(solution.parameters)
-    joints, settled = _group_joints(solution, parameters, model.sample.weights, members, method)
+    joints, settled = _group_joints(model, fit._parameters, model.sample.weights, members, method)
     for value, joint, converged in zip(members, joints, settled, strict=True):
         if not converged:
             warn(
@@ -249,10 +247,10 @@ def _estimates(solution: Solution, members: Members, method: str) -> dict[Hashab
 
 
 def _group_joints(
-    solution: Solution, parameters: Parameters, weights: Floats, members: Members, method: str
+    model: Model, parameters: Parameters, weights: Floats, members: Members, method: str
 ) -> tuple[list[Floats], list[bool]]:
     """Each group's joint distribution of classes, and whether its search converged."""
-    parent, child, _ = solution.model.densities(parameters)
+    parent, child, _ = model.densities(parameters)
     pooled = parameters.joint.ravel()
     joints, settled = [], []
     for value, rows in members.items():
@@ -270,7 +268,7 @@ def _group_joints(
             # The likelihood is concave here; an interior start leaves no cell stuck near zero.
             start = 0.9 * pooled + 0.1 / pooled.size
             everywhere = np.ones(pooled.size, dtype=bool)
-            joint, _, converged = climb(step, start, _normalised, everywhere, solution.stopping)
+            joint, _, converged = climb(step, start, _normalised, everywhere, model.stopping)
         joints.append(_normalised(joint).reshape(parameters.joint.shape))
         settled.append(converged)
     return joints, settled

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
-from ..._base import Floats
+from ..._base import Floats, InputError, check, keyword
+from ._em import Stopping
 from ._sample import Generation, Sample
 
 # Keeps logarithms finite, and lets a probability that reached zero grow back.
@@ -39,7 +40,6 @@ class Parameters(NamedTuple):
 class Posteriors(NamedTuple):
     """The E-step. Class probabilities have classes as rows and are not weighted."""
 
-    loglik: float
     joint: Floats
     parent: Floats
     child: Floats
@@ -48,17 +48,28 @@ class Posteriors(NamedTuple):
 class Model:
     """A sample with a number of classes for each generation. Parameters travel as flat vectors."""
 
-    def __init__(self, sample: Sample, classes: tuple[int, int], min_sd: float) -> None:
+    def __init__(
+        self, sample: Sample, classes: tuple[int, int], min_sd: float, stopping: Stopping
+    ) -> None:
+        # With narrower classes than the minimum, the likelihood loses its precision.
+        if check.number("min_sd", min_sd, minimum=1e-4) >= 1:
+            raise InputError(
+                keyword("min_sd", min_sd) + " is a fraction of each indicator's overall s.d.",
+                "Pass a number below 1, such as 0.05.",
+            )
         self.sample = sample
         self.classes = classes
-        self.min_sd = min_sd
+        self.min_sd = float(min_sd)
+        self.stopping = stopping
         self.generations = (sample.parent, sample.child)
 
         shapes, is_probability = [classes], [True]
+        self.n_params = math.prod(classes) - 1
         for generation, k in zip(self.generations, classes, strict=True):
             gaussians, categories = len(generation.gaussians), len(generation.same_indicator)
             shapes += [(k, gaussians), (k, gaussians), (k, categories)]
             is_probability += [False, False, True]
+            self.n_params += k * (2 * gaussians + categories - len(generation.categoricals))
         sizes = [rows * columns for rows, columns in shapes]
         ends = np.cumsum(sizes).tolist()
         self._blocks = list(zip(map(slice, [0, *ends], ends), shapes, strict=False))
@@ -71,12 +82,6 @@ class Model:
             for each in generation.gaussians
         )
 
-    @property
-    def n_params(self) -> int:
-        k1, k2 = self.classes
-        parent, child = self.generations
-        return k1 * k2 - 1 + k1 * parent.free_per_class + k2 * child.free_per_class
-
     def unpack(self, flat: Floats) -> Parameters:
         """Views into `flat`."""
         joint, *rest = (flat[block].reshape(shape) for block, shape in self._blocks)
@@ -88,7 +93,7 @@ class Model:
         child, child_log = _scaled_densities(self.sample.child, parameters.child)
         return parent, child, parent_log + child_log
 
-    def posteriors(self, parameters: Parameters, weights: Floats) -> Posteriors:
+    def posteriors(self, parameters: Parameters, weights: Floats) -> tuple[float, Posteriors]:
         parent, child, log_scale = self.densities(parameters)
         joint = parameters.joint
         given_child = joint @ child
@@ -98,35 +103,23 @@ class Model:
         child *= joint.T @ parent
         parent *= given_child
         loglik = float(weights @ (np.log(likelihood) + log_scale))
-        return Posteriors(loglik, pairs / pairs.sum(), parent, child)
+        return loglik, Posteriors(pairs / pairs.sum(), parent, child)
 
     def em_step(self, flat: Floats, weights: Floats) -> tuple[float, Floats]:
         """The log-likelihood at `flat`, and the next parameters."""
         current = self.unpack(flat)
-        found = self.posteriors(current, weights)
-        return found.loglik, self.maximise(found.joint, found.parent, found.child, weights, current)
+        loglik, found = self.posteriors(current, weights)
+        return loglik, self.maximise(found, weights, current)
 
-    def maximise(
-        self,
-        joint: Floats,
-        parent: Floats,
-        child: Floats,
-        weights: Floats,
-        current: Parameters | None = None,
-    ) -> Floats:
+    def maximise(self, found: Posteriors, weights: Floats, current: Parameters | None) -> Floats:
         """The M-step, equations (6) to (13), from class probabilities.
 
         Top-coded values are expected under the `current` parameters, or else taken at their code.
         """
-        return Parameters(
-            np.maximum(joint, LEAST_PROBABILITY),
-            _best_profiles(
-                self.sample.parent, parent * weights, self.min_sd, current and current.parent
-            ),
-            _best_profiles(
-                self.sample.child, child * weights, self.min_sd, current and current.child
-            ),
-        ).flat()
+        before = (None, None) if current is None else (current.parent, current.child)
+        parent = _best_profiles(self.sample.parent, found.parent * weights, self.min_sd, before[0])
+        child = _best_profiles(self.sample.child, found.child * weights, self.min_sd, before[1])
+        return Parameters(np.maximum(found.joint, LEAST_PROBABILITY), parent, child).flat()
 
     def repair(self, flat: Floats) -> Floats:
         """Put extrapolated parameters, whose probabilities are positive, back in the model."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._base import Floats, InputError, Ints, Note, Seed, check, in_batches, keyword
 from ._fit import degeneracies
-from ._model import Parameters
-from ._results import LatentFit, Solution
+from ._model import Model, Parameters
+from ._results import LatentFit
 from ._sample import Sample
 from ._search import climb_from, random_start
 
@@ -29,18 +29,18 @@ class Refit(NamedTuple):
     degenerate: bool
 
 
-def solution_of(fit: LatentFit) -> Solution:
+def model_of(fit: LatentFit) -> Model:
     """The model behind a `fit` argument."""
     if not isinstance(fit, LatentFit):
         raise InputError(
             keyword("fit", fit) + " is not a latent fit.",
             "Pass the result of latent.fit, or the .best of latent.select.",
         )
-    return fit._solution
+    return fit._model
 
 
 def refits(
-    solution: Solution,
+    fit: LatentFit,
     summarise: Callable[[Refit], Summary],
     draws: int,
     cluster: Hashable | None,
@@ -49,7 +49,7 @@ def refits(
     rng: Seed,
 ) -> list[Summary]:
     """Resample rows, or whole clusters, and refit from the estimate and `starts - 1` others."""
-    model, estimate, stopping = solution
+    model, estimate = fit._model, fit._parameters.flat()
     extra_starts = check.whole_number("starts", starts, minimum=1) - 1
     unit = _units(model.sample, cluster)
     units = int(unit.max()) + 1
@@ -62,7 +62,7 @@ def refits(
     def refit_each(_: None, states: Sequence[np.random.Generator]) -> list[Summary]:
         found = []
         for points, weights in map(draw, states):
-            best = climb_from(model, points, weights, stopping)[0]
+            best = climb_from(model, points, weights)[0]
             parameters = model.ordered(best.parameters)
             degenerate = any(degeneracies(model, parameters))
             found.append(summarise(Refit(weights, parameters, best.converged, degenerate)))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,21 +16,12 @@ from ..._survey import dropped_note
 from .. import indices
 from .._matrix import class_axis, conditional, labelled_matrix
 from .._output import Exhibit, MatrixResult
-from ._em import Stopping
 from ._figures import plot_profiles
-from ._model import Model, Profiles
+from ._model import Model, Parameters, Profiles
 from ._sample import Generation
 
 # Starts that end within this log-likelihood of each other found the same peak.
 _SAME_PEAK = 0.01
-
-
-class Solution(NamedTuple):
-    """What is needed to refit: the model, its best parameters and the stopping rule."""
-
-    model: Model
-    parameters: Floats
-    stopping: Stopping
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,13 +105,14 @@ class LatentFit(LatentMatrix):
     start_logliks: Floats
     cautions: tuple[str, ...]
     dropped: int
-    _solution: Solution = field(repr=False)
+    _model: Model
+    _parameters: Parameters
 
     @property
     def notes(self) -> tuple[str, ...]:
         coded = (
             f"{each.name} is top-coded in {len(each.top_coded):,} rows."
-            for generation in self._solution.model.generations
+            for generation in self._model.generations
             for each in generation.gaussians
             if each.top_coded is not None and len(each.top_coded)
         )
@@ -155,8 +147,7 @@ class LatentFit(LatentMatrix):
         Returns:
             The matplotlib axes, or with no `indicator` an array of them.
         """
-        model, parameters, _ = self._solution
-        return plot_profiles(model, model.unpack(parameters), indicator, ax)
+        return plot_profiles(self._model, self._parameters, indicator, ax)
 
     def __repr__(self) -> str:
         return "\n".join(

@@ -98,11 +98,6 @@ class Generation:
     def indicators(self) -> list[Gaussian | Categorical]:
         return [*self.gaussians, *self.categoricals]
 
-    @property
-    def free_per_class(self) -> int:
-        """The number of free parameters in one class's profile."""
-        return 2 * len(self.gaussians) + len(self.same_indicator) - len(self.categoricals)
-
 
 @dataclass(frozen=True, eq=False)
 class Sample:

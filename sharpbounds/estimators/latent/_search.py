@@ -8,20 +8,18 @@ from functools import partial
 import numpy as np
 
 from ..._base import Floats
-from ._em import Climb, Stopping, climb
-from ._model import Model
+from ._em import Climb, climb
+from ._model import Model, Posteriors
 from ._sample import Generation
 
 # The share of each row that a start spreads evenly over the classes, so that none is ruled out.
 _BLUR = 0.1
 
 
-def climb_from(
-    model: Model, starts: Iterable[Floats], weights: Floats, stopping: Stopping
-) -> list[Climb]:
+def climb_from(model: Model, starts: Iterable[Floats], weights: Floats) -> list[Climb]:
     """One run of EM for each start, the highest likelihood first."""
     step = partial(model.em_step, weights=weights)
-    runs = [climb(step, start, model.repair, model.is_probability, stopping) for start in starts]
+    runs = [climb(step, at, model.repair, model.is_probability, model.stopping) for at in starts]
     return sorted(runs, key=lambda run: -run.loglik)
 
 
@@ -33,7 +31,7 @@ def random_start(model: Model, rng: np.random.Generator) -> Floats:
     )
     weights = model.sample.weights
     joint = (parent * weights) @ child.T
-    return model.maximise(joint / joint.sum(), parent, child, weights)
+    return model.maximise(Posteriors(joint / joint.sum(), parent, child), weights, None)
 
 
 def _random_split(generation: Generation, classes: int, rng: np.random.Generator) -> Floats:

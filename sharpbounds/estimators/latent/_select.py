@@ -12,7 +12,8 @@ import pandas as pd
 
 from ..._base import InputError, Seed, check, warn
 from .._output import Exhibit, MatrixResult, checked_table
-from ._fit import checked_class_count, checked_min_sd, checked_stopping, fit_model
+from ._em import Stopping
+from ._fit import checked_class_count, fit_model
 from ._identification import obstacle
 from ._model import Model
 from ._results import LatentFit
@@ -89,26 +90,19 @@ def select(
         DataWarning: If the chosen fit has warnings, or some of the grid has no converged fit.
     """
     sample = read_sample(frame, parent, child, categorical, weights, top_codes)
-    stopping, random = checked_stopping(tolerance, max_iterations), check.generator(rng)
-    grid = list(
-        itertools.product(
-            _counts("parent_classes", parent_classes), _counts("child_classes", child_classes)
-        )
-    )
+    stopping, random = Stopping(tolerance, max_iterations), check.generator(rng)
+    counts = _counts("parent_classes", parent_classes), _counts("child_classes", child_classes)
+    grid = pd.MultiIndex.from_product(counts, names=["parent_classes", "child_classes"])
     fits, rows = {}, []
-    for classes in grid:
-        model = Model(sample, classes, checked_min_sd(min_sd))
+    for classes in itertools.product(*counts):
+        model = Model(sample, classes, min_sd, stopping)
         if reason := obstacle(model):
             rows.append((math.nan, model.n_params, math.nan, False, reason))
             continue
-        found = fits[classes] = fit_model(model, starts, stopping, random)
+        found = fits[classes] = fit_model(model, starts, random)
         note = " ".join(found.cautions)
         rows.append((found.loglik, found.n_params, found.bic, found.converged, note))
-    table = pd.DataFrame(
-        rows,
-        index=pd.MultiIndex.from_tuples(grid, names=["parent_classes", "child_classes"]),
-        columns=["loglik", "n_params", "bic", "converged", "note"],
-    )
+    table = pd.DataFrame(rows, grid, columns=["loglik", "n_params", "bic", "converged", "note"])
     if not fits:
         raise InputError(f"No model in the grid can be estimated. {table['note'].iloc[0]}")
 
