@@ -47,9 +47,11 @@ class Movement(NamedTuple):
 class Margin:
     """One side's weighted distribution, with smoothing done on ranks so that skew is harmless."""
 
-    def __init__(self, values: Floats, weights: Floats, other: Ints, other_classes: int) -> None:
+    def __init__(self, values: Floats, weights: Floats, other: Ints, joint: Floats) -> None:
+        """This side's classes are the rows of `joint`. `ranks` is the share below each boundary."""
         self.values, self.weights = values, weights / weights.sum()
-        self.other, self.other_classes = other, other_classes
+        self.other, self.other_classes = other, joint.shape[1]
+        self.ranks: list[float] = joint.sum(axis=1).cumsum()[:-1].tolist()
         self.distinct, self.position, self.repeats = np.unique(
             values, return_inverse=True, return_counts=True
         )
@@ -113,8 +115,8 @@ def fixed(classes: int, other_classes: int) -> Movement:
     )
 
 
-def of_quantiles(margin: Margin, ranks: Sequence[float], targets: Sequence[float]) -> Movement:
-    """Boundaries aimed at the shares `targets`, which leave the shares `ranks` below them.
+def of_quantiles(margin: Margin, targets: Sequence[float]) -> Movement:
+    """Boundaries aimed at the shares `targets`.
 
     By (18) the crossers exactly undo any excess below the boundary, so no density is needed.
     """
@@ -126,38 +128,37 @@ def of_quantiles(margin: Margin, ranks: Sequence[float], targets: Sequence[float
         if moving
     ]
     return Movement(
-        by_class=-np.tri(len(ranks), len(ranks) + 1) * moves[:, None],
-        by_driver=np.zeros(len(ranks)),
+        by_class=-np.tri(len(targets), len(targets) + 1) * moves[:, None],
+        by_driver=np.zeros(len(targets)),
         driver=None,
-        crossers=np.array([margin.crossers(rank) for rank in ranks]),
+        crossers=np.array([margin.crossers(rank) for rank in margin.ranks]),
         largest_tie=max(ties, default=0.0),
         pinned=int((~moves).sum()),
     )
 
 
-def of_the_mean(margin: Margin, ranks: Sequence[float], multiples: Sequence[float]) -> Movement:
+def of_the_mean(margin: Margin, multiples: Sequence[float]) -> Movement:
     """Boundaries at `multiples` of the mean, equations (21) and (22)."""
     mean = float(margin.weights @ margin.values)
     deviations = margin.values - mean
     reach = _REACH * float(np.linalg.norm(margin.weights * deviations))
-    return _of_a_centre(margin, ranks, multiples, deviations, (mean - reach, mean + reach))
+    return _of_a_centre(margin, multiples, deviations, (mean - reach, mean + reach))
 
 
-def of_the_median(margin: Margin, ranks: Sequence[float], multiples: Sequence[float]) -> Movement:
+def of_the_median(margin: Margin, multiples: Sequence[float]) -> Movement:
     """Boundaries at `multiples` of the median, equations (23) and (24)."""
     reach = margin.reach(0.5)
     if reach[0] == reach[1]:
-        return fixed(len(ranks) + 1, margin.other_classes)._replace(pinned=len(ranks))
+        return fixed(len(multiples) + 1, margin.other_classes)._replace(pinned=len(multiples))
     median = margin.quantile(0.5)
     # Split the rows at the median itself, so that exactly half are on each side.
     at = np.searchsorted(margin.distinct, median)
     part_below = 1 - (margin.cumulative[at] - 0.5) / margin.mass[at]
     below = np.where(margin.values == median, part_below, margin.values < median)
-    found = _of_a_centre(margin, ranks, multiples, (0.5 - below) / margin.density(0.5), reach)
-    by_class, by_driver = found.by_class, found.by_driver
+    found = _of_a_centre(margin, multiples, (0.5 - below) / margin.density(0.5), reach)
     for boundary in np.flatnonzero(np.equal(multiples, 1)):
         # This one is a quantile, and the share below it cannot vary.
-        by_class[boundary, : boundary + 1], by_driver[boundary] = -1, 0
+        found.by_class[boundary, : boundary + 1], found.by_driver[boundary] = -1, 0
     return found._replace(largest_tie=max(found.largest_tie, margin.troubling_tie(*reach, 0.5)))
 
 
@@ -177,19 +178,13 @@ def of_a_quantile_table(joint: Floats) -> Movement:
 
 
 def _of_a_centre(
-    margin: Margin,
-    ranks: Sequence[float],
-    multiples: Sequence[float],
-    driver: Floats,
-    reach: tuple[float, float],
+    margin: Margin, multiples: Sequence[float], driver: Floats, reach: tuple[float, float]
 ) -> Movement:
-    by_driver, ties = np.zeros(len(ranks)), [0.0]
-    crossers = np.zeros((len(ranks), margin.other_classes))
-    for boundary, (rank, multiple) in enumerate(zip(ranks, multiples, strict=True)):
+    found, ties = fixed(len(multiples) + 1, margin.other_classes), [0.0]
+    for boundary, (rank, multiple) in enumerate(zip(margin.ranks, multiples, strict=True)):
         low, high = sorted(multiple * end for end in reach)
         if margin.holds_any(low, high) and 1e-12 < rank < 1 - 1e-12:
-            by_driver[boundary] = multiple * margin.density(rank)
-            crossers[boundary] = margin.crossers(rank)
+            found.by_driver[boundary] = multiple * margin.density(rank)
+            found.crossers[boundary] = margin.crossers(rank)
             ties.append(margin.troubling_tie(low, high, rank))
-    by_class = np.zeros((len(ranks), len(ranks) + 1))
-    return Movement(by_class, by_driver, driver, crossers, max(ties))
+    return found._replace(driver=driver, largest_tie=max(ties))

@@ -173,14 +173,13 @@ def _movement(
     rule = rows.classes
     if rule is None:
         return boundaries.fixed(*joint.shape)
-    margin = Margin(rows.incomes[side].values[used], weights, other, joint.shape[1])
-    ranks = joint.sum(axis=1).cumsum()[:-1].tolist()
+    margin = Margin(rows.incomes[side].values[used], weights, other, joint)
     if isinstance(rule, Quantiles):
-        return boundaries.of_quantiles(margin, ranks, rule.ranks.tolist())
+        return boundaries.of_quantiles(margin, rule.ranks.tolist())
     if isinstance(rule, MeanShares):
-        return boundaries.of_the_mean(margin, ranks, rule.shares)
+        return boundaries.of_the_mean(margin, rule.shares)
     assert isinstance(rule, MedianShares)
-    return boundaries.of_the_median(margin, ranks, rule.shares)
+    return boundaries.of_the_median(margin, rule.shares)
 
 
 def _small_origins(sizes: Floats) -> Iterator[str]:
