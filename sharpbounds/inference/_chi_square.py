@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 import sharpbounds_solvers as solvers
 
-from .._base import Floats, InputError, Ints, in_batches, phrase
+from .._base import Floats, InputError, Ints, in_batches
 from ..core import (
     Bounds,
     Closest,
@@ -117,37 +118,27 @@ class _Question:
         return rows.T if differ else rows.T[:1]
 
 
+@translated()
 def chi_square(
     bounds: Bounds, limits: Floats, level: float, seed: tuple[int, ...], draws: int, n_jobs: int
 ) -> tuple[Floats, Closest, Sampling]:
     """Ends that cover at `level` within their `limits`, and the test of the restrictions."""
     plain = leaves(bounds)
-    if any(leaf.method == "published" for leaf in plain):
-        raise InputError(
-            f"{phrase('ChiSquare()')} needs a program, and the published procedure has none.",
-            f"Use {phrase('Subsample()')}.",
-        )
     datasets = list({leaf.data._identity: leaf.data for leaf in plain}.values())
     sampling = Sampling.of(datasets, seed, draws)
-    with translated(), _meetable(plain):
+    try:
         if all(has_expression(leaf._problem) for leaf in plain):
             solved = [(leaf._problem, leaf._solution) for leaf in plain]
             question = _question(partial(_folded, bounds), solved, datasets, sampling, level)
             return _ends(question, bounds._solution.valid, limits, n_jobs), question.test, sampling
         # Each part on its own, by Bonferroni's rule.
         found = [_searched(leaf, 1 - (1 - level) / len(plain), seed, draws) for leaf in plain]
-    ends, tests = zip(*found, strict=True)
-    return _folded(bounds, ends), min(tests, key=lambda test: test.pvalue), sampling
-
-
-@contextmanager
-def _meetable(plain: Sequence[Bounds]) -> Iterator[None]:
-    try:
-        yield
     except solvers.Infeasible:
         if any(leaf.misfit for leaf in plain):
             raise unmeetable(next(leaf for leaf in plain if leaf.misfit)._problem) from None
         raise solvers.Failure("The chi-squared program lost its feasible point.") from None
+    ends, tests = zip(*found, strict=True)
+    return _folded(bounds, ends), min(tests, key=lambda test: test.pvalue), sampling
 
 
 def has_expression(problem: Problem) -> bool:
@@ -167,7 +158,7 @@ def _searched(
 
     def solve(problem: Problem) -> Solution:
         own = Engine(data.family.model(problem)).solve(problem).solution
-        question = _question(_only, [(problem, own)], [data], sampling, level)
+        question = _question(itemgetter(0), [(problem, own)], [data], sampling, level)
         ends = _ends(question, own.valid, np.array(problem.natural_range())[:, None], 1)
         return Solution(ends, ends, "solver", own.shape)
 
@@ -229,7 +220,3 @@ def _folded(bounds: Bounds, ends: Sequence[Floats]) -> Floats:
     """The same bounds may be a part twice, so parts go by their order."""
     each = iter(ends)
     return folded(bounds, lambda _: next(each))
-
-
-def _only(ends: Sequence[Floats]) -> Floats:
-    return ends[0]

@@ -21,7 +21,7 @@ _TRIALS = 20
 
 def default_method(parts: Sequence[Bounds]) -> Method:
     """One method that suits all of these plain bounds."""
-    if not _has_programs(parts):
+    if not has_programs(parts):
         return Bootstrap()
     # Draws of a program with products stop at its relaxation. Such a solution keeps its points.
     is_hard = _kinked(parts) or any(p._solution.points or p._solution.closest for p in parts)
@@ -42,7 +42,7 @@ def resampling_caution(parts: Sequence[Bounds]) -> tuple[str, ...]:
     kinked = _kinked(parts)
     if not kinked:
         return ()
-    safer = f"{phrase('ChiSquare()')} and {phrase('Projection()')} do not." * _has_programs(parts)
+    safer = f"{phrase('ChiSquare()')} and {phrase('Projection()')} do not." * has_programs(parts)
     fact = "Resampling can cover too rarely under {}."
     printed = fact.format("these restrictions")
     return (Note(fact.format(listed(kinked)), advice=safer, essential=True, printed=printed),)
@@ -54,7 +54,7 @@ def _kinked(parts: Sequence[Bounds]) -> list[Restriction]:
     return list(found.values())
 
 
-def _has_programs(parts: Sequence[Bounds]) -> bool:
+def has_programs(parts: Sequence[Bounds]) -> bool:
     return all(part.method != "published" for part in parts)
 
 

@@ -17,12 +17,13 @@ from .._base import (
     SolverError,
     check,
     keyword,
+    phrase,
     show_pvalue,
     warn,
 )
 from ..core import Bounds, Change, Step, folded, leaves, sample_numbers
 from ._chi_square import chi_square
-from ._choice import default_method, resampling_caution, safe_method
+from ._choice import default_method, has_programs, resampling_caution, safe_method
 from ._critical import interval
 from ._draws import Draws, draws_of
 from ._interval import ConfidenceInterval
@@ -77,6 +78,12 @@ def conf_int(
         )
     check.one_of("cover", cover, ("parameter", "set"))
     check.one_of("simultaneous", simultaneous, (True, False))
+    if isinstance(method, ChiSquare | Projection) and not has_programs(leaves(bounds)):
+        name = phrase(f"{type(method).__name__}()")
+        raise InputError(
+            f"{name} needs a program, and the published procedure has none.",
+            f"Use {phrase('Subsample()')}.",
+        )
     root = tuple(check.generator(rng).integers(2**32, size=4).tolist())
     with Progress():
         blank = _blank(bounds, level, method or default_method(leaves(bounds)), cover, simultaneous)

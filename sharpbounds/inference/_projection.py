@@ -7,17 +7,12 @@ from scipy import special
 
 from sharpbounds_solvers import Infeasible
 
-from .._base import Floats, InputError, Progress, RefutedError, limits, phrase
+from .._base import Floats, Progress, RefutedError, limits
 from ..core import Problem, Region, Router, listed
 from ._methods import Projection
 
 
 def projected(problem: Problem, method: Projection, level: float, seed: tuple[int, ...]) -> Floats:
-    if problem.options.method == "published":
-        raise InputError(
-            f"{phrase('Projection()')} needs a program, and the published procedure has none.",
-            f"Use {phrase('Subsample()')}.",
-        )
     try:
         return Router().project(problem, _region(problem, method, level, seed))
     except Infeasible:

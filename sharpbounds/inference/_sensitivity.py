@@ -20,7 +20,7 @@ from ..core import (
     listed,
     name_of,
 )
-from .many import Case, Intervals, tabulate
+from .many import Case, ci_options, tabulate
 
 RestrictionsFor = Callable[[Any], Iterable[Restriction] | Restriction]
 
@@ -64,7 +64,7 @@ def sensitivity(
     listed_values = list(values) if isinstance(values, Iterable) else values
     if not len(check.array("values", listed_values, ndim=1, finite=False)):
         raise InputError("values is empty.", "Pass the values to try.")
-    intervals = Intervals.asked(level, interval, rng, options)
+    intervals = ci_options(level, interval, rng, options)
     problem_at = problems_along(data, target, restrictions_for, options)
     problems = [problem_at(value) for value in listed_values]
     last = listed(problems[-1].restrictions) or "none"

@@ -20,7 +20,7 @@ from ...core import (
     restriction_note,
 )
 from ._between import Between
-from ._intervals import Intervals
+from ._intervals import ci_options
 from ._split import Split
 from ._tabulate import Case, tabulate
 
@@ -78,7 +78,7 @@ def bound_many(
         raise InputError(
             keyword("change", change) + " is not a change.", "Pass Between(column, start, end)."
         )
-    intervals = Intervals.asked(level, interval, rng, options)
+    intervals = ci_options(level, interval, rng, options)
     checked = Options.checked(**options)
     by = datasets.by if isinstance(datasets, Split) else ("key",)
     keys = [key if by[1:] else (key,) for key in datasets]

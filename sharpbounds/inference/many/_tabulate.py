@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections import UserList
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +25,7 @@ from ...core import (
     stacked,
 )
 from .._interval import ConfidenceInterval
-from ._intervals import Intervals
+from ._intervals import intervals_around
 
 _WARNINGS: dict[str, tuple[type[Warning], str]] = {
     "misfit": (
@@ -63,41 +64,37 @@ def tabulate(
     notes: tuple[str, ...],
     *,
     n_jobs: int,
+    intervals: dict[str, Any],
     combine: Callable[..., Bounds] | None = None,
-    intervals: Intervals | None = None,
     explain: bool = False,
     figure: str = "intervals",
     **typeset: Any,
 ) -> BoundsFrame:
     """Solve each case, and list the results. `explain` names the conflict in a refuted one.
 
-    `typeset` holds further fields of the `Caption`.
+    `intervals` holds any arguments of `conf_int`, and `typeset` further fields of the `Caption`.
     """
     solved = _solved(cases, n_jobs, explain)
-    outcomes = [
-        _combined([solved[problem] for problem in case.problems], combine) for case in cases
-    ]
-    answered = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, Bounds)}
-    found: dict[int, ConfidenceInterval | str] = {}
+    outcomes = {case: _combined([solved[one] for one in case.problems], combine) for case in cases}
+    answered = {case: one for case, one in outcomes.items() if isinstance(one, Bounds)}
+    found: dict[Case, ConfidenceInterval | str] = {}
     if intervals and answered:
-        labels = [_label(keys, cases[i]) for i in answered]
-        found = dict(
-            zip(answered, intervals.around(list(answered.values()), labels, n_jobs), strict=True)
-        )
+        labelled = [(_label(keys, case), bounds) for case, bounds in answered.items()]
+        found = dict(zip(answered, intervals_around(labelled, intervals, n_jobs), strict=True))
         made = [one for one in found.values() if isinstance(one, ConfidenceInterval)]
         notes += tuple(dict.fromkeys(Note(one._description(), essential=True) for one in made))
-    like = {cases[i].question: bounds for i, bounds in answered.items()}
-    rows = [
-        _row(case, outcome, like.get(case.question), found.get(i, "") if intervals else None)
-        for i, (case, outcome) in enumerate(zip(cases, outcomes, strict=True))
-    ]
+    like = {case.question: bounds for case, bounds in answered.items()}
+    rows = {
+        case: _row(case, one, like.get(case.question), found.get(case, "") if intervals else None)
+        for case, one in outcomes.items()
+    }
     for status, (category, text) in _WARNINGS.items():
         affected = [
             case.key if keys[1:] else case.key[0]
-            for i, (case, row) in enumerate(zip(cases, rows, strict=True))
+            for case, row in rows.items()
             if status in row["status"]
             or (status == "misfit" and row["misfit"][0] > 0)
-            or (status == "no interval" and isinstance(found.get(i), str))
+            or (status == "no interval" and isinstance(found.get(case), str))
         ]
         if affected:
             message = f"{len(affected)} of {len(rows)} cases {text}: {show(affected)}."
@@ -107,22 +104,20 @@ def tabulate(
             notes += (Note(message, essential=True, printed=printed),)
     entries = tuple(dict.fromkeys(key for bounds in like.values() for key in bounds._entries.keys))
     # A column of the user's may have the name of one of ours.
-    taken = {*entries, *rows[0], *_INTERVAL}
+    taken = {*entries, *rows[cases[0]], *_INTERVAL}
     keys = [
         f"by {key}" if key in taken or key in keys[i + 1 :] else key for i, key in enumerate(keys)
     ]
     kind = "Published bounds" if cases[0].problems[0].options.method == "published" else "Bounds"
-    columns = stacked(
-        keys, [(case.key, row) for case, row in zip(cases, rows, strict=True)], entries
-    )
+    columns = stacked(keys, [(case.key, row) for case, row in rows.items()], entries)
     words = Words.of([problem for case in cases for problem in case.problems])
     told = {}
-    for i, (case, outcome) in enumerate(zip(cases, outcomes, strict=True)):
-        own = _notes(case, outcome, found.get(i)) if i in answered else ()
+    for case, outcome in outcomes.items():
+        own = _notes(case, outcome, found.get(case)) if case in answered else ()
         who = case.problems[0].data.variables.subgroup
         is_unsaid = "key" in keys and who not in ("", words.variables.subgroup)
         told[case.key] = own + (Note(f"Subgroup: {who}.", essential=True),) * is_unsaid
-    curves = {cases[i].key: one for i, one in answered.items() if one._entries.keys == ("x",)}
+    curves = {case.key: one for case, one in answered.items() if one._entries.keys == ("x",)}
     caption = Caption(
         f"{kind} on {title}",
         (*keys, *entries),
@@ -135,21 +130,11 @@ def tabulate(
     return BoundsFrame._of(columns, caption, figure)
 
 
-class _Problems(Sequence[Problem]):
+class _Problems(UserList[Problem]):
     """Pickled apart, problems would no longer share the objects that let them share a program.
 
     This is not a list, since Dask sends a list's items one by one.
     """
-
-    def __init__(self, problems: Iterable[Problem]) -> None:
-        self._problems = list(problems)
-
-    def __len__(self) -> int:
-        return len(self._problems)
-
-    def __getitem__(self, part: Any) -> Any:
-        found = self._problems[part]
-        return _Problems(found) if isinstance(part, slice) else found
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
