@@ -12,7 +12,6 @@ from ._explanations import explain
 from ._figures import add_figure, draw
 from ._flags import Args, Part, at_most_one, refuse
 from ._intervals import add_intervals
-from ._messages import Messages
 from ._output import add_output, add_style, check_figure, check_output, shown_with, write_answer
 from ._source import Cases, add_reader
 
@@ -29,9 +28,10 @@ def add_shared(parser: Any, restrictions: Sequence[Part]) -> Any:
 
 
 def run(
-    args: Args, messages: Messages, default: Part, load: Callable[[Args, Messages], Cases]
+    check_flags: Callable[[Args], None], default: Part, load: Callable[[Args], Cases], args: Args
 ) -> None:
     """Check the flags, `load` the data, bound the target or else the `default`, and report."""
+    check_flags(args)
     if args.file is None and (args.by or [])[1:] and Path(args.by[-1]).is_file():
         args.file = args.by.pop()  # as in --by cohort FILE
     question = Question(args, default)
@@ -46,11 +46,13 @@ def run(
         if args.figure:
             raise InputError(f"{flag} gives a table alone.", "Leave --figure out.")
         refuse(args, "--rows --columns --panels", "arranges bounds, and this table has one layout")
-        explain(args, question, load(args, messages))
+        explain(args, question, load(args))
         return
-    answer = question.answer(load(args, messages))
-    write_answer(args, answer, messages)
+    answer = question.answer(load(args))
+    write_answer(args, answer)
     if not args.restrictions and not args.sensitivity:
-        messages.note("Nothing was assumed. --help lists the restrictions that narrow the bounds.")
+        args.messages.note(
+            "Nothing was assumed. --help lists the restrictions that narrow the bounds."
+        )
     if args.figure:
-        draw(args, question, answer.bounds, shown_with(args, answer, messages))
+        draw(args, question, answer.bounds, shown_with(args, answer))

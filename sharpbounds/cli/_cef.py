@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from ._flags import (
     refuse,
     whole,
 )
-from ._messages import Messages
 from ._source import add_input
 
 _HELP = """\
@@ -113,7 +113,7 @@ def add_command(commands: Any) -> None:
         metavar="X",
         help="draw the functions that attain the two ends at X",
     )
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=partial(run, check_flags, TARGETS[0], load))
 
 
 def add_question(parser: Any, restrictions: Sequence[Part]) -> None:
@@ -186,11 +186,6 @@ def _add_data(parser: Any) -> None:
         metavar=("NAME", "PARAMETER"),
         help="of x, with --bin-edges: uniform (the default), unknown, or one from scipy.stats",
     )
-
-
-def _run(args: Args, messages: Messages) -> None:
-    check_flags(args)
-    run(args, messages, TARGETS[0], load)
 
 
 def check_flags(args: Args) -> None:

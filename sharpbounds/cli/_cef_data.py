@@ -15,7 +15,6 @@ from ..cef import Bins, JointBins
 from ..datasets import india_education
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, given, number, refuse, selection, value_of
-from ._messages import Messages
 from ._source import (
     DESIGN,
     READER,
@@ -47,7 +46,7 @@ EXAMPLES: dict[str, Callable[..., Any]] = {
 }
 
 
-def load(args: Args, messages: Messages) -> Cases:
+def load(args: Args) -> Cases:
     check_design(args)
     kinds = [given(args, flags) for flags in (_ONE_SIDED, _JOINT, _MEANS, "--example")]
     typed = [flags[0] for flags in kinds if flags]
@@ -59,7 +58,7 @@ def load(args: Args, messages: Messages) -> Cases:
             "--counts; --bin-means; or --example NAME."
         )
     readers = (_from_microdata, _from_both_ranks, _from_means, _from_example)
-    cases = next(read for read, flags in zip(readers, kinds, strict=True) if flags)(args, messages)
+    cases = next(read for read, flags in zip(readers, kinds, strict=True) if flags)(args)
     if args.within is None and isinstance(next(iter(cases.values())), Bins):
         return cases
     if not isinstance(next(iter(cases.values())), JointBins):
@@ -67,7 +66,7 @@ def load(args: Args, messages: Messages) -> Cases:
     return {key: data.bins(args.within) if args.within else data for key, data in cases.items()}
 
 
-def _from_example(args: Args, messages: Messages) -> Cases:
+def _from_example(args: Args) -> Cases:
     refuse(args, f"{DESIGN} --by --order", "does not apply to a printed table")
     example = example_of(args, EXAMPLES)
     if not isinstance(example, dict):
@@ -77,11 +76,11 @@ def _from_example(args: Args, messages: Messages) -> Cases:
     return example
 
 
-def _from_microdata(args: Args, messages: Messages) -> Cases:
+def _from_microdata(args: Args) -> Cases:
     if given(args, _RATES):
-        return _from_rates(args, messages)
+        return _from_rates(args)
     _need(args, "--x", "--y")
-    check_count_column(args, messages)
+    check_count_column(args)
     subgroup, needed = selection(args.subgroup), named_columns(args, f"--x --y {DESIGN} --by")
     columns = dict.fromkeys(subgroup or (), "--subgroup") | named_columns(args, "--tie-break")
     build = partial(
@@ -92,12 +91,10 @@ def _from_microdata(args: Args, messages: Messages) -> Cases:
         tie_break=args.tie_break,
         **_design(args),
     )
-    return cases_of(
-        args, read_file(args, columns | needed, messages), needed, build, subgroup=subgroup
-    )
+    return cases_of(args, read_file(args, columns | needed), needed, build, subgroup=subgroup)
 
 
-def _from_rates(args: Args, messages: Messages) -> Cases:
+def _from_rates(args: Args) -> Cases:
     _need(args, "--x", "--population")
     flags = f"--y --rank-outcome --tie-break --sample-size {DESIGN}"
     refuse(args, flags, "does not apply to rates, which take --population and --events or --rate")
@@ -108,19 +105,19 @@ def _from_rates(args: Args, messages: Messages) -> Cases:
     options = {
         name: getattr(args, name) for name in ("x", "population", "events", "rate", "per", "order")
     }
-    frame = read_file(args, columns, messages)
+    frame = read_file(args, columns)
     return cases_of(args, frame, columns, Bins.from_rates, subgroup=subgroup, **options)
 
 
-def _from_both_ranks(args: Args, messages: Messages) -> Cases:
+def _from_both_ranks(args: Args) -> Cases:
     if args.counts is True:
         refuse(args, "--parent --child --order", "needs rows, and FILE is read as a table")
-        messages.flags["origin_shares"] = "--parent, --child and --weights"
-        cells = read_table(args, messages)
-        _check_not_alphabetical(cells, messages)
+        args.messages.flags["origin_shares"] = "--parent, --child and --weights"
+        cells = read_table(args)
+        _check_not_alphabetical(cells)
         return {None: JointBins(cells, n=args.sample_size)}
     _need(args, "--parent", "--child")
-    check_count_column(args, messages)
+    check_count_column(args)
     columns = named_columns(args, f"{_JOINT} {DESIGN} --by")
 
     def build(rows: pd.DataFrame) -> JointBins:
@@ -130,14 +127,14 @@ def _from_both_ranks(args: Args, messages: Messages) -> Cases:
         warn(*table.notes)
         return JointBins(table.joint, n=total_count(args, rows, columns))
 
-    return cases_of(args, read_file(args, columns, messages), columns, build)
+    return cases_of(args, read_file(args, columns), columns, build)
 
 
-def _check_not_alphabetical(cells: pd.DataFrame, messages: Messages) -> None:
+def _check_not_alphabetical(cells: pd.DataFrame) -> None:
     """A cross-tabulation of text comes out sorted by the alphabet, which is seldom by rank."""
     for names in map(list, cells.axes):
         if all(isinstance(name, str) for name in names) and names == sorted(names, key=name_key):
-            messages.warn(
+            warn(
                 f"The labels {show(names)} are in alphabetical order, and were taken to run from "
                 "the lowest bin to the highest. If they do not, sort the table."
             )
@@ -152,7 +149,7 @@ def _need(args: Args, first: str, second: str) -> None:
         raise InputError(f"These data need both {first} COLUMN and {second} COLUMN.")
 
 
-def _from_means(args: Args, messages: Messages) -> Cases:
+def _from_means(args: Args) -> Cases:
     place = at_most_one(args, _PLACES)
     if place is None or args.bin_means is None:
         raise InputError(f"Bin means need --bin-means and one of {_PLACES.replace(' ', ', ')}.")
@@ -160,7 +157,7 @@ def _from_means(args: Args, messages: Messages) -> Cases:
     if place != "--bin-edges":
         refuse(args, "--distribution", f"goes with --bin-edges: {place} gives uniform ranks")
     if place == "--bin-midpoints":
-        messages.flags["ranks"] = place
+        args.messages.flags["ranks"] = place
     words = {"--bin-means": args.bin_means, place: value_of(args, place)}
     words |= {"--bin-se": args.bin_se} if args.bin_se else {}
     if args.file is None:
@@ -172,7 +169,7 @@ def _from_means(args: Args, messages: Messages) -> Cases:
                 "the columns of left and right edges" if flag == "--bin-edges" else "one column"
             )
             raise InputError(f"With a FILE, {flag} takes {wanted}, not {show(names)}.")
-    frame = read_file(args, named_columns(args, f"{' '.join(words)} --by"), messages)
+    frame = read_file(args, named_columns(args, f"{' '.join(words)} --by"))
     names = "x" if place == "--bin-edges" else "rank", args.bin_means[0]
     return cases_of(
         args,

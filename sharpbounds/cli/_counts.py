@@ -12,14 +12,13 @@ from .._base import Floats, InputError, show, warn
 from .._survey import column, name_key, numeric_column, sample_size
 from ..files import TOTAL
 from ._flags import Args, label, refuse
-from ._messages import Messages
 from ._source import DESIGN, read_file
 
 
-def read_table(args: Args, messages: Messages, *, conditional: bool = False) -> pd.DataFrame:
+def read_table(args: Args, *, conditional: bool = False) -> pd.DataFrame:
     """The cells of FILE. `conditional` says that each row is a distribution of its own."""
     refuse(args, f"{DESIGN} --by", "needs one row a person or cell, and FILE is read as a table")
-    frame = read_file(args, None, messages)
+    frame = read_file(args, None)
     names = _row_labels(frame, args.no_header)
     cells = frame if names is None else frame.iloc[:, 1:]
     spelling = {name_key(name): name for name in names or ()}
@@ -46,11 +45,11 @@ def total_count(args: Args, frame: pd.DataFrame, needed: Iterable[str]) -> int |
     return sample_size(numeric_column(frame, args.counts, "counts")[complete])
 
 
-def check_count_column(args: Args, messages: Messages) -> None:
+def check_count_column(args: Args) -> None:
     if args.counts is None:
         refuse(args, "--sample-size", "goes with --counts: microdata give their own")
     else:
-        messages.flags["weights"] = "--counts"
+        args.messages.flags["weights"] = "--counts"
         refuse(args, DESIGN, "needs microdata, and --counts says that each row is a cell")
         if args.by is not None:
             refuse(

@@ -14,7 +14,6 @@ from .. import transition as tr
 from .._base import InputError
 from . import _cef, _source, _transition
 from ._flags import Args, Part, blaming, given, new_command, number, refuse, value_of
-from ._messages import Messages
 from ._output import add_paths, check_paths, write
 
 _KINDS: dict[str, Any] = {"transition": _transition, "cef": _cef}
@@ -74,7 +73,7 @@ def _number_or_q(text: str) -> float | str:
     return "q" if text == "q" else number(text)
 
 
-def _run(module: Any, args: Args, messages: Messages) -> None:
+def _run(module: Any, args: Args) -> None:
     module.check_flags(args)
     check_paths(args, "--output", _ENDINGS)
     refuse(args, "--by --ranks --grid", "does not apply to a formula, which is for all such data")
@@ -92,12 +91,12 @@ def _run(module: Any, args: Args, messages: Messages) -> None:
         ]
 
     target = args.targets[0][0].made(args, args.targets[0][1])
-    data, options = _data(module, args, messages), {"q_range": args.q_range or (0, 1)}
+    data, options = _data(module, args), {"q_range": args.q_range or (0, 1)}
     formula = sb.derive(data, target, restrictions if has_q else restrictions(0), **options)
     write(args, latex=formula.to_latex, text=lambda: f"{formula!r}\n")
 
 
-def _data(module: Any, args: Args, messages: Messages) -> Any:
+def _data(module: Any, args: Args) -> Any:
     if args.file is None and args.example is None:
         if given(args, "--quantiles"):
             flags = "--origin --destination --groups --counts --origin-shares --cutoffs --where"
@@ -112,7 +111,7 @@ def _data(module: Any, args: Args, messages: Messages) -> Any:
         if places and args.bin_means is None:
             count = len(value_of(args, places[0])) - (args.bin_edges is not None)
             args.bin_means = ["0"] * count
-    cases = module.load(args, messages)
+    cases = module.load(args)
     if len(cases) > 1:
         raise InputError("These data are several sets, and a formula is for one.", "Choose one.")
     return next(iter(cases.values()))

@@ -13,7 +13,6 @@ from .._base import InputError
 from ..estimators import Exhibit
 from ..report import ENDINGS, Layout, Panel, latex_of, text_of
 from ._flags import Args, number, whole
-from ._messages import Messages
 from ._output import add_output, add_paths, check_figure, check_output, exported, save, write
 from ._source import add_filter, add_reader
 
@@ -84,11 +83,11 @@ def finish_command(parser: Any, run: Any, figures: Mapping[str, str]) -> None:
     group.add_argument("--latex-label", metavar="KEY", help="for cross-references")
     add_reader(parser)
 
-    def checked(args: Args, messages: Messages) -> None:
+    def checked(args: Args) -> None:
         check_output(args)
         for flag in figures:
             check_figure(args, flag)
-        run(args, messages)
+        run(args)
 
     parser.set_defaults(run=checked)
 
@@ -101,7 +100,7 @@ def need(args: Args, flags: str) -> None:
             )
 
 
-def write_estimates(args: Args, cases: Mapping[Hashable, Estimate], messages: Messages) -> None:
+def write_estimates(args: Args, cases: Mapping[Hashable, Estimate]) -> None:
     """Write one estimate under the key None, or one for each group of --by."""
     first, by = next(iter(cases.values())), getattr(args, "by", None) or []
     digits = 3 if args.digits is None else args.digits
@@ -115,7 +114,7 @@ def write_estimates(args: Args, cases: Mapping[Hashable, Estimate], messages: Me
         under = [*[title] * bool(args.title), *args.sample_notes, *layout.notes]
         tables.append((Layout(layout.panels, under), (args.title or title) + group))
     said = [note for case in cases.values() for note in case.exhibit.notes]
-    notes = list(dict.fromkeys([*args.sample_notes, *said, *messages.warnings]))
+    notes = list(dict.fromkeys([*args.sample_notes, *said, *args.messages.warnings]))
     labels = [args.latex_label, *[None] * (len(tables) - 1)]
     write(
         args,

@@ -7,12 +7,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn
 
 from .._base import InputError, keyword, show, suggest
-from ._messages import as_typed
-
-Args: TypeAlias = argparse.Namespace
+from ._messages import Messages, as_typed
 
 _NEGATIVE = re.compile(r"-(\.?\d|inf$)")
 # The library's keywords whose flags have another name.
@@ -28,6 +26,13 @@ _RENAMED = {
 }
 
 
+class Args(argparse.Namespace):
+    """The flags as parsed, with the run's messages and any note on the rows that were kept."""
+
+    messages: Messages
+    sample_notes: tuple[str, ...] = ()
+
+
 class Parser(argparse.ArgumentParser):
     """Its errors are one line. It takes no abbreviations, which a new flag could break."""
 
@@ -38,7 +43,6 @@ class Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed, extra = super().parse_known_args(args, namespace)
-        vars(parsed).pop(_Once.TYPED, None)
         if extra:
             hint = suggest(extra[0].partition("=")[0], self._option_string_actions)
             close = extra[0].startswith("-") and hint.startswith("Did you")
@@ -63,10 +67,8 @@ class Parser(argparse.ArgumentParser):
 class _Once(argparse.Action):
     """Stores a flag's value, and refuses another that would replace it."""
 
-    TYPED = "_typed_once"
-
-    def __call__(self, parser: Any, args: Args, values: Any, flag: str | None = None) -> None:
-        typed = vars(args).setdefault(self.TYPED, {})
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        typed = vars(args).setdefault("_typed_once", {})
         if flag is not None and typed.setdefault(self.dest, values) != values:
             first, second = (
                 flag if value is True else as_typed(flag, value)
@@ -86,7 +88,6 @@ def new_command(commands: Any, name: str, summary: str, examples: str, usage: st
         epilog=examples,
     )
     parser.add_argument("--debug", action="store_true", help="show a traceback on an error")
-    parser.set_defaults(sample_notes=())
     return parser
 
 
@@ -188,7 +189,7 @@ class _Collect(argparse.Action):
         super().__init__(**options)
         self.part = part
 
-    def __call__(self, parser: Any, args: Args, values: Any, flag: str | None = None) -> None:
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
         listed = values if isinstance(values, list) else [] if values is None else [values]
         setattr(args, self.dest, (*getattr(args, self.dest), (self.part, listed)))
 

@@ -11,7 +11,6 @@ from .. import estimators
 from .._base import InputError
 from ._estimates import Estimate, add_level, add_rows, finish_command, need, write_estimates
 from ._flags import Args, assignment, blaming, new_command, number, options_of, refuse, whole
-from ._messages import Messages
 from ._output import save
 from ._source import named_columns, number_or_column, read_file
 
@@ -47,7 +46,7 @@ def add_command(commands: Any) -> None:
     finish_command(parser, _run, {"--profile-figure": "draw each class's profile"})
 
 
-def _run(args: Args, messages: Messages) -> None:
+def _run(args: Args) -> None:
     need(args, "--parent --child")
     if args.ci is None:
         refuse(args, "--cluster --draws --jobs", "belongs to an interval. Add --ci")
@@ -56,7 +55,7 @@ def _run(args: Args, messages: Messages) -> None:
         raise InputError("--top-codes names a column twice.", "Give each one code.")
     columns = {code: "--top-codes" for code in codes.values() if isinstance(code, str)}
     columns |= named_columns(args, "--parent --child --weights --cluster")
-    frame, latent = read_file(args, columns, messages), estimators.latent
+    frame, latent = read_file(args, columns), estimators.latent
     options = options_of(args, "parent", "child", "categorical", "weights", "starts")
     options |= options_of(args, "min_sd", "max_iterations") | {"top_codes": codes, "rng": args.seed}
     if args.classes:
@@ -79,7 +78,7 @@ def _run(args: Args, messages: Messages) -> None:
         "destination": _profile(fit.destination_shares, fit.child_profiles),
     }
     exhibit = replace(exhibit, notes=(*exhibit.notes, fitted))
-    write_estimates(args, {None: Estimate(exhibit, numbers, profiles)}, messages)
+    write_estimates(args, {None: Estimate(exhibit, numbers, profiles)})
     if args.profile_figure:
         save(fit.plot_profiles()[0, 0], args.profile_figure)
 

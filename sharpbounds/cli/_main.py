@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._base import InputError, RefutedError, SharpBoundsError, worded
-from ._flags import Parser, as_values
+from ._flags import Args, Parser, as_values
 from ._messages import Messages
 
 _COMMANDS = ("transition", "cef", "derive", "verify", "sampling", "latent", "two-sided")
@@ -30,12 +30,12 @@ def run(parser: Parser, argv: Sequence[str]) -> int:
     """The exit status."""
     messages, debug = Messages(), False
     try:
-        args = parser.parse_args(as_values(argv))
+        args = parser.parse_args(as_values(argv), Args(messages=messages))
         debug, messages.flags = args.debug, args.keywords
         with warnings.catch_warnings(), worded(messages):
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda warning, *_, **__: messages.show(warning)
-            args.run(args, messages)
+            args.run(args)
         sys.stdout.flush()
     except SystemExit as done:  # --help and --version
         return int(done.code or 0)

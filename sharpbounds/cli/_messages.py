@@ -66,16 +66,11 @@ class Messages(Wording):
     def note(self, text: str) -> None:
         self._say("note", text)
 
-    def warn(self, text: str) -> None:
-        self.warnings.append(text)
-        self._say("warning", text)
-
     def show(self, warning: Warning | str) -> None:
         """Another library's warning is about the software, and has no place under a table."""
         if isinstance(warning, DataWarning | MisfitWarning):
-            self.warn(str(warning))
-        else:
-            self._say("warning", str(warning))
+            self.warnings.append(str(warning))
+        self._say("warning", str(warning))
 
     def error(self, text: str) -> None:
         self._say("sharpbounds: error", text)

@@ -20,7 +20,6 @@ from ..core import Caption, Listing
 from ..report import ENDINGS, Layout, Panel, latex_of, load_pyplot, text_of
 from ._analysis import Answer
 from ._flags import Args, at_most_one, number, refuse, value_of, whole
-from ._messages import Messages
 
 _FORMATS = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex"}
 _FIRST_RESULTS = ("lower", "breakdown", "statistic")
@@ -163,13 +162,13 @@ def write_table(args: Args, frame: pd.DataFrame, about: Caption) -> None:
     write(args, text=text, latex=latex, **exported(frame, title, about.notes))
 
 
-def shown_with(args: Args, answer: Answer, messages: Messages) -> Listing:
+def shown_with(args: Args, answer: Answer) -> Listing:
     """The answer for LaTeX and figures, with the rows that were kept and the file's warnings."""
     about = answer.shown.caption
     said = [*about.notes, *(note for own in about.cases.values() for note in own)]
     warned = [
         " ".join(clause for clause in _CLAUSES.split(text) if not _FLAG.search(clause)).rstrip(";")
-        for text in messages.warnings
+        for text in args.messages.warnings
         if not any(text.endswith(note) for note in said if note)
     ]
     kept = [Note(note, essential=True) for note in args.sample_notes]
@@ -193,10 +192,10 @@ def places_of(args: Args, shown: Listing, *places: str) -> dict[str, Any]:
     return {place: own and [keys[name_key(name)] for name in own] for place, own in given.items()}
 
 
-def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
+def write_answer(args: Args, answer: Answer) -> None:
     frame, title = answer.frame, args.title or answer.title
     legend = [*[f"{answer.title}."] * bool(args.title), *answer.legend]
-    notes = dict.fromkeys([*legend, *answer.notes, *messages.warnings])
+    notes = dict.fromkeys([*legend, *answer.notes, *args.messages.warnings])
     forms = exported(frame, title, [" ".join(note.splitlines()) for note in notes])
 
     def text() -> str:
@@ -204,7 +203,7 @@ def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
         return report.to_text(frame, title=title, notes=legend, **layout) + "\n"
 
     def latex() -> str:
-        shown = shown_with(args, answer, messages)
+        shown = shown_with(args, answer)
         return shown.to_latex(
             digits=args.digits,
             caption=args.title,
@@ -218,4 +217,4 @@ def write_answer(args: Args, answer: Answer, messages: Messages) -> None:
         write(args, text=text, latex=latex, **forms)
     finally:
         for note in answer.notes:
-            messages.note(note)
+            args.messages.note(note)

@@ -9,7 +9,6 @@ from .. import estimators
 from .._base import InputError
 from ._estimates import Estimate, add_level, finish_command, write_estimates
 from ._flags import Args, blaming, new_command, refuse
-from ._messages import Messages
 from ._transition import _add_data
 from ._transition_data import load
 
@@ -32,12 +31,12 @@ def add_command(commands: Any) -> None:
     finish_command(parser, _run, {})
 
 
-def _run(args: Args, messages: Messages) -> None:
+def _run(args: Args) -> None:
     refuse(args, "--groups --group-order", "would be pooled here. For a matrix a group, use --by")
     if args.by and args.figure:
         raise InputError("--figure draws one matrix.", "Choose a group with --where, not --by.")
     level, cases = 0.95 if args.ci is None else args.ci, {}
-    for key, table in load(args, messages).items():
+    for key, table in load(args).items():
         found = estimators.sampling.estimate(table)
         exhibit, has_errors = found._exhibit(), found.n is not None or args.ci is not None
         with blaming("--index"):
@@ -47,4 +46,4 @@ def _run(args: Args, messages: Messages) -> None:
             exhibit = replace(exhibit, interval=found.conf_int(level=level))
             numbers = {name: each.conf_int(level=level) for name, each in indices.items()}
         cases[key] = Estimate(exhibit, numbers)
-    write_estimates(args, cases, messages)
+    write_estimates(args, cases)

@@ -18,7 +18,6 @@ from .._survey import Replicates, column
 from ..files import read
 from ._filter import Comparison, chosen
 from ._flags import Args, at_most_one, blaming, label, number, refuse, value_of, whole
-from ._messages import Messages
 
 Cases = dict[Hashable, Any]
 """The data for each value of --by, or for the one key None."""
@@ -77,7 +76,7 @@ def add_input(parser: Any, examples: Iterable[str]) -> Any:
 class _Numbered(argparse.Action):
     """Collects columns, and spells out a range of them."""
 
-    def __call__(self, parser: Any, args: Args, values: Any, flag: str | None = None) -> None:
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
         columns = getattr(args, self.dest) or []
         for word in values:
             if ends := re.fullmatch(r"(.*?)(\d{1,4})-\1(\d{1,4})", word):
@@ -174,7 +173,7 @@ def named_columns(args: Args, flags: str) -> dict[str, str]:
     return named
 
 
-def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages) -> pd.DataFrame:
+def read_file(args: Args, columns: Mapping[str, str] | None) -> pd.DataFrame:
     """The `columns` of FILE, each given with the flag that named it; None reads them all."""
     if args.file is None:
         raise InputError("There are no data. Pass a FILE before the flags, or --example NAME.")
@@ -183,7 +182,7 @@ def read_file(args: Args, columns: Mapping[str, str] | None, messages: Messages)
         refuse(args, "--where", "needs rows, and FILE is read as a table")
     else:
         columns = {test.name: "--where" for test in args.where or ()} | dict(columns)
-    messages.column_flags.update(columns or {})
+    args.messages.column_flags.update(columns or {})
     frame = read(
         args.file,
         columns=None if columns is None else list(columns),

@@ -23,7 +23,6 @@ from ._flags import (
     selection,
     whole,
 )
-from ._messages import Messages
 from ._source import add_input, number_or_column
 from ._transition_data import EXAMPLES, load
 
@@ -158,7 +157,7 @@ def add_command(commands: Any) -> None:
     parser = new_command(commands, "transition", summary, _HELP, usage)
     add_question(parser, RESTRICTIONS)
     add_shared(parser, RESTRICTIONS)
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=partial(run, check_flags, TARGETS[0], load))
 
 
 def add_question(parser: Any, restrictions: Sequence[Part]) -> None:
@@ -237,11 +236,6 @@ def _add_data(parser: Any) -> None:
     )
     add("--labels", nargs="+", type=label, metavar="LABEL", help="classes, from lowest to highest")
     add("--fixed-margins", action="store_true", help="true class shares are as observed")
-
-
-def _run(args: Args, messages: Messages) -> None:
-    check_flags(args)
-    run(args, messages, TARGETS[0], load)
 
 
 def check_flags(args: Args) -> None:

@@ -11,11 +11,10 @@ import pandas as pd
 
 from .. import datasets
 from .. import transition as tr
-from .._base import InputError
+from .._base import InputError, warn
 from .._survey import name_key
 from ._counts import check_count_column, read_table, total_count
 from ._flags import Args, at_most_one, blaming, given, refuse
-from ._messages import Messages
 from ._source import (
     DESIGN,
     Cases,
@@ -50,36 +49,36 @@ EXAMPLES: dict[str, Callable[..., Any]] = {
 }
 
 
-def load(args: Args, messages: Messages) -> Cases:
+def load(args: Args) -> Cases:
     check_design(args)
     if args.counts is not True:
         refuse(args, _GAPS, "goes with a table of counts. For rows, pass --nonresponse bound")
     if "bound" in (args.missing or ()):
-        messages.warn("--missing bound marks the word 'bound' as no value. See --nonresponse.")
+        warn("--missing bound marks the word 'bound' as no value. See --nonresponse.")
     if args.example is None:
         is_table = args.counts is True or args.origin_shares is not None
-        return {None: _from_table(args, messages)} if is_table else _from_rows(args, messages)
+        return {None: _from_table(args)} if is_table else _from_rows(args)
     refuse(args, "--counts --origin-shares", "describes a FILE, not --example")
     example = example_of(args, EXAMPLES)
     if isinstance(example, tr.Table):
         flags = f"{_ROWS} {DESIGN} --by --labels --fixed-margins"
         refuse(args, flags, f"does not apply to {args.example}, which is a finished table")
-        _done_reading(messages)
+        _done_reading(args)
         return {None: example}
     refuse(args, _PANEL, "needs a long panel, and this example has one row a household")
     args.origin = args.origin or "income_before"
     args.destination = args.destination or "income_after"
-    messages.warn("The example 'panel' is simulated.")
-    return _from_rows(args, messages, example)
+    warn("The example 'panel' is simulated.")
+    return _from_rows(args, example)
 
 
-def _from_table(args: Args, messages: Messages) -> tr.Table:
+def _from_table(args: Args) -> tr.Table:
     refuse(args, _ROWS, "needs one row a person or cell, and FILE is read as a table")
     shares = args.origin_shares
     if shares is not None:
         refuse(args, "--counts", "and --origin-shares cannot be combined. Pass one of them")
-    cells = read_table(args, messages, conditional=shares is not None)
-    _done_reading(messages)
+    cells = read_table(args, conditional=shares is not None)
+    _done_reading(args)
     options = {"fixed_margins": args.fixed_margins, "n": args.sample_size}
     if shares is None:
         gaps = {"no_destination": args.no_destination, "no_origin": args.no_origin}
@@ -88,16 +87,16 @@ def _from_table(args: Args, messages: Messages) -> tr.Table:
     return tr.Table.from_matrix(cells, shares, labels=args.labels, **options)
 
 
-def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None) -> Cases:
+def _from_rows(args: Args, frame: pd.DataFrame | None = None) -> Cases:
     make = _constructor(args)
-    check_count_column(args, messages)
+    check_count_column(args)
     classes, (groups, named), design = _classes(args), _groups(args), design_of(args)
     answers = "--origin --destination --value --cutoffs --destination-cutoffs"
     known = named | named_columns(args, f"--id --time --within --counts {DESIGN} --by")
     columns = known | named_columns(args, answers)
-    messages.column_flags.update(columns)
-    frame = read_file(args, columns, messages) if frame is None else filtered(args, frame)
-    _done_reading(messages)
+    args.messages.column_flags.update(columns)
+    frame = read_file(args, columns) if frame is None else filtered(args, frame)
+    _done_reading(args)
     missing = args.nonresponse or "drop"
 
     def build(rows: pd.DataFrame, **subgroup: Any) -> tr.Table:
@@ -117,9 +116,9 @@ def _from_rows(args: Args, messages: Messages, frame: pd.DataFrame | None = None
     return cases_of(args, frame, columns, build)
 
 
-def _done_reading(messages: Messages) -> None:
+def _done_reading(args: Args) -> None:
     """Until now `missing` was the reader's argument, and from now on it is the table's."""
-    messages.flags["missing"] = "--nonresponse"
+    args.messages.flags["missing"] = "--nonresponse"
 
 
 def _constructor(args: Args) -> Callable[..., tr.Table]:

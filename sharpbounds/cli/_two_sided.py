@@ -8,7 +8,6 @@ from .. import estimators
 from .._base import InputError
 from ._estimates import Estimate, add_level, add_rows, finish_command, need, write_estimates
 from ._flags import Args, label, new_command, number, options_of, whole
-from ._messages import Messages
 from ._output import save
 from ._source import named_columns, read_file
 
@@ -56,9 +55,9 @@ def _error_sd(text: str) -> float | None:
     return None if text == "auto" else number(text)
 
 
-def _run(args: Args, messages: Messages) -> None:
+def _run(args: Args) -> None:
     need(args, "--outcome --treatment --covariates")
-    messages.flags |= {"k": "--quantiles", "line": "--poverty-line"}
+    args.messages.flags |= {"k": "--quantiles", "line": "--poverty-line"}
     if (args.poverty_line is None) == bool(args.poverty_figure):
         raise InputError("--poverty-line and --poverty-figure go together.", "Pass both.")
     columns = named_columns(args, "--outcome --treatment --covariates --weights --cluster")
@@ -71,7 +70,7 @@ def _run(args: Args, messages: Messages) -> None:
             columns[typed[0]] = f"--{role}-age"
             cycle = estimators.two_sided.LifeCycle(typed[0], reference=label(typed[1]))
             options[f"{role}_life_cycle"] = cycle
-    fit = estimators.two_sided.fit(read_file(args, columns, messages), rng=args.seed, **options)
+    fit = estimators.two_sided.fit(read_file(args, columns), rng=args.seed, **options)
 
     level = 0.95 if args.ci is None else args.ci
     exhibit = fit._exhibit(args.quantiles, level)
@@ -81,7 +80,7 @@ def _run(args: Args, messages: Messages) -> None:
         "outcome error s.d.": fit.profile_interval(lambda each: each.error_sd.outcome, level),
         "treatment error s.d.": fit.profile_interval(lambda each: each.error_sd.treatment, level),
     }
-    write_estimates(args, {None: Estimate(exhibit, numbers)}, messages)
+    write_estimates(args, {None: Estimate(exhibit, numbers)})
     if args.quantile_figure:
         save(fit.plot_quantiles(level=level), args.quantile_figure)
     if args.poverty_figure:

@@ -10,7 +10,6 @@ import sharpbounds as sb
 
 from ..report import Layout, Panel, latex_of, text_of
 from ._flags import Args, new_command, options_of, whole
-from ._messages import Messages
 from ._output import add_output, check_output, exported, write
 
 _HELP = """\
@@ -46,7 +45,7 @@ def add_command(commands: Any) -> None:
     parser.set_defaults(run=_run)
 
 
-def _run(args: Args, messages: Messages) -> None:
+def _run(args: Args) -> None:
     check_output(args)
     options = options_of(args, "trials", "only", "prove")
     verdicts = sb.propositions.run_catalogue(rng=args.seed, **options)
@@ -64,7 +63,7 @@ def _run(args: Args, messages: Messages) -> None:
         **exported(verdicts, _TITLE, notes),
     )
     if findings and not shown and args.format == "text":
-        messages.note("--counterexamples prints the case behind each finding.")
+        args.messages.note("--counterexamples prints the case behind each finding.")
 
 
 def _notes(verdicts: pd.DataFrame) -> list[str]:
