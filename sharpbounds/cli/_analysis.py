@@ -16,7 +16,7 @@ from .._survey import name_key
 from ..core import Bounds, Listing, Restriction, Target, bound, listed, name_of
 from ..report import labels
 from ._flags import Args, Part, at_most_one, blaming, label, number, refuse, value_of, whole
-from ._intervals import Intervals
+from ._intervals import interval_around, intervals_of
 from ._source import Cases
 
 CHANGES = {
@@ -87,7 +87,6 @@ class Answer:
     """
 
     frame: pd.DataFrame
-    title: str
     keys: tuple[Hashable, ...]
     legend: tuple[str, ...]
     notes: tuple[str, ...]
@@ -105,12 +104,12 @@ class Question:
             at_most_one(args, f"--binding --breakdown --specification-test {other}")
         targets = [part.made(args, values) for part, values in args.targets or [(default, ())]]
         self.targets: dict[str, Target] = {name_of(target): target for target in targets}
-        if self.targets.keys() != {name_of(targets[0])}:
+        if len(self.targets) > 1:
             refuse(args, "--narrowing --witnesses", "needs a single target")
         self.restrictions: list[Restriction] = [p.made(args, v) for p, v in args.restrictions]
         self.options: dict[str, Any] = {name: getattr(args, name, None) for name in _OPTIONS}
         self.options["method"] = args.method.replace("-", "_")
-        self._args, self._intervals = args, Intervals.asked(args)
+        self._args, self._intervals = args, intervals_of(args)
         self._parameter, self._values = _varied(args)
         self._change = _change(args)
 
@@ -122,41 +121,39 @@ class Question:
 
     def answer(self, cases: Cases) -> Answer:
         is_one = self._args.by is None and self._parameter is None and len(self.targets) == 1
-        answer = self._one(cases[None]) if is_one else self._many(cases)
-        return replace(answer, legend=(*answer.legend, *self._args.sample_notes))
+        return self._one(cases[None]) if is_one else self._many(cases)
 
     def _one(self, data: Any) -> Answer:
         bounds = bound(data, next(iter(self.targets.values())), self.restrictions, **self.options)
         caption = bounds._caption()
         legend, notes = caption.notes[:1], bounds.notes
         if self._args.narrowing:
-            steps = bounds.narrowing()
-            about = steps._about
-            return Answer(pd.DataFrame(steps), about.title, about.keys, (), notes, steps._listing())
+            steps = bounds.narrowing()._listing()
+            return Answer(steps.frame, steps.caption.keys, (), notes, steps)
         result: Bounds | sb.ConfidenceInterval = bounds
         if self._intervals:
-            result = self._intervals.around(bounds)
+            result = interval_around(bounds, n_jobs=self._args.jobs, **self._intervals)
             legend, notes = (*legend, result._description()), notes + result.notes
         shown = Listing(result._tidy(), result._caption())
-        return Answer(result.to_frame(), caption.title, caption.keys, legend, notes, shown, bounds)
+        return Answer(result.to_frame(), caption.keys, legend, notes, shown, bounds)
 
     def _many(self, cases: Cases) -> Answer:
         by, parameter, targets = self._args.by or [], self._parameter, self.targets
         tried: list[Any] = self._values
         sets = {value: self.restrictions_at(value) for value in tried or [None]}
         found = sb.bound_many(
-            sb.Split(cases, by) if by else cases,
+            sb.Split(cases, by),
             targets if len(targets) > 1 else next(iter(targets.values())),
             sets if parameter else self.restrictions,
             change=self._change,
             n_jobs=self._args.jobs,
             **self.options,
-            **(self._intervals.for_many() if self._intervals else {}),
+            **self._intervals,
         )
         about, frame = found._about, pd.DataFrame(found)
         names = {"restrictions": parameter} | ({parameter: f"by {parameter}"} if parameter else {})
-        keys = tuple(names.get(str(key), key) for key in about.keys if by or key != "key")
-        frame = frame.drop(columns=[] if by else "key").rename(columns=names)
+        keys = tuple(names.get(str(key), key) for key in about.keys)
+        frame = frame.rename(columns=names)
         values = frame[parameter] if parameter else [None] * len(frame)
         frame["restrictions"] = [listed(sets[value]) or "none" for value in values]
         last = list(sets)[-1]
@@ -167,30 +164,20 @@ class Question:
         legend += [note for note in about.notes[len(sets) :] if "confidence interval" in note]
         inner = {"origin", "destination", "x"}
         notes = _case_notes(frame, tuple(str(key) for key in keys if key not in inner))
-        shown = self._shown(found._listing())
-        return Answer(frame, about.title, keys, tuple(legend), notes, shown)
+        shown = self._as_path(found._listing()) if parameter else found._listing()
+        return Answer(frame, keys, tuple(legend), notes, shown)
 
-    def _shown(self, listing: Listing) -> Listing:
-        """As `sensitivity` would list it, and without the key that a single data set was given."""
-        frame, about = listing.frame, listing.caption
-        if self._parameter:
-            name, note = sb.inference.parameter_words(self._values, self.restrictions_at)
-            renamed = {"value": "by value", "restrictions": "value"}
-            frame = frame.rename(columns=renamed)
-            about = replace(
-                about,
-                keys=tuple(renamed.get(str(key), key) for key in about.keys),
-                notes=(Note(note, essential=True), *about.notes[len(set(self._values)) :]),
-                names={"value": name},
-            )
-        if not self._args.by:
-            about = replace(
-                about,
-                keys=about.keys[1:],
-                cases={key[1:]: own for key, own in about.cases.items()},
-                envelopes={key[1:]: own for key, own in about.envelopes.items()},
-            )
-        return Listing(frame, about)
+    def _as_path(self, listing: Listing) -> Listing:
+        """As `sensitivity` would list it."""
+        name, note = sb.inference.parameter_words(self._values, self.restrictions_at)
+        about, renamed = listing.caption, {"value": "by value", "restrictions": "value"}
+        about = replace(
+            about,
+            keys=tuple(renamed.get(str(key), key) for key in about.keys),
+            notes=(Note(note, essential=True), *about.notes[len(set(self._values)) :]),
+            names={"value": name},
+        )
+        return Listing(listing.frame.rename(columns=renamed), about)
 
 
 def _varied(args: Args) -> tuple[str | None, list[float]]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sharpbounds as sb
 
 from .._base import RefutedError, check
 from ..core import Bounds
-from ._flags import Args, blaming, number, refuse, whole
+from ._flags import Args, number, options_of, refuse, whole
 
 _METHODS = {
     "bootstrap": "Bootstrap",
@@ -36,49 +37,38 @@ def add_intervals(parser: Any) -> None:
     add("--seed", type=whole, metavar="N", help="0 unless given, so that a run repeats")
 
 
-@dataclass(frozen=True)
-class Intervals:
-    options: dict[str, Any]
-    seed: int
-    draws: int | None
-
-    @classmethod
-    def asked(cls, args: Args) -> Intervals | None:
-        if args.ci is None:
-            flags = "--ci-method --draws --draw-size --fraction --cover --simultaneous --seed"
-            refuse(args, flags, "sets up a confidence interval. Add --ci")
-            return None
-        for method, flag in (("bootstrap", "--draw-size"), ("subsample", "--fraction")):
-            if args.ci_method != method:
-                refuse(args, flag, f"goes with --ci-method {method}")
+def intervals_of(args: Args) -> dict[str, Any]:
+    """The intervals that the flags ask for, if any, as arguments of `bound_many`."""
+    if args.ci is None:
+        flags = "--ci-method --draws --draw-size --fraction --cover --simultaneous --seed"
+        refuse(args, flags, "sets up a confidence interval. Add --ci")
+        return {}
+    for name, flag in (("bootstrap", "--draw-size"), ("subsample", "--fraction")):
+        if args.ci_method != name:
+            refuse(args, flag, f"goes with --ci-method {name}")
+    level = check.proportion("level", args.ci)
+    if args.ci_method:
         sizes = {"draws": args.draws, "size": args.draw_size, "fraction": args.fraction}
         sizes = {name: size for name, size in sizes.items() if size is not None}
-        options = {
-            "level": check.proportion("level", args.ci),
-            "method": getattr(sb, _METHODS[args.ci_method])(**sizes) if args.ci_method else None,
-            "cover": args.cover or "parameter",
-            "simultaneous": args.simultaneous,
-            "n_jobs": args.jobs,
-        }
-        with blaming("--seed"):
-            check.whole_number("seed", args.seed or 0)
-        return cls(options, args.seed or 0, args.draws)
+        method = getattr(sb, _METHODS[args.ci_method])(**sizes)
+    else:
+        method = None if args.draws is None else partial(_default_with, args.draws)
+    seed = args.seed or 0
+    check.whole_number("rng", seed)
+    coverage = options_of(args, "cover", "simultaneous")
+    return {"level": level, "interval": method, "rng": seed, **coverage}
 
-    def for_many(self) -> dict[str, Any]:
-        """The same intervals, as arguments of `bound_many`."""
-        options = {name: self.options[name] for name in ("level", "cover", "simultaneous")}
-        method = self.options["method"] or (None if self.draws is None else self._default)
-        return options | {"interval": method, "rng": self.seed}
 
-    def _default(self, parts: list[Bounds]) -> Any:
-        """Fewer draws must not mean a method that covers less often."""
-        return replace(sb.inference.default_method(parts), draws=self.draws or 0)
+def _default_with(draws: int, parts: list[Bounds]) -> Any:
+    """Fewer draws must not mean a method that covers less often."""
+    return replace(sb.inference.default_method(parts), draws=draws)
 
-    def around(self, bounds: Bounds) -> sb.ConfidenceInterval:
-        seed = self.seed
-        if self.options["method"] is None and self.draws is not None:
-            method = self._default([bounds])
-            # The library's own default knows what to do if the data reject the restrictions.
-            with suppress(RefutedError):
-                return sb.conf_int(bounds, rng=seed, **{**self.options, "method": method})
-        return sb.conf_int(bounds, rng=seed, **self.options)
+
+def interval_around(bounds: Bounds, interval: Any, **options: Any) -> sb.ConfidenceInterval:
+    """`conf_int`, with the arguments that `intervals_of` gives."""
+    if callable(interval):
+        with suppress(RefutedError):
+            return sb.conf_int(bounds, method=interval([bounds]), **options)
+        # The library's own default knows what to do if the data reject the restrictions.
+        interval = None
+    return sb.conf_int(bounds, method=interval, **options)

@@ -193,8 +193,9 @@ def places_of(args: Args, shown: Listing, *places: str) -> dict[str, Any]:
 
 
 def write_answer(args: Args, answer: Answer) -> None:
-    frame, title = answer.frame, args.title or answer.title
-    legend = [*[f"{answer.title}."] * bool(args.title), *answer.legend]
+    frame, own = answer.frame, answer.shown.caption.title
+    title = args.title or own
+    legend = [*[f"{own}."] * bool(args.title), *answer.legend, *args.sample_notes]
     notes = dict.fromkeys([*legend, *answer.notes, *args.messages.warnings])
     forms = exported(frame, title, [" ".join(note.splitlines()) for note in notes])
 

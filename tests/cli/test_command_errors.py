@@ -142,3 +142,16 @@ def test_a_fault_shows_no_traceback(run, monkeypatch, fault, words, status):
     if status == 1:
         with pytest.raises(KeyError):
             run(f"{POVERTY} --debug")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"{POVERTY} --cell 7 7 --sensitivity max-error 0 0.1", "error: In Cell(7, 7)"),
+        (f"{TYPED} --mean 0 50 --at 20 --ci", "error: For target 'Mean(0, 50)': "),
+        (f"{TYPED} --at 20 --decreasing --sensitivity curvature 1", "closest fit: [1.0]."),
+    ],
+)
+def test_a_single_data_set_has_no_key_in_messages(run, line, words):
+    said = run(line).err
+    assert words in said and "None" not in said

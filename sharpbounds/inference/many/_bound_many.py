@@ -103,7 +103,7 @@ def bound_many(
             stated = sets[assumed](every[i]) if _is_function(sets[assumed]) else sets[assumed]
             return Problem.checked(every[i], named["target"][asked], stated, checked)
         except InputError as error:
-            raise error.within(f"For key {show(list(datasets)[i])}: ") from None
+            raise error.within(f"For key {show(list(datasets)[i])}: " if by else "") from None
 
     cases = [
         Case(
