@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import operator
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._base import InputError, limits, show
 from .._survey import Levels, column, numeric_column
-from ._flags import label, number
+from ._flags import Args, blaming, label, number
 
 # Those of two characters come first, so that ">=" is not read as ">".
 _SIGNS = {
@@ -87,10 +86,14 @@ class Comparison:
             raise InputError(f"{show(word)} is not a date.", "Write it as 2015-12-31.") from None
 
 
-def chosen(frame: pd.DataFrame, comparisons: Sequence[Comparison]) -> tuple[pd.DataFrame, str]:
-    """The rows that meet every comparison, and a sentence on them."""
-    keep = np.logical_and.reduce([comparison.holds(frame) for comparison in comparisons])
-    stated = " and ".join(map(str, comparisons))
-    if not keep.any():
-        raise InputError(f"none of the {len(frame):,} rows has {stated}.", "Check the values.")
-    return frame[keep], f"Rows with {stated}: {keep.sum():,} of {len(frame):,}."
+def filtered(args: Args, frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows that --where keeps. `args.sample_notes` then says which."""
+    if not args.where:
+        return frame
+    stated = " and ".join(map(str, args.where))
+    with blaming("--where"):
+        keep = np.logical_and.reduce([comparison.holds(frame) for comparison in args.where])
+        if not keep.any():
+            raise InputError(f"none of the {len(frame):,} rows has {stated}.", "Check the values.")
+    args.sample_notes = (f"Rows with {stated}: {keep.sum():,} of {len(frame):,}.",)
+    return frame[keep]

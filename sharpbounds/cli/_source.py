@@ -16,8 +16,8 @@ import sharpbounds as sb
 from .._base import DataWarning, InputError, show, warn
 from .._survey import Replicates, column
 from ..files import read
-from ._filter import Comparison, chosen
-from ._flags import Args, at_most_one, blaming, label, number, refuse, value_of, whole
+from ._filter import Comparison, filtered
+from ._flags import Args, at_most_one, blaming, label, number, options_of, refuse, value_of, whole
 
 Cases = dict[Hashable, Any]
 """The data for each value of --by, or for the one key None."""
@@ -110,9 +110,7 @@ def design_of(args: Args) -> dict[str, Any]:
         Replicates([0, 1], args.replicate_method)
     with blaming("--replicates"):
         replicates = Replicates(args.replicates, args.replicate_method)
-    with blaming("--fay"):
-        fay = replicates.fay if args.fay is None else args.fay
-        return design | {"replicates": dataclasses.replace(replicates, fay=fay)}
+    return design | {"replicates": dataclasses.replace(replicates, **options_of(args, "fay"))}
 
 
 def add_filter(group: Any) -> None:
@@ -194,15 +192,6 @@ def read_file(args: Args, columns: Mapping[str, str] | None) -> pd.DataFrame:
     # The reader has looked for these already.
     warnings.filterwarnings("ignore", "Column .* likely a code for a missing value", DataWarning)
     return filtered(args, frame)
-
-
-def filtered(args: Args, frame: pd.DataFrame) -> pd.DataFrame:
-    """The rows that --where keeps. `args.sample_notes` then says which."""
-    if args.where:
-        with blaming("--where"):
-            frame, note = chosen(frame, args.where)
-        args.sample_notes = (note,)
-    return frame
 
 
 def _missing(args: Args, columns: Iterable[str] | None) -> Any:

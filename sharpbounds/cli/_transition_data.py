@@ -14,7 +14,8 @@ from .. import transition as tr
 from .._base import InputError, warn
 from .._survey import name_key
 from ._counts import check_count_column, read_table, total_count
-from ._flags import Args, at_most_one, blaming, given, refuse
+from ._filter import filtered
+from ._flags import Args, at_most_one, blaming, given, refuse, value_of
 from ._source import (
     DESIGN,
     Cases,
@@ -22,7 +23,6 @@ from ._source import (
     check_design,
     design_of,
     example_of,
-    filtered,
     named_columns,
     read_file,
 )
@@ -75,8 +75,7 @@ def load(args: Args) -> Cases:
 def _from_table(args: Args) -> tr.Table:
     refuse(args, _ROWS, "needs one row a person or cell, and FILE is read as a table")
     shares = args.origin_shares
-    if shares is not None:
-        refuse(args, "--counts", "and --origin-shares cannot be combined. Pass one of them")
+    at_most_one(args, "--counts --origin-shares")
     cells = read_table(args, conditional=shares is not None)
     _done_reading(args)
     options = {"fixed_margins": args.fixed_margins, "n": args.sample_size}
@@ -138,22 +137,18 @@ def _constructor(args: Args) -> Callable[..., tr.Table]:
 
 
 def _classes(args: Args) -> Any:
-    flag, within = at_most_one(args, _RULES), args.within
+    flag = at_most_one(args, _RULES)
     if flag != "--cutoffs":
         refuse(args, "--destination-cutoffs", "goes with --cutoffs")
     if flag in (None, "--cutoffs"):
         refuse(args, "--within", "goes with quantiles, --mean-shares or --median-shares")
     if flag is None:
         return None
-    rules: dict[str, Callable[[], Any]] = {
-        "--quantiles": lambda: tr.Quantiles(args.quantiles, within=within),
-        "--quantile-ranks": lambda: tr.Quantiles(args.quantile_ranks, within=within),
-        "--cutoffs": lambda: tr.Cutoffs(args.cutoffs, args.destination_cutoffs),
-        "--mean-shares": lambda: tr.MeanShares(args.mean_shares, within=within),
-        "--median-shares": lambda: tr.MedianShares(args.median_shares, within=within),
-    }
     with blaming(flag):
-        return rules[flag]()
+        if flag == "--cutoffs":
+            return tr.Cutoffs(args.cutoffs, args.destination_cutoffs)
+        shares = {"--mean-shares": tr.MeanShares, "--median-shares": tr.MedianShares}
+        return shares.get(flag, tr.Quantiles)(value_of(args, flag), within=args.within)
 
 
 def _groups(args: Args) -> tuple[dict[str, Any], dict[str, str]]:
