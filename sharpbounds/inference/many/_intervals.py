@@ -18,8 +18,9 @@ from .._interval import ConfidenceInterval
 def ci_options(
     level: float | None, method: Any, rng: Seed, options: dict[str, Any]
 ) -> dict[str, Any]:
-    """The arguments of `conf_int`, or none without a `level`. Its own leave `options`."""
-    own = {name: options.pop(name) for name in ("cover", "simultaneous") if name in options}
+    """The arguments of `conf_int`, if there is a `level`. Takes its keywords out of `options`."""
+    names: tuple[str, ...] = ("cover", "simultaneous")
+    own = {name: options.pop(name) for name in names if name in options}
     if level is None:
         for name, value in {"interval": method, **own}.items():
             if value is not None:
