@@ -8,7 +8,7 @@ from ._backends import Clarabel, Highs
 from ._certify import violation
 from ._deadline import deadline, require_time
 from ._program import TOLERANCE, Affine, Floats, Program, row_maxima
-from ._session import Session, Settings
+from ._session import Session
 from ._status import Failure, Status
 
 # HiGHS's active-set method slows sharply past this many variables.
@@ -30,7 +30,7 @@ def least_squares(session: Session, program: Program, residuals: Affine) -> tupl
     return point, -np.inf if corner is None else float(values @ values + slope @ (corner - point))
 
 
-def priced_least_squares(program: Program, sizes: Floats, settings: Settings) -> Floats:
+def priced_least_squares(program: Program, sizes: Floats) -> Floats:
     """The point of a scaled `program` whose last variables, over their `sizes`, are shortest.
 
     The reduced costs of a cost of zero follow it. The point is checked to be feasible, and from
@@ -38,9 +38,8 @@ def priced_least_squares(program: Program, sizes: Floats, settings: Settings) ->
     """
     units, matrix = np.append(np.ones(program.columns - len(sizes)), sizes), program.matrix.copy()
     matrix.data *= units[matrix.indices]
-    with deadline(settings.time_limit):
-        answer = Clarabel(program.replace(matrix=matrix)).least_squares(len(sizes))
-        require_time()
+    answer = Clarabel(program.replace(matrix=matrix)).least_squares(len(sizes))
+    require_time()
     if answer.status is not Status.OPTIMAL or violation(program, units * answer.point) > TOLERANCE:
         raise Failure("The quadratic program gave no answer that passed the residual check.")
     return np.append(units * answer.point, -(program.transposed @ answer.duals))

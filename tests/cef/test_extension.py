@@ -96,3 +96,10 @@ def test_draws_of_a_gradient_match_the_solvers():
 def test_a_model_refuses_a_point_outside_the_bins():
     with pytest.raises(sb.InputError, match="x = 120, outside the bins"):
         sb.bound(BINS, cef.At(5), [sb.Custom(lambda model: [model.at(np.array([120])) >= 0])])
+
+
+def test_a_limit_may_be_a_parameter():
+    # The first bin's mean is 37.9, and nothing in it may be under 36.
+    floor = sb.Custom(lambda model: model.limit_values(low=cp.Parameter(value=36.0)))
+    result = sb.bound(cef.Bins(EDGES, MEANS), cef.Mean(0, 25), [cef.Increasing(), floor])
+    assert_allclose([result.lower, result.upper], [36, 37.9], atol=1e-6)

@@ -128,7 +128,7 @@ class Curve(Limiting, Model):
 
     def _impose(self, limits: Limits) -> list[Any]:
         if self._is_trial:
-            return [limits]
+            return super()._impose(limits)
         basis, constraints = self._basis, self._order() if limits.is_ordered else []
         for sign, value, slope in zip((-1, 1), limits.values, limits.slopes, strict=True):
             if _is_set(value):

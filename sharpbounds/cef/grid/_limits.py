@@ -127,7 +127,9 @@ class Limiting:
         return getattr(restriction, field)
 
     def _impose(self, limits: Limits) -> list[Any]:
-        return [limits]
+        """A limit that is some other cvxpy expression is a constraint like any of the user's."""
+        given = [*limits.values, *limits.slopes, *(f for one in limits.curvatures for f in one[:2])]
+        return [None if any(hasattr(limit, "is_affine") for limit in given) else limits]
 
 
 def said_by(method: Callable[[Any], Any], model: Limiting) -> list[Any]:

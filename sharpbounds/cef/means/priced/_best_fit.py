@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sharpbounds_solvers import Failure, OutOfTime, Settings, priced_least_squares
+from sharpbounds_solvers import Failure, OutOfTime, Settings, deadline, priced_least_squares
 
 from ...._base import Floats
 from ...data import Bins
@@ -112,6 +112,11 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
     In a bin that keeps an error all best fits are one function, which is at some limit throughout:
     otherwise the error could shrink.
     """
+    with deadline(settings.time_limit):
+        return _best_fit(splines, radius)
+
+
+def _best_fit(splines: Splines, radius: float) -> tuple[Splines, BestFit]:
     bins, given = splines.bins, splines.grid
     finer = replace(
         splines, grid=Grid.of(given.needs, _CELLS, spikes=False), pins=splines.pins[:, :0]
@@ -120,7 +125,7 @@ def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splin
     for _ in range(_ROUNDS):
         size = max(fit.length, 1e-6) if fit.radius else 0.01
         try:
-            point = priced_least_squares(finer.program(), size / np.sqrt(fit.shares), settings)
+            point = priced_least_squares(finer.program(), size / np.sqrt(fit.shares))
         except Failure as error:
             if not fit.radius or isinstance(error, OutOfTime):
                 raise
