@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sharpbounds_solvers import Failure, OutOfTime, Settings, deadline, priced_least_squares
+from sharpbounds_solvers import Failure, OutOfTime, priced_least_squares
 
 from ...._base import Floats
 from ...data import Bins
@@ -22,7 +22,7 @@ from ._splines import Splines
 
 # Means that miss by less than this share of their spread are met.
 _MET = 3e-9
-_CELLS, _ROUNDS, _PARTS = 25, 7, 16
+_CELLS, _ROUNDS, _PARTS = 40, 7, 16
 # Sums of floats prove nothing closer than this.
 _ROUNDING = 1e-14
 # An error this many radii long is surely not zero.
@@ -35,12 +35,14 @@ class BestFit:
 
     Attributes:
         radius: The best fit's errors are no further from these, in root mean square.
+        grid: That on which it was found, if any.
     """
 
     bins: Bins
     spread: float
     errors: Floats
     radius: float = 0.0
+    grid: Grid | None = None
 
     @classmethod
     def monotone(cls, bins: Bins, splines: Splines) -> BestFit:
@@ -106,32 +108,25 @@ def first_fit(splines: Splines) -> tuple[Splines, BestFit]:
     return splines.pinned_at(np.zeros(len(splines.runs)), is_flat), fit
 
 
-def best_fit(splines: Splines, radius: float, settings: Settings) -> tuple[Splines, BestFit]:
-    """Knots close in on where the fit turns, until it is within this `radius` of the best.
+def best_fit(splines: Splines, fit: BestFit, radius: float) -> tuple[Splines, BestFit]:
+    """From a known `fit`, knots close in on where it turns, until it is within this `radius`.
 
     In a bin that keeps an error all best fits are one function, which is at some limit throughout:
     otherwise the error could shrink.
     """
-    with deadline(settings.time_limit):
-        return _best_fit(splines, radius)
-
-
-def _best_fit(splines: Splines, radius: float) -> tuple[Splines, BestFit]:
-    bins, given = splines.bins, splines.grid
-    finer = replace(
-        splines, grid=Grid.of(given.needs, _CELLS, spikes=False), pins=splines.pins[:, :0]
-    )
-    fit = monotone = BestFit.monotone(bins, splines)
+    bins, given, radii = splines.bins, splines.grid, [np.inf, np.inf]
+    grid = fit.grid or Grid.of(given.needs, _CELLS, spikes=False)
+    splines, monotone = replace(splines, pins=splines.pins[:, :0]), BestFit.monotone(bins, splines)
     for _ in range(_ROUNDS):
-        size = max(fit.length, 1e-6) if fit.radius else 0.01
+        size, finer = max(fit.length, 1e-6) if fit.radius else 0.01, replace(splines, grid=grid)
         try:
             point = priced_least_squares(finer.program(), size / np.sqrt(fit.shares))
         except Failure as error:
-            if not fit.radius or isinstance(error, OutOfTime):
+            if len(radii) == 2 or isinstance(error, OutOfTime):
                 raise
             break
-        splines, (found, prices), last = finer, np.split(point, 2), fit.radius or np.inf
-        fit = replace(fit, errors=found[splines.errors])
+        splines, (found, prices) = finer, np.split(point, 2)
+        fit = replace(fit, errors=found[splines.errors], grid=grid)
         if np.abs(fit.errors - monotone.errors).max() < _MET:
             return first_fit(_with_knots(splines, given.knots))
         # These prices weigh the means by minus the errors, and no function passes the spline's
@@ -141,14 +136,15 @@ def _best_fit(splines: Splines, radius: float) -> tuple[Splines, BestFit]:
         if not np.isfinite(floor):
             raise Failure("The prices of the best fit prove nothing.")
         drift = np.sqrt(fit.shares @ (prices[splines.errors] / fit.shares + fit.errors) ** 2)
-        fit = replace(fit, radius=drift + np.sqrt(max(-floor, _ROUNDING * size)))
+        radii.append(drift + np.sqrt(max(-floor, _ROUNDING * size)))
+        fit = replace(fit, radius=radii[-1])
         # A misfit that is small beside the radius may be the grid's alone.
         wanted = max(min(radius, fit.length / _SURE / 3) ** 2, 10 * _ROUNDING * fit.length)
-        parts = np.sqrt(np.maximum(gaps, 0) * splines.can_split / wanted)
-        is_stuck = last < 1.2 * fit.radius or not 0 < np.sum(parts > 0.3) < 20 * len(bins.means)
-        if parts @ parts < 1 or is_stuck:
+        excess = np.sqrt(np.maximum(gaps, 0) * splines.can_split / wanted)
+        is_stuck = radii[-3] < 1.2 * fit.radius or np.sum(excess > 0.3) > 20 * len(bins.means)
+        if excess @ excess < 1 or is_stuck:
             break
-        finer = replace(splines, grid=splines.grid.split(np.clip(np.ceil(3 * parts), 1, _PARTS)))
+        grid = grid.split(np.clip(np.ceil(3 * excess), 1, _PARTS))
     return _with_knots(splines.pinned_at(found, fit.is_sure), given.knots), fit
 
 

@@ -67,7 +67,8 @@ class Scaled:
     def can_split(self) -> Any:
         """For each cell. In a very thin one at an end, a spike would be lost in the rounding."""
         result = np.ones(len(self.cells.centres), dtype=bool)
-        result[[0, -1]] = np.diff(self.cells.knots)[[0, -1]] > 0.005 * abs(self.side)
+        is_wide = np.diff(self.cells.knots)[[0, -1]] > 0.005 * abs(self.side)
+        result[[0, -1]] = is_wide & np.logical_not(self.tails)
         return result
 
     @cached_property

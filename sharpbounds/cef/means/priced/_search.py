@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sharpbounds_solvers import Failure, Infeasible, Minima, Session
+from sharpbounds_solvers import Failure, Infeasible, Minima, Session, deadline
 
 from ...._base import Floats, Ints
 from ....extend import Affine, Options, Problem, Solution
@@ -24,7 +24,7 @@ from ._splines import Splines
 SIGNS = np.array([1.0, -1.0])
 _ROUNDS = 4
 # How close to the best fit to come at first, in spreads.
-_FIRST_RADIUS = 3e-6
+_FIRST_RADIUS = 1e-5
 
 
 def is_priced(problem: Problem, needs: Requirements) -> bool:
@@ -83,6 +83,10 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
         costs = Affine.linear(SIGNS[ends, None] * splines.target(entries))
         return session.minimise(costs, keep_points=True)
 
+    def refitted(radius: float) -> tuple[Splines, BestFit]:
+        with deadline(settings.time_limit):
+            return best_fit(splines, fit, radius)
+
     def proved(points: Floats) -> tuple[Floats, Floats]:
         """Raise the floors by these points' prices. Returns each cell's gap, and the doubts."""
         least, cells = floors_of(splines, points, SIGNS[ends], entries, fit.bins.edges, fit.means)
@@ -95,7 +99,7 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
     try:
         found = solved(ends, entries)
     except Infeasible:
-        splines, fit = best_fit(splines, _FIRST_RADIUS, settings)
+        splines, fit = refitted(_FIRST_RADIUS)
         found = solved(ends, entries)
     zero, unit = splines.target_units
     known = SIGNS * (np.array(problem.natural_range()) - zero) / unit
@@ -117,7 +121,7 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
         splines = replace(splines, grid=grid or splines.grid)
         try:
             if doubts.max() > AIM / 3 and not is_closest:
-                (splines, fit), is_closest = best_fit(splines, 0, settings), True
+                (splines, fit), is_closest = refitted(0), True
             elif doubts.max() > AIM:
                 # The ends turn on errors too small to be sure of. Looser ones have milder prices.
                 proved(np.array(solved(ends, entries, fit.tilt).points))
