@@ -11,6 +11,8 @@ from ...extend import Solution
 from ..grid import Basis, Grid, Requirements
 from ._model import sizes_of
 
+# Seconds for one solve on a refined grid. The ends are valid without it.
+PATIENCE = 10.0
 # In one round, and in all.
 _NEW_KNOTS, _MOST_KNOTS = 700, 3_000
 

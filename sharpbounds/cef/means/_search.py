@@ -20,7 +20,7 @@ from ...extend import EitherSide, Options, Problem, Ratio, Region, Solution, Tar
 from ..grid import THINNEST, Grid, Requirements, stage_of, staged
 from ._closed_forms import monotone_fit
 from ._model import Plan, first_grid, requirements
-from ._refinement import changes_of_course, refined, turns_of, values_at
+from ._refinement import PATIENCE, changes_of_course, refined, turns_of, values_at
 from ._tolerance import AIM, TOLERANCE, tolerance_of
 from .priced import is_priced, priced
 
@@ -29,8 +29,6 @@ Solve = Callable[[Problem], Solution]
 # Steps on a uniform x are cheap to refine, so they aim at this share of the tolerance.
 _AIM_OF_STEPS = 0.004
 _ROUNDS = 5
-# Seconds for one solve on a refined grid. The ends are valid without it.
-_PATIENCE = 10.0
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
 # where an outermost cell is thinner than it is taken to be.
 _FAR = 1e8, 1e4
@@ -189,7 +187,7 @@ class _Search:
         """
         problem, errors = self.problem, list[Exception]()
         if entries is not None:
-            options = replace(problem.options, time_limit=problem.options.time_limit or _PATIENCE)
+            options = replace(problem.options, time_limit=problem.options.time_limit or PATIENCE)
             problem = replace(problem, target=_Entries(problem.target, entries), options=options)
 
         def solved(outer: bool, own: Plan) -> Solution | None:

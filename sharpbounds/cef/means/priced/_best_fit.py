@@ -22,11 +22,13 @@ from ._splines import Splines
 
 # Means that miss by less than this share of their spread are met.
 _MET = 3e-9
-_CELLS, _ROUNDS, _PARTS = 40, 7, 16
+_CELLS, _ROUNDS, _PARTS, _MOST_KNOTS = 40, 7, 16, 2_000
 # Sums of floats prove nothing closer than this.
 _ROUNDING = 1e-14
 # An error this many radii long is surely not zero.
 _SURE = 30
+# Where a pinned function turns, it may be a few radii off while its means are not.
+_TURNING = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ class BestFit:
         prices = np.hsplit(points, 2)[1]
         on_means = np.sqrt(prices[:, splines.errors] ** 2 @ (1 / self.shares))
         on_slopes = np.abs(prices[:, np.unique(splines.pinned)]).sum(axis=1)
-        return np.asarray(self.radius * on_means + self.tilt * on_slopes)
+        return np.asarray(self.radius * (on_means + _TURNING) + self.tilt * on_slopes)
 
 
 def first_fit(splines: Splines) -> tuple[Splines, BestFit]:
@@ -114,38 +116,47 @@ def best_fit(splines: Splines, fit: BestFit, radius: float) -> tuple[Splines, Be
     In a bin that keeps an error all best fits are one function, which is at some limit throughout:
     otherwise the error could shrink.
     """
-    bins, given, radii = splines.bins, splines.grid, [np.inf, np.inf]
+    given, monotone = splines.grid, BestFit.monotone(splines.bins, splines)
     grid = fit.grid or Grid.of(given.needs, _CELLS, spikes=False)
-    splines, monotone = replace(splines, pins=splines.pins[:, :0]), BestFit.monotone(bins, splines)
-    for _ in range(_ROUNDS):
-        size, finer = max(fit.length, 1e-6) if fit.radius else 0.01, replace(splines, grid=grid)
+    tried: list[tuple[BestFit, Splines, Floats]] = []
+    while len(tried) < _ROUNDS and len(grid.knots) <= max(_MOST_KNOTS, len(given.knots)):
+        splines = replace(splines, grid=grid, pins=splines.pins[:, :0])
         try:
-            point = priced_least_squares(finer.program(), size / np.sqrt(fit.shares))
+            fit, point, gaps = _fitted(splines, max(fit.length, 1e-6) if fit.radius else 0.01)
         except Failure as error:
-            if len(radii) == 2 or isinstance(error, OutOfTime):
+            if not tried or isinstance(error, OutOfTime):
                 raise
             break
-        splines, (found, prices) = finer, np.split(point, 2)
-        fit = replace(fit, errors=found[splines.errors], grid=grid)
         if np.abs(fit.errors - monotone.errors).max() < _MET:
             return first_fit(_with_knots(splines, given.knots))
-        # These prices weigh the means by minus the errors, and no function passes the spline's
-        # weighted sum by more than minus the floor. That bounds the square of the radius.
-        prices *= size**2
-        (floor,), (gaps,) = floors_of(splines, point[None], 0, 0, bins.edges, fit.means)
-        if not np.isfinite(floor):
-            raise Failure("The prices of the best fit prove nothing.")
-        drift = np.sqrt(fit.shares @ (prices[splines.errors] / fit.shares + fit.errors) ** 2)
-        radii.append(drift + np.sqrt(max(-floor, _ROUNDING * size)))
-        fit = replace(fit, radius=radii[-1])
+        tried.append((fit, splines, point))
         # A misfit that is small beside the radius may be the grid's alone.
         wanted = max(min(radius, fit.length / _SURE / 3) ** 2, 10 * _ROUNDING * fit.length)
         excess = np.sqrt(np.maximum(gaps, 0) * splines.can_split / wanted)
-        is_stuck = radii[-3] < 1.2 * fit.radius or np.sum(excess > 0.3) > 20 * len(bins.means)
-        if excess @ excess < 1 or is_stuck:
+        # A turn may move on to a wider cell, so one round without progress means little.
+        if excess @ excess < 1 or (len(tried) > 2 and tried[-3][0].radius < 1.2 * fit.radius):
             break
         grid = grid.split(np.clip(np.ceil(3 * excess), 1, _PARTS))
-    return _with_knots(splines.pinned_at(found, fit.is_sure), given.knots), fit
+    if not tried:
+        raise Failure("The best fit needs too many knots.")
+    fit, splines, point = min(tried, key=lambda one: one[0].radius)
+    return _with_knots(splines.pinned_at(point, fit.is_sure), given.knots), fit
+
+
+def _fitted(splines: Splines, size: float) -> tuple[BestFit, Floats, Floats]:
+    """The best spline, given about how long its errors are: its fit, its point, and its gaps."""
+    fit = BestFit.monotone(splines.bins, splines)
+    point = priced_least_squares(splines.program(), size / np.sqrt(fit.shares))
+    found, prices = np.split(point, 2)
+    fit = replace(fit, errors=found[splines.errors], grid=splines.grid)
+    # These prices weigh the means by minus the errors, and no function passes the spline's weighted
+    # sum by more than minus the floor. That bounds the square of the radius.
+    prices *= size**2
+    (floor,), (gaps,) = floors_of(splines, point[None], 0, 0, fit.bins.edges, fit.means)
+    if not np.isfinite(floor):
+        raise Failure("The prices of the best fit prove nothing.")
+    drift = np.sqrt(fit.shares @ (prices[splines.errors] / fit.shares + fit.errors) ** 2)
+    return replace(fit, radius=drift + np.sqrt(max(-floor, _ROUNDING * size))), found, gaps
 
 
 def _with_knots(splines: Splines, extra: Floats) -> Splines:

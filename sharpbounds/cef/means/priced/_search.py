@@ -15,7 +15,7 @@ from ...._base import Floats, Ints
 from ....extend import Affine, Options, Problem, Solution
 from ...grid import Requirements, staged
 from .._model import Plan, first_grid
-from .._refinement import refined
+from .._refinement import PATIENCE, refined
 from .._tolerance import AIM, TOLERANCE
 from ._best_fit import BestFit, best_fit, first_fit
 from ._floors import floors_of
@@ -24,7 +24,7 @@ from ._splines import Splines
 SIGNS = np.array([1.0, -1.0])
 _ROUNDS = 4
 # How close to the best fit to come at first, in spreads.
-_FIRST_RADIUS = 1e-5
+_FIRST_RADIUS = 5e-6
 
 
 def is_priced(problem: Problem, needs: Requirements) -> bool:
@@ -101,6 +101,7 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
     except Infeasible:
         splines, fit = refitted(_FIRST_RADIUS)
         found = solved(ends, entries)
+    settings = replace(settings, time_limit=settings.time_limit or PATIENCE)
     zero, unit = splines.target_units
     known = SIGNS * (np.array(problem.natural_range()) - zero) / unit
     floors, reached = np.repeat(known[:, None], count, axis=1), np.empty((2, count))
