@@ -139,3 +139,24 @@ def test_a_convex_best_fit_may_still_jump_at_the_end():
     bins = cef.Bins([0, 10, 20, 30], [28, 44, 48])
     result = quietly(bins, cef.At(30), [*RISING, cef.Convex()])
     assert_allclose([result.lower, result.upper], [55, 100], atol=5e-4 * 20)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_end_at_a_break_comes_from_its_own_side(sign):
+    # Each line is level at its own mean, or else tilts until it meets the other at 40.
+    rules = [cef.Increasing() if sign > 0 else cef.Decreasing(), cef.Curvature(0, breaks=[40])]
+    result = sb.bound(cef.Bins([0, 40, 100], [10 * sign, 16 * sign]), cef.Envelope([10, 40]), rules)
+    expected = np.sort(sign * np.array([[7, 10], [10, 16]]), axis=0)
+    assert_allclose([result.lower, result.upper], expected, atol=1e-7)
+
+
+def test_a_cap_that_varies(request):
+    # With a mean of zero, Y(50) is highest where Y″ is −c throughout. That weighs c by this kernel.
+    cap = lambda x: 0.01 + x**2 / 1e5  # noqa: E731
+    most = integrate.quad(lambda x: cap(x) * min(x, 100 - x) ** 2 / 200, 0, 100, points=[50])[0]
+    question = cef.Bins([0, 100], [50]), cef.At(50), [cef.Curvature(cap)]
+    fine = sb.bound(*question)
+    assert fine.sharp and fine.attained[1] <= 50 + most <= fine.upper
+    request.getfixturevalue("quick_only")
+    coarse = sb.bound(*question, grid=4)
+    assert coarse.attained[1] <= 50 + most <= coarse.upper

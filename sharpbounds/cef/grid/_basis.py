@@ -162,12 +162,17 @@ class Basis(ABC):
         """The stretch of x behind the change from each slope `before` to that `after` it."""
         return self.slopes.starts[before], self.slopes.stops[after]
 
+    @property
+    def probes(self) -> Floats:
+        """Axes (cell, probe): where a limit that varies is looked at."""
+        left, right, reach = self.knots[:-1, None], self.knots[1:, None], 1e4 * self.typical_width
+        start = np.where(np.isinf(left), right - reach, left)
+        stop = np.where(np.isinf(right), start + reach, right)
+        return np.asarray(start + (stop - start) * _PROBES)
+
     def ceiling(self, limit: Weight) -> Floats:
         """What Y″ ≤ limit(x) says of each second difference."""
-        left, right, bends = self.knots[:-1, None], self.knots[1:, None], self.bends
-        reach = 1e4 * self.typical_width
-        start = np.where(np.isinf(left), right - reach, left)
-        seen = limit(start + (np.where(np.isinf(right), start + reach, right) - start) * _PROBES)
+        seen, bends = limit(self.probes), self.bends
         result = self._spread_limit(seen.max(axis=1), seen.min(axis=1))
         if bends.is_sudden.any():
             near = bends.starts[bends.is_sudden, None] + 1e-7 * self.typical_width * np.arange(

@@ -73,6 +73,11 @@ class Limits:
         return not self.curvatures and self.slopes in (_FREE, (0, np.inf), (-np.inf, 0))
 
     @property
+    def varies(self) -> bool:
+        """Whether a limit on Y″ is a function of x."""
+        return any(callable(limit) for *pair, _ in self.curvatures for limit in pair)
+
+    @property
     def breaks(self) -> Floats:
         return np.unique([x for _, _, breaks in self.curvatures for x in breaks])
 

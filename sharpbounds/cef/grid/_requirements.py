@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,13 @@ class Requirements:
     def needs_lattice(self) -> bool:
         """Whether the extreme functions can turn at places that are not known beforehand."""
         return self.is_smooth or bool(self.weights) or self.reads_grid or self.target_reads_grid
+
+    @cached_property
+    def bends(self) -> tuple[float, float]:
+        """The least and the most that Y″ can be anywhere, but for the breaks."""
+        probes = np.linspace(*self.distribution.span(self.edges), 101)
+        least, most = self.limits.curvature_at(np.setdiff1d(probes, self.limits.breaks))
+        return float(least.min()), float(most.max())
 
     @property
     def can_spike(self) -> bool:

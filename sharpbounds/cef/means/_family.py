@@ -85,7 +85,7 @@ class Means(Curves):
     def program_for_draws(self, problem: Problem) -> Problem:
         """Where the edges move no basis serves two draws, so it pays to use few cells."""
         needs, options = requirements(problem), problem.options
-        is_capped = is_priced(problem, needs) and problem.data.distribution is None
+        is_capped = is_priced(problem, needs) and not needs.limits.varies
         if options.grid or problem.data.design is None or not is_capped:
             return problem
         cells = int(np.clip(cells_within_tolerance(problem, needs), CELLS / 2, CELLS))

@@ -152,7 +152,7 @@ class Model(Curve):
                 program = program.with_rows(outwards, 0, 0)
             # A line carries on as it is, and a convex function at least as steeply.
             least, most = said.curvature_at(np.array([basis.grid[k]]))
-            bows = not any(callable(f) or b for *pair, b in said.curvatures for f in pair)
+            bows = not (said.varies or len(said.breaks))
             for sign, limit, bow in zip((-1, 1), said.values, (-most[0], least[0]), strict=True):
                 if np.isfinite(limit) and (is_line or (bows and bow >= 0)):
                     rate = np.array([1 / abs(end - basis.grid[k])])

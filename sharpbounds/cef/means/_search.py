@@ -28,7 +28,7 @@ Solve = Callable[[Problem], Solution]
 
 # Steps on a uniform x are cheap to refine, so they aim at this share of the tolerance.
 _AIM_OF_STEPS = 0.004
-_ROUNDS = 5
+_ROUNDS, _WITHIN_REACH = 5, 8
 # An end this many spreads away is past what the solver can tell from infinity: as a rule, and
 # where an outermost cell is thinner than it is taken to be.
 _FAR = 1e8, 1e4
@@ -61,8 +61,8 @@ class _Search:
             # The two programs cope better with heavy tails, and can prove a contradiction.
             with _if_possible():
                 found.append(replace(priced(problem, needs), tolerance=self.tolerance))
-                is_best = found[0].misfit and problem.data.distribution is None
-                if is_best or self._gap(found[0]) < 1:
+                is_exact = problem.data.distribution is None and not needs.limits.varies
+                if self._gap(found[0]) < 1 or (found[0].misfit and is_exact):
                     return found[0]
         with _if_possible() if found else nullcontext():
             found.append(self._on_grids(region))
@@ -129,6 +129,8 @@ class _Search:
                 or (rounds and not (inner and outer))
                 or (rounds > 1 and last / 1.5 < progress <= last)
                 or (rounds and inner and self._is_settled(inner) and not is_known.all())
+                # Under a misfit the gap falls slowly, and each round costs far more than the last.
+                or (rounds and not self._is_settled(shown) and worst > _WITHIN_REACH)
             ):
                 break
             scores = changes_of_course(plan.grid, inner, outer, is_open)

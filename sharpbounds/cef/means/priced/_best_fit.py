@@ -103,9 +103,8 @@ def first_fit(splines: Splines) -> tuple[Splines, BestFit]:
     means = monotone_fit(splines.bins, said.direction)
     is_tied = (np.diff(means) == 0) & bool(said.direction)
     is_flat = np.isin(means, said.values) | np.append(is_tied, False) | np.append(False, is_tied)
-    if not is_flat.any() or not all(
-        low <= 0 <= high for low, high in filter(None, splines.limits[1:])
-    ):
+    limits = [splines.limits[1], *splines.caps[:1]] if said.curvatures else [splines.limits[1]]
+    if not is_flat.any() or not all(np.max(low) <= 0 <= np.min(high) for low, high in limits):
         return splines, fit
     return splines.pinned_at(np.zeros(len(splines.runs)), is_flat), fit
 

@@ -142,9 +142,9 @@ def _least(
     if splines.bins.distribution is None and not splines.tilt[0]:
         # A spline turns where γ changes sign in the middle of a cell. Halving makes that exact.
         parts = np.tensordot(_HALVES[len(parts)], parts, 1)
-    low, high = bends or slopes
-    least = (high + low) / 2 * parts.sum(axis=0) - (high - low) / 2 * np.abs(parts).sum(axis=0)
-    least, is_known = kernels.by_cell(least)[:, splines.body], splines.is_known
+    low, high = splines.caps[1] if bends else slopes
+    total, size = (kernels.by_cell(a.sum(axis=0))[:, splines.body] for a in (parts, np.abs(parts)))
+    least, is_known = (high + low) / 2 * total - (high - low) / 2 * size, splines.is_known
     own[:, is_known] *= bool(bends)
     return np.where(is_known, own, least), own
 

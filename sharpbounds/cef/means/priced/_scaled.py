@@ -54,8 +54,17 @@ class Scaled:
         """On y, y′ and y″. The last is None if there is none."""
         said, unit = self.grid.needs.limits, self.length / self.spread
         values = tuple((np.array(said.values) - self.centre) / self.spread)
-        bends = tuple(np.ravel(said.curvature_at(np.zeros(1))) * unit * self.length)
+        bends = tuple(np.array(self.grid.needs.bends) * unit * self.length)
         return values, tuple(np.array(said.slopes) * unit), bends if said.curvatures else None
+
+    @cached_property
+    def caps(self) -> tuple[Floats, Floats]:
+        """Axes (side, cell): the strictest limits on y″ within each cell, and the loosest."""
+        said = self.grid.needs.limits
+        if not said.varies:
+            return (np.array(self.limits[2])[:, None],) * 2
+        low, high = np.array(said.curvature_at(self.basis.probes)) * self.length**2 / self.spread
+        return np.array([low.max(1), high.min(1)]), np.array([low.min(1), high.max(1)])
 
     @property
     def side(self) -> int:

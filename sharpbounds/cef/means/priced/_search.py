@@ -31,13 +31,17 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
     """Whether the prices have a known kernel, and the restrictions are limits that can bound it."""
     said, bins = needs.limits, problem.data
     is_plain = needs.plain and needs.plain[0] in ("at", "mean", "gradient")
-    varies = any(callable(f) or breaks for *pair, breaks in said.curvatures for f in pair)
-    if not is_plain or varies or not said.is_complete or said.slack or needs.reads_grid:
+    if not is_plain or not said.is_complete or said.slack or needs.reads_grid or bins._is_unknown:
         return False
     has_floor = np.isfinite(said.values).any() and not said.direction
-    if bins._is_unknown or (bins.distribution is not None and has_floor):
+    if bins.distribution is not None and (has_floor or said.varies):
         return False
-    held = np.ravel(said.curvature_at(np.zeros(1)) if said.curvatures else said.slopes)
+    held = needs.bends if said.curvatures else said.slopes
+    if said.varies or len(said.breaks):
+        # At a break, only a monotone function shows which side an end and its price belong to.
+        is_free = np.isin(needs.points, said.breaks).any() and not said.direction
+        is_sided = not len(said.breaks) or not (is_free or np.isfinite(said.slopes).all())
+        return bool(len(said.curvatures) == 1 and is_sided and np.isfinite(held).all())
     if np.isfinite(held).all():
         return True
     # A convex function can spike at an end, and only a fair share of x can show that it does not.
@@ -47,22 +51,23 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
     return bool(is_convex and ends.min() > 1e-3 and not is_hidden)
 
 
-def cap_of(needs: Requirements) -> float:
-    """The limit on the size of Y″, which may be infinite."""
-    return float(np.abs(needs.limits.curvature_at(np.zeros(1))).max())
-
-
 def cells_within_tolerance(problem: Problem, needs: Requirements) -> float:
     """Under a cap c, cells of width h leave a gap of c h² / 5 at a point, and less in a mean."""
-    gap = cap_of(needs) / (5 if len(needs.points) else 12) / (TOLERANCE * problem.data._units()[1])
+    gap = (
+        np.abs(needs.bends).max()
+        / (5 if len(needs.points) else 12)
+        / (TOLERANCE * problem.data._units()[1])
+    )
     return float(np.ptp(needs.distribution.span(needs.edges)) * np.sqrt(gap))
 
 
 def first_splines(problem: Problem, needs: Requirements) -> Splines:
     cells = 125 if needs.limits.curvatures else 200
-    if cap_of(needs) < np.inf and len(needs.points) > 20:
+    if np.isfinite(needs.bends).all() and len(needs.points) > 20:
         # The extreme functions of many points turn everywhere, so refining would gain little.
         cells = int(np.clip(cells_within_tolerance(problem, needs), 60, 400))
+    # A spline's bend is the same all through a cell, so a cap that varies costs it more.
+    cells = max(cells, 300 * needs.limits.varies)
     if problem.data.distribution is not None:
         # A kernel is known only between knots.
         needs = replace(needs, cuts=np.union1d(needs.cuts, needs.points))
@@ -75,12 +80,14 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
     (splines, fit), count = first_fit(first_splines(problem, needs)), needs.expression.size
     if not np.isfinite(splines.cells.centres).all():
         raise Failure("A tail has no finite mean.")
+    if needs.limits.varies and not np.isfinite(splines.caps).all():
+        raise Failure("The cap is lifted somewhere.")
     settings = replace(problem.options.settings(), prices=True)
 
     def solved(ends: Ints, entries: Ints, band: float = 0.0) -> Minima:
         session = Session(settings)
         session.load(splines.program(fit.errors, band + fit.play))
-        costs = Affine.linear(SIGNS[ends, None] * splines.target(entries))
+        costs = Affine.linear(SIGNS[ends, None] * splines.target(ends, entries))
         return session.minimise(costs, keep_points=True)
 
     def refitted(radius: float) -> tuple[Splines, BestFit]:
@@ -118,7 +125,7 @@ def priced(problem: Problem, needs: Requirements) -> Solution:
             break
         ends, entries, scores, doubts = (a[gaps >= 1] for a in (ends, entries, scores, doubts))
         scores = scores.max(axis=0) * splines.can_split / AIM
-        grid = refined(splines.grid, np.where(scores > 0.02, scores, 0), gaps.max())
+        grid = refined(splines.grid, np.where(scores > 0.3 / len(scores), scores, 0), gaps.max())
         splines = replace(splines, grid=grid or splines.grid)
         try:
             if doubts.max() > AIM / 3 and not is_closest:

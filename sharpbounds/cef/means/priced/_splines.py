@@ -28,7 +28,7 @@ class Splines(Scaled):
 
     @cached_property
     def is_jump(self) -> Any:
-        """For each slope. A convex function can jump at an end, and that column is the height."""
+        """For each slope: whether it is a jump's height, at a break or a convex function's end."""
         return np.diff(self.basis.grid) == 0
 
     @cached_property
@@ -63,7 +63,7 @@ class Splines(Scaled):
     @cached_property
     def slope_limits(self) -> Floats:
         slopes, count = np.array(self.limits[1]), len(self.runs)
-        limits = np.repeat(slopes[:, None], count, axis=1)
+        limits = np.where(self.is_jump & np.isfinite(slopes[:, None]), 0, slopes[:, None])
         if self.side:
             # The least and the greatest slope are at the ends. A jump goes the way of the bend.
             ends, free = np.flatnonzero(~self.is_jump)[[0, -1]], np.array([[-np.inf], [np.inf]])
@@ -92,10 +92,13 @@ class Splines(Scaled):
             program = program.with_rows(Affine.linear(sparse.csr_array(entries)), 0, 0)
         if bends is None:
             return program
-        is_free = ~(self.is_jump[1:] | self.is_jump[:-1] | np.isin(index[:-1], self.pinned[0]))
-        turns = Affine.linear(differences(index[1:][is_free], index[:-1][is_free], program.columns))
-        widths = 1 if self.side else np.diff(self.knots)[is_free]
-        return program.with_rows(turns, bends[0] * widths, bends[1] * widths)
+        if self.side:
+            rows, ends = np.flatnonzero(~(self.is_jump[1:] | self.is_jump[:-1])), np.c_[list(bends)]
+        else:
+            rows, ends = self.basis.middles - 1, self.caps[0] * np.diff(self.knots)
+        is_free = ~np.isin(rows, self.pinned[0])
+        turns = Affine.linear(differences(rows[is_free] + 1, rows[is_free], program.columns))
+        return program.with_rows(turns, *np.broadcast_to(ends, (2, len(rows)))[:, is_free])
 
     def with_errors(self, errors: Floats | float = 0.0, band: Floats | float = 0.0) -> Program:
         """It also keeps the line in a tail from leaving the range."""
@@ -121,11 +124,14 @@ class Splines(Scaled):
         rows, values = self.equations(self.bins.edges, self.bins.means)
         return self.with_errors(errors, band).with_rows(Affine.linear(rows), values, values)
 
-    def target(self, entries: Ints) -> Floats:
-        """Dense rows, in `target_units`."""
+    def target(self, ends: Ints, entries: Ints) -> Floats:
+        """Dense rows, in `target_units`. At a jump, each end is read on the side that suits it."""
         match self.grid.needs.plain:
             case ("at", _, *points):
-                rows = self.basis.at(np.array(points)[entries]).toarray()
+                x, is_falling = np.array(points)[entries], self.grid.needs.limits.direction < 0
+                rows = self.basis.at(x).toarray()
+                if (is_left := np.isin(x, self.basis.inner_jumps) & (ends == is_falling)).any():
+                    rows[is_left] = self.basis.at(x[is_left], "left").toarray()
             case ("mean", a, b):
                 rows = self.basis.means(np.array([a, b]))
             case _:

@@ -49,14 +49,14 @@ def _shared(problems: list[Problem]) -> dict[Problem, Solution]:
     if not is_priced(leader, needs) or needs.trial._reads_data or needs.expression.size > 1:
         return {}
     splines, entry = first_splines(leader, needs), np.zeros(1, dtype=np.intp)
-    if splines.side:
+    if splines.side or len(needs.limits.breaks):
         return {}
     problems = [p for p in problems if 1 / _ALIKE < p.data._units()[1] / splines.spread < _ALIKE]
     fits = [BestFit.monotone(problem.data, splines) for problem in problems]
     edges = np.array([problem.data.edges for problem in problems])
     means = np.array([fit.means for fit in fits])
     rows, values = zip(*map(splines.equations, edges, means), strict=True)
-    target = splines.target(entry)
+    target = splines.target(entry, entry)
     points = priced_points(
         splines.with_errors(),
         Versions(np.array(rows), np.array(values)),
