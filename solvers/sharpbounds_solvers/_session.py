@@ -14,7 +14,7 @@ from ._backends import BACKENDS, Answer, Backend, Clarabel, Cuts, Highs
 from ._certify import certified, stacked
 from ._deadline import deadline, require_time
 from ._derived import directions, elastic, loosened
-from ._program import TOLERANCE, Affine, Floats, Program, row_maxima, scale_rows
+from ._program import TOLERANCE, Affine, Floats, Program, row_maxima
 from ._status import Failure, Infeasible, Status, Unavailable
 
 _CUTS = "cutting planes"
@@ -114,13 +114,14 @@ class Session:
     ) -> Minima:
         """The minimum of each function. One that is seen to reach its known floor is skipped."""
         largest = row_maxima(functions.matrix)
-        costs = scale_rows(functions.matrix, 1 / np.where(largest > 0, largest, 1))
+        costs = functions.scaled(1 / np.where(largest > 0, largest, 1))
         values = np.full(len(functions), np.nan)
         points: list[Floats | None] = [None] * len(functions)
         waiting, stride = np.arange(len(functions)), 1 + len(functions) // (_SAMPLE + 1)
         while len(waiting):
             batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
-            dense = (costs if len(batch) == len(functions) else costs[batch]).toarray()
+            is_run = batch[-1] - batch[0] < len(batch)
+            dense = costs[slice(batch[0], batch[-1] + 1) if is_run else batch].matrix.toarray()
             found, bounded, answers = self._solve(dense)
             reached = np.einsum("ij,ij->i", dense, found) * largest[batch] + functions.offset[batch]
             values[batch] = np.where(bounded, reached, -np.inf)
@@ -131,7 +132,7 @@ class Session:
             done = list(zip(batch[bounded], found[bounded], strict=True))
             if floors is not None and len(waiting) and bounded.any():
                 found = found[bounded]
-                seen = (functions.matrix @ found.T[: costs.shape[1]])[waiting]
+                seen = (functions.matrix @ found.T[: functions.matrix.shape[1]])[waiting]
                 seen += functions.offset[waiting, None]
                 met = seen.min(axis=1) <= floors[waiting] + 1e-13 * largest[waiting]
                 values[waiting[met]] = floors[waiting[met]]

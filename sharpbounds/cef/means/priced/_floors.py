@@ -16,7 +16,7 @@ from ._kernel import Kernels, Load
 from ._splines import Splines
 
 # Kernels are found this many numbers at a time, which fit in a processor's cache.
-_BATCH = 6_000
+_BATCH = 11_000
 # A price this small, beside the largest, is rounding. So is a kernel as small as the second.
 _ROUNDING, _NOISE = 1e-8, 1e-13
 # From the Bernstein coefficients of a line or a parabola to those of its halves, which weigh half.
@@ -131,9 +131,11 @@ def _least(
     if bends:
         limited, known = _on_knots(splines, prices)
         kernels = kernels.less_steps(known) if known.any() else kernels
-        met = (kernels.less_steps(limited).coefficients * kernels.shares).sum(axis=0)
         parts = kernels.less_spread_steps(limited).coefficients * kernels.shares
-        own = kernels.by_cell(met)[:, splines.body] * (after - before) / np.diff(splines.knots)
+        # A spline meets the kernel in which each step stays at its knot.
+        met = kernels.by_cell(np.einsum("kij,kij->ij", kernels.coefficients, kernels.shares))
+        steps = limited[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        own = (met / np.diff(splines.cells.knots) - steps)[:, splines.body] * (after - before)
     else:
         parts = -np.diff(kernels.coefficients, axis=0)
         own = kernels.by_cell(parts.sum(axis=0))[:, splines.body] * (after + before) / 2

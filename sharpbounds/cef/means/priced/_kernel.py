@@ -101,7 +101,7 @@ class Kernels(NamedTuple):
         is_knot = order <= size
         own = np.minimum(is_knot[:, :-1].cumsum(axis=1), size) - 1
         widths, tilts, is_tilted = np.diff(x), tilts[:, None], bool(tilts.any())
-        masses, reach = widths * table.densities[own], widths * table.centres[own]
+        masses, reach = widths * table.densities.take(own), widths * table.centres.take(own)
         heights = _beyond(sums[:, 1:])
         weights = masses * (heights + tilts * (x[:, :-1] + reach - mean) if is_tilted else heights)
         slopes = _beyond(atoms[:, 1:] + weights)
@@ -112,7 +112,7 @@ class Kernels(NamedTuple):
         parts = [left, *[left - early] * is_tilted, right + late, right]
         shares = table.shares if is_tilted else np.add.reduceat(table.shares, [0, 1, 3])
         at_knots = kernel[is_knot].reshape(count, -1)
-        return cls(np.array(parts), shares[:, own] * widths, own + first * size, at_knots)
+        return cls(np.array(parts), shares.take(own, axis=1) * widths, own + first * size, at_knots)
 
     def less_steps(self, weights: Floats) -> Kernels:
         """The kernels, once the functionals lose these weights on y′ at the knots."""

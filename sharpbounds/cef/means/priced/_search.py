@@ -52,10 +52,10 @@ def is_priced(problem: Problem, needs: Requirements) -> bool:
 
 
 def cells_within_tolerance(problem: Problem, needs: Requirements) -> float:
-    """Under a cap c, cells of width h leave a gap of c h² / 5 at a point, and less in a mean."""
+    """Under a cap c, cells of width h leave a gap of c h² / 4 at a point, and less in a mean."""
     gap = (
         np.abs(needs.bends).max()
-        / (5 if len(needs.points) else 12)
+        / (4 if len(needs.points) else 12)
         / (TOLERANCE * problem.data._units()[1])
     )
     return float(np.ptp(needs.distribution.span(needs.edges)) * np.sqrt(gap))
