@@ -209,6 +209,8 @@ class Distribution:
             left, right = np.append(left, middle), np.append(middle, right)
             fine = rule(left, right, slot)
             change = np.abs(fine[:, : len(middle)] + fine[:, len(middle) :] - coarse)
+            # The first sums may cancel, or miss nearly all of a steep tail.
+            room = np.maximum(room, 1e-11 * by_slot(np.abs(fine), slot - slot % 3))
             rough = (np.tile(change, 2) > room[:, slot - slot % 3]).any(axis=0)
             rough &= right - left > 1e-9 * np.abs(right)
             rough &= depth < _DEPTH - 1 and len(slot) < _MOST_PIECES
