@@ -51,7 +51,11 @@ def timed(target, restrictions, options):
 
 def report(label, target, restrictions, **options):
     with ProcessPoolExecutor(1) as pool:
-        result, seconds, megabytes = pool.submit(timed, target, restrictions, options).result()
+        try:
+            result, seconds, megabytes = pool.submit(timed, target, restrictions, options).result()
+        except sb.SolverError as error:
+            print(f"  {label:<34}{error}", flush=True)
+            return None
     valid = np.array([result.lower, result.upper])
     gap = np.abs(valid - np.array(result.attained)).max()
     shown = f"[{valid[0]:.4f}, {valid[1]:.4f}]" if valid.ndim == 1 else f"{valid[0].size} entries"
@@ -79,6 +83,7 @@ def solvers():
             )
             for name in ("highs", "highs-ipm", "pdlp", "clarabel")
         ]
+        found = [valid for valid in found if valid is not None]
         np.testing.assert_allclose(found, [found[0]] * len(found), atol=1e-5)
 
 

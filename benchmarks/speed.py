@@ -344,7 +344,7 @@ def waits_jobs():
     with versions.both(__file__) as pair, tempfile.TemporaryDirectory() as folder:
         for name, (job, sizes, large, limit) in jobs.items():
             for size in sizes:
-                race(name, size, [partial(version.time, job, size) for version in pair])
+                race(name, size, [partial(v.time, job, size) for v in pair], seconds=15)
             runs = [partial(version.time, job, large, limit) for version in pair]
             # The release would take minutes over the others.
             is_quick = job in (short_jumps, plain_envelope)

@@ -100,9 +100,9 @@ class Highs(Backend):
 
     def replace_last_rows(self, rows: Any, matrix: Floats, values: Floats) -> None:
         """Give the last `rows` (32-bit indices) dense coefficients and values. The basis stays."""
-        basis, (row, column) = self._highs.getBasis(), np.nonzero(matrix)
-        starts = row.searchsorted(np.arange(len(rows))).astype(np.int32)
-        entries = len(row), starts, column.astype(np.int32), matrix[row, column]
+        basis, places, width = self._highs.getBasis(), np.flatnonzero(matrix != 0), matrix.shape[1]
+        starts = places.searchsorted(np.arange(0, matrix.size, width)).astype(np.int32)
+        entries = len(places), starts, (places % width).astype(np.int32), matrix.take(places)
         self._note(self._highs.deleteRows(len(rows), rows))
         self._note(self._highs.addRows(len(rows), values, values, *entries))
         self.basis, self._is_feasible = basis, False
