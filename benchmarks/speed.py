@@ -5,7 +5,7 @@ python benchmarks/speed.py [main] [waits] [usual] [curves] [scale]
 main    Our time, a loop of one cvxpy problem per bound, and a hand-built live HiGHS model.
 waits   The jobs that people wait on, at their usual size and at ten times it.
 usual   Small jobs, groups, intervals and large frames.
-curves  Random noisy bins, by kind of restriction and by whether they fit it.
+curves  The dearer questions on smooth functions, and then random noisy bins.
 scale   Time and memory as a job grows.
 
 All but the first also time the released commit, which they export from git.
@@ -17,7 +17,7 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -211,6 +211,25 @@ def one_mean(curvature):
     return partial(sb.bound, cef.Bins(EDGES, MEANS), cef.Mean(0, 20), smooth(curvature))
 
 
+def weighted_mean(curvature):
+    target = cef.Linear(lambda x: np.exp(-x / 30))
+    return partial(sb.bound, cef.Bins(EDGES, MEANS), target, smooth(curvature))
+
+
+def own_constraint(curvature):
+    rules = [*smooth(curvature), sb.Custom(lambda model: [model.at(10) >= 25])]
+    return partial(sb.bound, cef.Bins(EDGES, MEANS), cef.Mean(0, 20), rules)
+
+
+def with_slack(curvature):
+    rules = [*smooth(curvature), cef.FitSlack(0.1)]
+    return partial(sb.bound, cef.Bins(EDGES, MEANS), cef.Mean(0, 20), rules)
+
+
+def varying_cap(curvature):
+    return one_mean(lambda x: curvature * (0.5 + x / 100))
+
+
 def envelope_under(curvature):
     return partial(sb.bound, cef.Bins(EDGES, MEANS), cef.Envelope(101), smooth(curvature))
 
@@ -379,7 +398,12 @@ def usual_jobs():
 
 def curves_jobs(count=320):
     rows = []
+    heading()
     with versions.both(__file__) as pair:
+        for job, cap in product(
+            (weighted_mean, own_constraint, with_slack, varying_cap), (0.1, 0.02)
+        ):
+            race(f"{job.__name__}, curvature", cap, [partial(v.time, job, cap) for v in pair])
         for seed in range(count):
             ours, theirs = (version.time(noisy_curve, seed) for version in pair)
             kind = f"{_KINDS[seed % 4]}, {'other x' if seed // 4 % 2 else 'ranks'}"
